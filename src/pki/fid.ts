@@ -1,0 +1,62 @@
+import { invalid, quote } from '../errors.js';
+
+/** A federation ID in its canonical, lower-case form. */
+export interface Fid {
+  localName: string;
+  domain: string;
+  /** `localName@domain` */
+  text: string;
+}
+
+// Tested before lower-casing, which would turn signs such as the Kelvin sign into ASCII letters.
+const LOCAL_NAME = /^[a-z0-9_][a-z0-9._%+-]{0,63}$/i;
+const LABEL = /^[a-z0-9](?:[a-z0-9-]{0,61}[a-z0-9])?$/i;
+const MAX_SESSION_ID = 32;
+
+export function parseLocalName(text: string): string {
+  if (LOCAL_NAME.test(text)) return text.toLowerCase();
+  throw invalid(
+    'INVALID_NAME',
+    `${quote(text)} is not a valid name. Use 1 to 64 of the characters a-z 0-9 . _ % + - and start with a letter, digit or underscore.`,
+  );
+}
+
+export function isDomain(text: string): boolean {
+  return text.length <= 253 && text.split('.').every((label) => LABEL.test(label));
+}
+
+export function parseDomain(text: string): string {
+  if (isDomain(text)) return text.toLowerCase();
+  throw invalid(
+    'INVALID_DOMAIN',
+    `${quote(text)} is not a domain name such as example.com. Leave out scheme and port, and write other scripts as punycode.`,
+  );
+}
+
+export function makeFid(localName: string, domain: string): Fid {
+  return { localName, domain, text: `${localName}@${domain}` };
+}
+
+export function parseFid(text: string): Fid {
+  const [localName = '', domain = '', ...rest] = text.split('@');
+  if (rest.length > 0 || !LOCAL_NAME.test(localName) || !isDomain(domain)) {
+    throw invalid('INVALID_FID', `${quote(text)} is not a federation ID such as alice@example.com.`);
+  }
+  return makeFid(localName.toLowerCase(), domain.toLowerCase());
+}
+
+export function parseSessionId(text: string): string {
+  if (text.length < 1 || text.length > MAX_SESSION_ID) {
+    throw invalid(
+      'INVALID_SESSION_ID',
+      `A session ID has 1 to ${MAX_SESSION_ID} characters, and this one has ${text.length}. A UUID fits without its hyphens.`,
+    );
+  }
+  if (/[^\x20-\x7e]/.test(text)) {
+    throw invalid(
+      'INVALID_SESSION_ID',
+      `The session ID ${quote(text)} may hold only printable ASCII characters.`,
+    );
+  }
+  return text;
+}

@@ -1,0 +1,109 @@
+import { fromHex, utf8 } from './bytes.js';
+import type { CheckedCsr } from './csr.js';
+import { encode, encodeUnsigned, sequence, Tag } from './der.js';
+import {
+  AUTHORITY_KEY_ID,
+  BASIC_CONSTRAINTS,
+  encodeExtension,
+  KEY_USAGE,
+  SUBJECT_KEY_ID,
+} from './extensions.js';
+import { ED25519, encodePublicKey, type Signer } from './keys.js';
+import { encodeActorName, encodeDomain } from './names.js';
+import { toPem } from './pem.js';
+import { encodeSigned } from './signed.js';
+
+/** `strict` follows RFC 5280. `compatible` is the encoding that the reference client can verify. */
+export type Profile = 'strict' | 'compatible';
+
+export interface Terms {
+  serial: string;
+  notBefore: number;
+  notAfter: number;
+}
+
+const capabilities = (constraints: string, usage: string): Uint8Array[] => [
+  encodeExtension({ oid: BASIC_CONSTRAINTS, critical: true, value: fromHex(constraints) }),
+  encodeExtension({ oid: KEY_USAGE, critical: true, value: fromHex(usage) }),
+];
+
+// A root may sign data and certificates (0x84), an actor only data (0x80).
+const PROFILES = {
+  strict: {
+    root: capabilities('30060101ff020100', '03020284'),
+    actor: capabilities('3000', '03020780'),
+    keyIds: true,
+  },
+  compatible: {
+    root: capabilities('30030101ff', '03020084'),
+    actor: capabilities('3003010100', '03020080'),
+    keyIds: false,
+  },
+} as const;
+
+const VERSION_3 = encode(Tag.context0, encodeUnsigned(2n));
+
+/** Writes the certificates of one root key. What they all share is encoded once. */
+export class Issuer {
+  private readonly domain: Uint8Array[];
+  private readonly name: Uint8Array;
+  private readonly authorityKeyId: Uint8Array;
+
+  constructor(
+    domain: string,
+    private readonly signer: Signer,
+    private readonly profile: Profile,
+    private readonly sha256: (data: Uint8Array) => Uint8Array,
+  ) {
+    this.domain = encodeDomain(domain);
+    this.name = sequence(...this.domain);
+    const value = sequence(encode(0x80, this.keyId(signer.publicKey)));
+    this.authorityKeyId = encodeExtension({ oid: AUTHORITY_KEY_ID, critical: false, value });
+  }
+
+  root(terms: Terms): Promise<string> {
+    return this.write(terms, this.name, this.signer.publicKey, 'root');
+  }
+
+  actor(csr: CheckedCsr, terms: Terms): Promise<string> {
+    return this.write(terms, encodeActorName(csr, this.domain), csr.publicKey, 'actor');
+  }
+
+  /** RFC 7093, section 2, method 1. */
+  private keyId(publicKey: Uint8Array): Uint8Array {
+    return this.sha256(publicKey).subarray(0, 20);
+  }
+
+  private async write(
+    terms: Terms,
+    subject: Uint8Array,
+    key: Uint8Array,
+    role: 'root' | 'actor',
+  ): Promise<string> {
+    const profile = PROFILES[this.profile];
+    const extensions = [...profile[role]];
+    if (profile.keyIds) {
+      const value = encode(Tag.octetString, this.keyId(key));
+      extensions.push(encodeExtension({ oid: SUBJECT_KEY_ID, critical: false, value }), this.authorityKeyId);
+    }
+    const body = sequence(
+      VERSION_3,
+      encodeUnsigned(BigInt(terms.serial)),
+      ED25519,
+      this.name,
+      sequence(encodeTime(terms.notBefore), encodeTime(terms.notAfter)),
+      subject,
+      encodePublicKey(key),
+      encode(Tag.context3, sequence(...extensions)),
+    );
+    return toPem('CERTIFICATE', await encodeSigned(body, this.signer));
+  }
+}
+
+/** UTCTime through 2049, then GeneralizedTime (RFC 5280, section 4.1.2.5). */
+function encodeTime(seconds: number): Uint8Array {
+  const digits = new Date(seconds * 1000).toISOString().replace(/[-:T]|\.\d+/g, '');
+  return digits < '2050'
+    ? encode(Tag.utcTime, utf8(digits.slice(2)))
+    : encode(Tag.generalizedTime, utf8(digits));
+}

@@ -1,0 +1,82 @@
+import { invalid, type CantusError } from '../errors.js';
+import { decodeText, fromBase64, toBase64 } from './bytes.js';
+import { MalformedDer, readDer, Tag, type Element } from './der.js';
+
+export type DocumentKind = 'CSR' | 'certificate' | 'public key';
+type Found = DocumentKind | 'private key' | 'encrypted private key';
+
+const MAX_DOCUMENT_BYTES = 32 * 1024;
+const PEM_BLOCK = /-{3,5} ?BEGIN [A-Z0-9 ]{1,40}-{3,5}([A-Za-z0-9+/=\s]*)-{3,5} ?END /g;
+
+export function toPem(label: string, der: Uint8Array): string {
+  const base64 = toBase64(der);
+  let lines = '';
+  for (let at = 0; at < base64.length; at += 64) lines += `${base64.slice(at, at + 64)}\n`;
+  return `-----BEGIN ${label}-----\n${lines}-----END ${label}-----\n`;
+}
+
+/** Reads a document in any wrapping that tools give it, and says what it is when it is something else. */
+export function readDocument<T>(
+  input: Uint8Array | string,
+  kind: DocumentKind,
+  read: (root: Element) => T,
+): T {
+  if (input.length > MAX_DOCUMENT_BYTES) throw notA(kind, `It is longer than ${MAX_DOCUMENT_BYTES} bytes.`);
+  try {
+    const found = unwrap(input, 0).map(identify);
+    const kinds = found.map((item) => item.kind);
+    if (kinds.includes('private key') || kinds.includes('encrypted private key')) {
+      throw notA(kind, 'It holds a private key, which should never leave your device. It was not stored.');
+    }
+    const [match, second] = found.filter((item) => item.kind === kind);
+    if (second) throw notA(kind, 'It holds more than one. Send one at a time.');
+    if (match) return read(match.root);
+    throw notA(kind, kinds[0] ? `It is a ${kinds[0]}.` : 'Send it whole, as PEM, DER or base64.');
+  } catch (error) {
+    if (error instanceof MalformedDer) throw notA(kind, 'Its ASN.1 structure is damaged or cut short.');
+    throw error;
+  }
+}
+
+/** Whether the text is a private key that anyone could read. Anything unrecognised counts as encrypted. */
+export function isPlainPrivateKey(text: string): boolean {
+  return unwrap(text, 0).some((der) => {
+    try {
+      return identify(der).kind === 'private key';
+    } catch {
+      return false;
+    }
+  });
+}
+
+function notA(kind: DocumentKind, reason: string): CantusError {
+  return invalid(`NOT_A_${kind.toUpperCase().replace(' ', '_')}`, `This is not a ${kind}. ${reason}`);
+}
+
+/** The DER documents inside PEM, base64, a JSON string, or up to three layers of those. */
+function unwrap(input: Uint8Array | string, depth: number): Uint8Array[] {
+  if (typeof input !== 'string' && input[0] === Tag.sequence) return [input];
+  if (depth > 3 || input.length === 0) return [];
+  const decoded = typeof input === 'string' ? input : (decodeText(input) ?? new TextDecoder().decode(input));
+  // PEM that went through JSON or a shell keeps its line ends and slashes as escapes.
+  const text = decoded.replace(/\\[nr]/g, '\n').replaceAll('\\/', '/');
+  if (text.includes('BEGIN OPENSSH PRIVATE KEY')) return [PRIVATE_KEY_OUTLINE];
+  const blocks = [...text.matchAll(PEM_BLOCK)].map((match) => match[1] ?? '');
+  return (blocks.length > 0 ? blocks : [text.replace(/["'\uFEFF]/g, '')]).flatMap((base64) => {
+    const bytes = fromBase64(base64);
+    return bytes ? unwrap(bytes, depth + 1) : [];
+  });
+}
+
+/** The least DER that `identify` takes for a private key. It stands in for OpenSSH keys, which are not DER. */
+const PRIVATE_KEY_OUTLINE = Uint8Array.of(Tag.sequence, 5, Tag.integer, 1, 0, Tag.octetString, 0);
+
+function identify(der: Uint8Array): { kind: Found; root: Element } {
+  const root = readDer(der);
+  const [first, second, third] = root.children;
+  if (first?.tag === Tag.integer && second) return { kind: 'private key', root };
+  if (second?.tag === Tag.octetString) return { kind: 'encrypted private key', root };
+  if (second?.tag === Tag.bitString && !third) return { kind: 'public key', root };
+  if (!first || third?.tag !== Tag.bitString || root.children.length > 3) throw new MalformedDer();
+  return { kind: first.children.length > 4 ? 'certificate' : 'CSR', root };
+}
