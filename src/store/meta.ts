@@ -1,0 +1,18 @@
+import type { Db } from './store.js';
+
+export interface MetaTable {
+  name: string;
+  value: string;
+}
+
+export async function readMeta(db: Db, name: string): Promise<string | undefined> {
+  return (await db.selectFrom('meta').select('value').where('name', '=', name).executeTakeFirst())?.value;
+}
+
+export async function writeMeta(tx: Db, name: string, value: string): Promise<void> {
+  await tx
+    .insertInto('meta')
+    .values({ name, value })
+    .onConflict((conflict) => conflict.column('name').doUpdateSet({ value }))
+    .execute();
+}

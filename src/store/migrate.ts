@@ -1,0 +1,32 @@
+import { CompiledQuery } from 'kysely';
+import { conflict } from '../errors.js';
+import { ddlFor } from './migrations/ddl.js';
+import { migrations } from './migrations/index.js';
+import { readMeta, writeMeta } from './meta.js';
+import type { Db, Store } from './store.js';
+
+export const SCHEMA_VERSION = migrations.length;
+
+/** 0 for a database that Cantus has not set up. Refuses data from a later release. */
+export async function schemaVersion(db: Db, engine: Store['engine']): Promise<number> {
+  const hasMeta =
+    engine === 'sqlite'
+      ? "select 1 from sqlite_master where name = 'meta'"
+      : "select 1 from pg_tables where tablename = 'meta' and schemaname = current_schema()";
+  if ((await db.executeQuery(CompiledQuery.raw(hasMeta))).rows.length === 0) return 0;
+  const version = Number(await readMeta(db, 'schema_version'));
+  if (version <= SCHEMA_VERSION) return version;
+  throw conflict(
+    'NEWER_SCHEMA',
+    `The data has schema version ${version}, newer than the ${SCHEMA_VERSION} that this release knows. Upgrade Cantus, or restore a backup.`,
+  );
+}
+
+/** Applies the migrations after version `from`, inside the caller's transaction. */
+export async function migrate(tx: Db, engine: Store['engine'], from: number): Promise<void> {
+  if (from === SCHEMA_VERSION) return;
+  for (const statement of migrations.slice(from).flatMap((migration) => migration(ddlFor(engine)))) {
+    await tx.executeQuery(CompiledQuery.raw(statement));
+  }
+  await writeMeta(tx, 'schema_version', String(SCHEMA_VERSION));
+}
