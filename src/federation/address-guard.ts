@@ -1,0 +1,30 @@
+import ipaddr from 'ipaddr.js';
+import { lookup } from 'node:dns';
+import type { LookupFunction } from 'node:net';
+
+const GLOBAL_UNICAST_V6 = ipaddr.parseCIDR('2000::/3');
+
+export class RefusedAddress extends Error {
+  constructor() {
+    super('its address is loopback, private or otherwise not public; list it in CANTUS_PEERS to allow that');
+  }
+}
+
+/** Whether an IP address is on the public internet. Translated and tunnelled forms do not count. */
+export function isPublicAddress(text: string): boolean {
+  if (!ipaddr.isValid(text)) return false;
+  const address = ipaddr.process(text);
+  return address.range() === 'unicast' && (address.kind() === 'ipv4' || address.match(GLOBAL_UNICAST_V6));
+}
+
+/** Checks the very addresses that the socket will use, so that a second DNS answer cannot slip past. */
+export const publicLookup: LookupFunction = (hostname, options, callback) => {
+  lookup(hostname, { ...options, all: true }, (error, addresses) => {
+    if (error) return callback(error, []);
+    const [first] = addresses;
+    if (!first || !addresses.every(({ address }) => isPublicAddress(address))) {
+      return callback(new RefusedAddress(), []);
+    }
+    return options.all ? callback(null, addresses) : callback(null, first.address, first.family);
+  });
+};
