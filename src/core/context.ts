@@ -1,0 +1,17 @@
+import type { Clock } from '../clock.js';
+import type { Logger } from '../log.js';
+import type { LimiterFactory } from '../rate-limit.js';
+import type { Settings } from '../settings/index.js';
+import type { Store } from '../store/store.js';
+import type { Vault } from './vault.js';
+
+/** What every part of the server is handed. */
+export interface Context {
+  settings: Settings;
+  domain: string;
+  store: Store;
+  vault: Vault;
+  clock: Clock;
+  log: Logger;
+  limiter: LimiterFactory;
+}

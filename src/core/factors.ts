@@ -1,0 +1,156 @@
+import { randomBytes } from 'node:crypto';
+import { conflict, forbidden, unauthenticated } from '../errors.js';
+import { parseFid, parseLocalName } from '../pki/fid.js';
+import * as actors from '../store/actors.js';
+import * as audit from '../store/audit.js';
+import type { Db } from '../store/store.js';
+import { suspended, writeAs, type LocalCaller } from './caller.js';
+import type { Context } from './context.js';
+import type { Guesses } from './guesses.js';
+import type { Passwords } from './passwords.js';
+import { describeTotp, stepOfCode } from './totp.js';
+
+/** The second factor as the caller gave it: their password, or a code once they have TOTP. */
+export type Solution = string | undefined;
+
+const totpPurpose = (actorId: number): string => `totp ${actorId}`;
+const wrongLogin = (): Error => unauthenticated('WRONG_CREDENTIALS', 'The name or the password is wrong.');
+
+/** Checks and changes an actor's password and TOTP. Every check goes through the guess limits. */
+export class Factors {
+  constructor(
+    private readonly context: Context,
+    private readonly passwords: Passwords,
+    private readonly guesses: Guesses,
+  ) {}
+
+  /** The first half of any login. `name` is a local name, or a federation ID of this server. */
+  async checkPassword(name: string, password: string, address: string): Promise<actors.Actor> {
+    const fid = name.includes('@') ? parseFid(name) : undefined;
+    const localName = fid?.domain === this.context.domain ? fid.localName : parseLocalName(name);
+    const actor = await actors.byName(this.context.store.read, localName);
+    const check = (): Promise<boolean> => this.passwords.matches(actor?.passwordHash, password);
+    if (!(await this.guesses.atLogin(localName, address, check)) || !actor) throw wrongLogin();
+    if (actor.status === 'suspended') throw suspended();
+    return actor;
+  }
+
+  /** The second half of any login. It passes at once for an actor without TOTP. */
+  async checkLoginCode(actor: actors.Actor, code: string | undefined): Promise<void> {
+    if (!actor.totpSecret) return;
+    if (code === undefined)
+      throw unauthenticated('TOTP_REQUIRED', 'This account has TOTP. Send a code as "totp".');
+    if (!(await this.guesses.from(`totp ${actor.id}`, () => this.spendCode(actor.id, code)))) {
+      throw unauthenticated(
+        'WRONG_TOTP',
+        'The TOTP code is wrong or was used already. Wait for the next one.',
+      );
+    }
+  }
+
+  /** For the transaction that ends a login: the account may have changed while its password was checked. */
+  async confirmUnchanged(tx: Db, checked: actors.Actor): Promise<void> {
+    const actor = await actors.byId(tx, checked.id);
+    if (actor.passwordHash !== checked.passwordHash || (actor.totpSecret && !checked.totpSecret))
+      throw wrongLogin();
+    if (actor.status === 'suspended') throw suspended();
+  }
+
+  /** Whether the caller needs the second factor where beta asks for it and alpha does not. */
+  isStrictFor(caller: LocalCaller): boolean {
+    return caller.hasTotp || this.context.settings.strictSecondFactor;
+  }
+
+  /** Refuses a missing second factor, without using one up. */
+  expect(caller: LocalCaller, solution: Solution): asserts solution is string {
+    if (solution) return;
+    const wanted = caller.hasTotp ? 'a TOTP code' : 'your password';
+    throw forbidden(
+      'SECOND_FACTOR_REQUIRED',
+      `This is a sensitive action. Send ${wanted} in the header X-P2-Sensitive-Solution.`,
+    );
+  }
+
+  async require(caller: LocalCaller, solution: Solution): Promise<void> {
+    this.expect(caller, solution);
+    const actor = await actors.byId(this.context.store.read, caller.actorId);
+    const check = (): Promise<boolean> =>
+      actor.totpSecret
+        ? this.spendCode(actor.id, solution)
+        : this.passwords.matches(actor.passwordHash, solution);
+    if (await this.guesses.from(`session ${caller.id}`, check)) return;
+    const fault = actor.totpSecret ? 'a fresh TOTP code; each works once' : 'your password';
+    throw forbidden('WRONG_SECOND_FACTOR', `The header X-P2-Sensitive-Solution does not hold ${fault}.`);
+  }
+
+  async changePassword(caller: LocalCaller, newPassword: string, solution: Solution): Promise<void> {
+    this.expect(caller, solution);
+    const passwordHash = await this.passwords.hash(newPassword);
+    await this.require(caller, solution);
+    await this.change(caller, 'actor.password', { passwordHash });
+  }
+
+  /** Offers a secret. It counts only once `confirmTotp` shows that an authenticator has it. */
+  async offerTotp(caller: LocalCaller, solution: Solution): Promise<{ secret: string; uri: string }> {
+    if (caller.hasTotp) throw conflict('TOTP_ENROLLED', 'This account has TOTP already. Remove it first.');
+    await this.require(caller, solution);
+    const secret = randomBytes(20);
+    const totpPending = this.context.vault.seal(secret, totpPurpose(caller.actorId));
+    await writeAs(this.context, caller, (tx) => actors.update(tx, caller.actorId, { totpPending }));
+    return describeTotp(secret, this.context.domain, caller.fid.text);
+  }
+
+  async confirmTotp(caller: LocalCaller, code: string): Promise<void> {
+    const { totpPending } = await actors.byId(this.context.store.read, caller.actorId);
+    if (!totpPending) throw conflict('TOTP_NOT_OFFERED', 'There is no secret to confirm. Ask for one first.');
+    const check = async (): Promise<boolean> => {
+      const totpLastStep = this.stepOf(totpPending, caller.actorId, code);
+      if (totpLastStep === undefined) return false;
+      await this.change(caller, 'actor.totp.enrol', {
+        totpSecret: totpPending,
+        totpPending: null,
+        totpLastStep,
+      });
+      return true;
+    };
+    if (!(await this.guesses.from(`session ${caller.id}`, check))) {
+      throw forbidden(
+        'WRONG_TOTP',
+        "The code does not fit the offered secret. Check the authenticator's clock.",
+      );
+    }
+  }
+
+  async removeTotp(caller: LocalCaller, solution: Solution): Promise<void> {
+    if (!caller.hasTotp) throw conflict('TOTP_NOT_ENROLLED', 'This account has no TOTP to remove.');
+    await this.require(caller, solution);
+    await this.change(caller, 'actor.totp.remove', { totpSecret: null, totpPending: null });
+  }
+
+  private change(caller: LocalCaller, action: string, change: Partial<actors.Actor>): Promise<void> {
+    return writeAs(this.context, caller, async (tx) => {
+      await actors.update(tx, caller.actorId, change);
+      await audit.record(tx, {
+        at: this.context.clock(),
+        action,
+        agent: caller.fid.text,
+        subject: caller.fid.text,
+      });
+    });
+  }
+
+  private stepOf(sealed: Buffer, actorId: number, code: string): number | undefined {
+    return stepOfCode(this.context.vault.open(sealed, totpPurpose(actorId)), code, this.context.clock());
+  }
+
+  /** A code works once: it must belong to a later step than the last that worked (RFC 6238, section 5.2). */
+  private spendCode(actorId: number, code: string): Promise<boolean> {
+    return this.context.store.write(async (tx) => {
+      const { totpSecret, totpLastStep } = await actors.byId(tx, actorId);
+      const step = totpSecret ? this.stepOf(totpSecret, actorId, code) : undefined;
+      if (step === undefined || step <= totpLastStep) return false;
+      await actors.update(tx, actorId, { totpLastStep: step });
+      return true;
+    });
+  }
+}

@@ -1,0 +1,58 @@
+import * as challenges from '../store/challenges.js';
+import * as events from '../store/events.js';
+import * as guesses from '../store/guesses.js';
+import * as sessions from '../store/sessions.js';
+import type { Context } from './context.js';
+import { EVENT_RETENTION } from './events.js';
+
+const INTERVAL_MS = 10 * 60 * 1000;
+const SWEEP_BATCH = 2000;
+
+type Task = () => unknown;
+
+/** Runs the recurring work: renewing the root, and sweeping what has expired. */
+export class Upkeep {
+  private readonly tasks: Task[] = [() => this.sweep()];
+  private timer: NodeJS.Timeout | undefined;
+  private running: Promise<void> | undefined;
+
+  constructor(private readonly context: Context) {}
+
+  add(task: Task): void {
+    this.tasks.push(task);
+  }
+
+  start(): void {
+    this.timer = setInterval(() => void this.run(), INTERVAL_MS).unref();
+    void this.run();
+  }
+
+  async stop(): Promise<void> {
+    clearInterval(this.timer);
+    await this.running;
+  }
+
+  /** Runs every task once, after any run that is under way. One task's failure does not stop the others. */
+  run(): Promise<void> {
+    return (this.running = (this.running ?? Promise.resolve()).then(async () => {
+      for (const task of this.tasks) {
+        try {
+          await task();
+        } catch (error) {
+          this.context.log.error({ err: error }, 'upkeep failed');
+        }
+      }
+    }));
+  }
+
+  private async sweep(): Promise<void> {
+    const { store, clock } = this.context;
+    await store.write(async (tx) => {
+      for (const table of [challenges, guesses, sessions]) await table.sweep(tx, clock());
+    });
+    // In batches, so that other writers get their turns.
+    let swept = SWEEP_BATCH;
+    while (swept === SWEEP_BATCH)
+      swept = await store.write((tx) => events.sweep(tx, clock() - EVENT_RETENTION, SWEEP_BATCH));
+  }
+}

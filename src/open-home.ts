@@ -1,0 +1,33 @@
+import { systemClock, type Clock } from './clock.js';
+import { Home } from './core/home.js';
+import { openInstallation, type OpenOptions } from './installation.js';
+import { createLogger, type Logger } from './log.js';
+import { limiterFactory } from './rate-limit.js';
+import type { Settings } from './settings/index.js';
+
+export interface Surroundings {
+  clock?: Clock;
+  log?: Logger;
+}
+
+/** The home server's rules on its data, as both the server and the administrative commands use them. */
+export async function openHome(
+  settings: Settings,
+  { clock = systemClock, log = createLogger(settings.logLevel), ...options }: OpenOptions & Surroundings,
+): Promise<{ home: Home; created: boolean }> {
+  const { created, ...installation } = await openInstallation(settings, options);
+  const home = new Home({
+    ...installation,
+    settings,
+    clock,
+    log,
+    limiter: limiterFactory(settings.rateLimit, clock),
+  });
+  try {
+    await home.authority.ensureRoot();
+  } catch (error) {
+    await home.close();
+    throw error;
+  }
+  return { home, created };
+}
