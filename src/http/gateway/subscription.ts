@@ -1,0 +1,89 @@
+import { randomUUID } from 'node:crypto';
+import type { Caller } from '../../core/caller.js';
+import type { Home } from '../../core/home.js';
+import type { ResumePoints } from '../../core/inbox.js';
+import { Close, Op } from '../../pki/gateway-codes.js';
+import { separatorOf, u64, type Dialect } from '../p2/wire.js';
+import { noticeMessage, Refusal } from './messages.js';
+import type { Outbox } from './outbox.js';
+
+const MAX_RESUME_POINTS = 1024;
+
+/** Carries one session's events to one connection, and records how far they got. */
+export class Subscription {
+  private readonly resume: ResumePoints = { connection: randomUUID(), points: [] };
+  /** The last event that was looked at, and the last that the client is known to have. */
+  private cursor = 0;
+  private delivered = 0;
+
+  constructor(
+    private readonly home: Home,
+    readonly caller: Caller,
+    private readonly outbox: Outbox,
+    private readonly dialect: Dialect,
+  ) {}
+
+  /** Starts after what the session last acknowledged, so that it hears of what happened while it was away. */
+  async start(): Promise<void> {
+    await this.begin(await this.home.inbox.cursorOf(this.caller));
+  }
+
+  async resumeFrom(sequence: number): Promise<void> {
+    const { inbox } = this.home;
+    const from = await inbox.resumeCursor(this.caller, sequence);
+    const { notices, cursor, more } = await inbox.after(this.caller, from, separatorOf(this.dialect));
+    if (more) throw new Refusal(Close.unresumable, 'Too many events were missed. Identify instead.');
+    await this.begin(from);
+    const missed = notices.map(({ notice }) => noticeMessage(notice, this.dialect));
+    const d = missed.map(({ op, d }) => ({ n: 'core', op: u64(op, this.dialect), d }));
+    this.mark(this.outbox.send({ op: Op.resumed, d }), cursor);
+    this.cursor = cursor;
+    await this.save();
+  }
+
+  /** Sends the next batch of events. When more wait, gives a promise of this batch having left the buffer. */
+  async deliver(): Promise<{ flushed: Promise<void> } | undefined> {
+    const { notices, cursor, more } = await this.home.inbox.after(
+      this.caller,
+      this.cursor,
+      separatorOf(this.dialect),
+    );
+    let flushed = Promise.resolve();
+    for (const { id, notice } of notices) {
+      flushed = new Promise((resolve) =>
+        this.mark(this.outbox.send(noticeMessage(notice, this.dialect), resolve), id),
+      );
+    }
+    this.cursor = cursor;
+    if (notices.length > 0) await this.save();
+    return more ? { flushed } : undefined;
+  }
+
+  async acknowledged(sequence: number): Promise<void> {
+    const cursor = this.resume.points.findLast(([sent]) => sent <= sequence)?.[1] ?? 0;
+    if (cursor <= this.delivered) return;
+    this.delivered = cursor;
+    await this.save();
+  }
+
+  /** After a closing handshake the client has read all that came before it. */
+  async closed(cleanly: boolean): Promise<void> {
+    if (cleanly) this.delivered = this.resume.points.at(-1)?.[1] ?? this.delivered;
+    this.resume.last = this.outbox.lastSequence;
+    await this.save();
+  }
+
+  private async begin(cursor: number): Promise<void> {
+    this.cursor = this.delivered = cursor;
+    this.mark(0, cursor);
+    await this.home.inbox.save(this.caller, cursor, this.resume, true);
+  }
+
+  private mark(sequence: number, cursor: number): void {
+    if (this.resume.points.push([sequence, cursor]) > MAX_RESUME_POINTS) this.resume.points.shift();
+  }
+
+  private save(): Promise<void> {
+    return this.home.inbox.save(this.caller, this.delivered, this.resume);
+  }
+}

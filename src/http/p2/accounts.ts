@@ -1,0 +1,52 @@
+import { grantReply } from './sessions.js';
+import { solutionOf, type P2, type P2Handlers } from './wire.js';
+
+export function accountRoutes({ home }: P2): P2Handlers {
+  const { accounts, factors, sessions } = home;
+  return {
+    async register({ input, address }) {
+      return { status: 201, json: { fid: (await accounts.register(input, address)).text } };
+    },
+
+    async logIn({ input, address }) {
+      const totp = input.totp === undefined ? undefined : String(input.totp).padStart(6, '0');
+      return grantReply(await sessions.logIn({ ...input, totp }, address));
+    },
+
+    whoAmI({ caller: { fid, sessionId, serial, expiresAt, actorId, admin, hasTotp } }) {
+      return {
+        json: { fid: fid.text, sessionId, serial, expiresAt, local: actorId !== null, admin, totp: hasTotp },
+      };
+    },
+
+    async changePassword({ caller, input, req }) {
+      await factors.changePassword(caller, input.newPassword, solutionOf(req));
+      return { status: 204 };
+    },
+
+    async offerTotp({ caller, req }) {
+      return { status: 201, json: await factors.offerTotp(caller, solutionOf(req)) };
+    },
+
+    async confirmTotp({ caller, input }) {
+      await factors.confirmTotp(caller, String(input.code).padStart(6, '0'));
+      return { status: 204 };
+    },
+
+    async removeTotp({ caller, req }) {
+      await factors.removeTotp(caller, solutionOf(req));
+      return { status: 204 };
+    },
+
+    async listOwnSessions({ caller }) {
+      const json = (await sessions.list(caller)).map(({ id, sessionId, serial, createdAt, expiresAt }) => ({
+        sessionId,
+        serial,
+        createdAt,
+        expiresAt,
+        current: id === caller.id,
+      }));
+      return { json };
+    },
+  };
+}

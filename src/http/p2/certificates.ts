@@ -1,0 +1,80 @@
+import { X509Certificate } from 'node:crypto';
+import { parseFid } from '../../pki/fid.js';
+import {
+  cacheableJson,
+  CORE,
+  dialectOf,
+  pemReply,
+  separatorOf,
+  serialOf,
+  solutionOf,
+  stringReply,
+  VARY,
+  wantsPem,
+  type P2,
+  type P2Call,
+  type P2Handlers,
+} from './wire.js';
+
+export function certificateRoutes(p2: P2): P2Handlers {
+  const { authority, directory, administration } = p2.home;
+
+  async function rotateKey({ caller, input, req }: P2Call<'rotateServerKey'>): Promise<string> {
+    const admin = await administration.authorise(caller, solutionOf(req));
+    return (await administration.rotateKey(admin, input.compromised ?? false)).pem;
+  }
+
+  return {
+    async getActorCertificates({ input, req, address }) {
+      const { fid: named, serialNumber, ...filter } = input;
+      const fid = parseFid(named);
+      const dialect = dialectOf(req, p2);
+      const serial = serialNumber === undefined ? undefined : serialOf(serialNumber);
+      const { entries, next } = await directory.lookup(
+        fid,
+        { ...filter, serial },
+        separatorOf(dialect),
+        address,
+      );
+      const reply = wantsPem(req)
+        ? pemReply(entries.map(({ pem }) => pem).join(''))
+        : { json: entries.map((entry) => cacheableJson(entry, dialect)), headers: VARY };
+      if (next === undefined) return { ...reply, cacheable: true };
+      const given = Object.entries({ ...filter, before: next }).map(([name, value]) => [name, String(value)]);
+      const url = `${p2.publicUrl}${CORE}/idcert/actor/${encodeURIComponent(fid.text)}?${new URLSearchParams(given).toString()}`;
+      return { ...reply, cacheable: true, headers: { ...reply.headers, Link: `<${url}>; rel="next"` } };
+    },
+
+    async getServerCertificate({ input, req, body }) {
+      const root = await authority.rootAt(input.timestamp);
+      if (wantsPem(req)) return { ...pemReply(root.pem), cacheable: true };
+      // Only alpha sends a body with a GET.
+      const dialect = body.length > 0 && !req.headers['x-p2-dialect'] ? 'alpha' : dialectOf(req, p2);
+      const json =
+        dialect === 'alpha'
+          ? root.pem
+          : cacheableJson(await authority.vouchForRoot(root, separatorOf(dialect)), dialect);
+      return { json, headers: VARY, cacheable: true };
+    },
+
+    async getServerKey({ input, req }) {
+      const { publicKey } = new X509Certificate((await authority.rootAt(input.timestamp)).pem);
+      const pem = publicKey.export({ type: 'spki', format: 'pem' }).toString();
+      return { ...(wantsPem(req) ? pemReply(pem) : { json: pem, headers: VARY }), cacheable: true };
+    },
+
+    async getRootPem() {
+      return { ...pemReply((await authority.rootAt()).pem), cacheable: true };
+    },
+
+    async rotateServerKeyAlpha(call) {
+      const pem = await rotateKey(call);
+      return wantsPem(call.req) ? pemReply(pem) : { json: pem };
+    },
+
+    async rotateServerKey(call) {
+      const pem = await rotateKey(call);
+      return wantsPem(call.req) ? pemReply(pem) : stringReply(call.req, pem);
+    },
+  };
+}

@@ -1,0 +1,54 @@
+import { MAX_KEY_BYTES, type KeyBackup } from '../../core/key-backups.js';
+import type { Schemas } from '../../generated/types.js';
+import type { Reply } from '../kit/api.js';
+import { dialectOf, serialOf, solutionOf, u64, type Dialect, type P2, type P2Handlers } from './wire.js';
+
+export function backupOf({ serialNumber, ...rest }: Schemas['KeyMaterialUpload']): KeyBackup {
+  return {
+    ...rest,
+    serial: serialOf(serialNumber),
+    serialBytes: Array.isArray(serialNumber) ? serialNumber : undefined,
+  };
+}
+
+export function backupJson(backup: KeyBackup, dialect: Dialect): Schemas['KeyMaterial'] {
+  return {
+    keyData: backup.keyData,
+    key_data: backup.keyData,
+    serialNumber: u64(backup.serial, dialect),
+    serial_number: backup.serialBytes ?? backup.serial,
+    encryptionAlgorithms: backup.encryptionAlgorithms,
+    encryption_algorithm: backup.encryptionAlgorithm,
+  };
+}
+
+export function keyMaterialRoutes(p2: P2): P2Handlers {
+  const { keyBackups } = p2.home;
+  // The header is what the documents define. The 0.9 reference client reads the body.
+  const limit = (): Reply<number> => ({
+    json: MAX_KEY_BYTES,
+    headers: { 'X-Max-Payload-Size': MAX_KEY_BYTES },
+  });
+  return {
+    getKeyMaterialLimit: limit,
+    getKeyMaterialLimitAlpha: limit,
+
+    async uploadKeyMaterial({ caller, input }) {
+      await keyBackups.upload(caller, input.keys.map(backupOf));
+      return { status: 201 };
+    },
+
+    async getKeyMaterial({ caller, input, req }) {
+      const backups = await keyBackups.get(caller, input.serials?.map(serialOf));
+      const dialect = dialectOf(req, p2);
+      return backups.length === 0
+        ? { status: 204 }
+        : { json: backups.map((backup) => backupJson(backup, dialect)) };
+    },
+
+    async deleteKeyMaterial({ caller, input, req }) {
+      await keyBackups.remove(caller, (input.serials ?? []).map(serialOf), solutionOf(req));
+      return { status: 204 };
+    },
+  };
+}

@@ -1,0 +1,43 @@
+import { rootView } from '../../core/views.js';
+import { unavailable } from '../../errors.js';
+import { VERSION } from '../../version.js';
+import type { P2, P2Handlers } from './wire.js';
+
+export function serverRoutes({ home, publicUrl }: P2): P2Handlers {
+  const { authority, accounts, assertions, context } = home;
+  const contract = async (): Promise<string> => (await import('../../generated/document.js')).documentJson;
+  let contractYaml: Promise<string> | undefined;
+  return {
+    getHealth: () => ({ json: { status: 'ok' } }),
+
+    async getReadiness() {
+      await authority.active().catch((cause: unknown) => {
+        throw unavailable('STORE_UNAVAILABLE', 'The database does not answer.', { cause, retryAfter: 1 });
+      });
+      return { json: { status: 'ok' } };
+    },
+
+    getWellKnown: () => ({ json: { api: `${publicUrl}/.p2/core/` }, cacheable: true }),
+
+    getJwks: async () => ({ json: await assertions.publicKeys(), cacheable: true }),
+
+    async getServerInfo() {
+      const root = rootView(await authority.rootAt());
+      return {
+        json: { domain: context.domain, version: VERSION, registration: accounts.registration, root },
+        cacheable: true,
+      };
+    },
+
+    async getContractJson() {
+      return { body: await contract(), headers: { 'Content-Type': 'application/json' }, cacheable: true };
+    },
+
+    async getContractYaml() {
+      contractYaml ??= Promise.all([import('yaml'), contract()]).then(([yaml, json]) =>
+        yaml.stringify(JSON.parse(json)),
+      );
+      return { body: await contractYaml, headers: { 'Content-Type': 'application/yaml' }, cacheable: true };
+    },
+  };
+}

@@ -1,0 +1,66 @@
+import type { Service } from '../../core/services.js';
+import { invalid } from '../../errors.js';
+import { parseFid } from '../../pki/fid.js';
+import type { Reply } from '../kit/api.js';
+import { dialectOf, solutionOf, VARY, type P2, type P2Handlers } from './wire.js';
+
+const listing = (json: Service[]): Reply<Service[]> =>
+  json.length === 0 ? { status: 204 } : { json, headers: VARY, cacheable: true };
+
+export function serviceRoutes(p2: P2): P2Handlers {
+  const { services } = p2.home;
+  return {
+    async discoverServices({ input, req, body }) {
+      const all = await services.discover(parseFid(input.fid));
+      // In beta a limit of 1 means the primary provider of each service.
+      const primaries = input.limit === 1 && body.length === 0 && dialectOf(req, p2) !== 'alpha';
+      return listing(primaries ? all.filter(({ primary }) => primary) : all.slice(0, input.limit));
+    },
+
+    async discoverService({ input }) {
+      return listing((await services.discover(parseFid(input.fid), input.service)).slice(0, input.limit));
+    },
+
+    async addService({ caller, input, req }) {
+      // Beta wraps the service in an object.
+      const {
+        service,
+        url,
+        primary = false,
+      } = typeof input.service === 'string' ? { ...input, service: input.service } : input.service;
+      if (url === undefined) throw invalid('INVALID_INPUT', 'url is missing.');
+      const isAlpha = typeof input.service === 'string' && dialectOf(req, p2) === 'alpha';
+      const changed = await services.add(caller, { service, url, primary }, solutionOf(req));
+      return { status: 201, json: isAlpha ? changed : changed[0] };
+    },
+
+    async deleteService({ caller, input, req, body }) {
+      const { name } = input;
+      // A URL may hold a comma, so a joined list is split only when the names call for it.
+      const url =
+        name.length > input.url.length
+          ? input.url.flatMap((joined) => joined.split(/,(?=https?:)/i))
+          : input.url;
+      if (name.length !== url.length) throw invalid('INVALID_INPUT', 'Give one name for each url.');
+      const providers = name.map((service, index) => ({ service, url: url[index] ?? '' }));
+      const removals = await services.remove(caller, providers, solutionOf(req));
+      const [first] = removals;
+      if (body.length > 0 && first && removals.length === 1) {
+        return {
+          json: { deleted: first.deleted, new_primary: first.newPrimary, newPrimary: first.newPrimary },
+        };
+      }
+      return {
+        json: removals.flatMap(({ newPrimary }) =>
+          newPrimary ? [{ service: newPrimary.service, newPrimary: newPrimary.url }] : [],
+        ),
+      };
+    },
+
+    async setPrimaryService({ caller, input, req }) {
+      return {
+        json: await services.setPrimary(caller, { service: input.name, url: input.url }, solutionOf(req)),
+      };
+    },
+  };
+}

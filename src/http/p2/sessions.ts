@@ -1,0 +1,56 @@
+import { isLocal } from '../../core/caller.js';
+import type { Grant } from '../../core/sessions.js';
+import type { Schemas } from '../../generated/types.js';
+import { isRecord, parseJson } from '../../json.js';
+import type { Reply } from '../kit/api.js';
+import { serialOf, solutionOf, type P2, type P2Call, type P2Handlers } from './wire.js';
+
+export function grantReply({ pem, token }: Grant): Reply<Schemas['Grant']> {
+  return { status: 201, json: { id_cert: pem, idCert: pem, token } };
+}
+
+/** A body that is a CSR or certificate, or a JSON object that holds one as the login route's does. */
+export function documentOf(body: Buffer): Buffer | string {
+  if (body[0] !== '{'.charCodeAt(0)) return body;
+  const json = parseJson(body.toString(), 'The body');
+  const document = isRecord(json) ? (json.csr ?? json.idCert ?? json.id_cert) : undefined;
+  return typeof document === 'string' ? document : body;
+}
+
+export function sessionRoutes({ home, publicUrl }: P2): P2Handlers {
+  const { sessions, visitors, assertions } = home;
+
+  async function rotate({ caller, body, req }: P2Call<'rotateSession'>): Promise<Reply<Schemas['Grant']>> {
+    return grantReply(await sessions.rotate(caller, documentOf(body), solutionOf(req)));
+  }
+
+  async function end({ caller, input, req }: P2Call<'endSession'>): Promise<Reply<never>> {
+    if (isLocal(caller))
+      await sessions.end(caller, input.sessionId, input.compromised ?? false, solutionOf(req));
+    else await visitors.end(caller, input.sessionId);
+    return { status: 204 };
+  }
+
+  return {
+    rotateSession: rotate,
+    endSession: end,
+
+    async openSession({ caller, body, req }) {
+      return grantReply(await sessions.openFurther(caller, documentOf(body), solutionOf(req)));
+    },
+
+    async revokeOwnCertificate({ caller, input, req }) {
+      await sessions.revokeCertificate(
+        caller,
+        serialOf(input.serial),
+        input.compromised ?? false,
+        solutionOf(req),
+      );
+      return { status: 204 };
+    },
+
+    async createAssertion({ caller, input }) {
+      return { status: 201, json: await assertions.issue(caller, input.audience, publicUrl) };
+    },
+  };
+}
