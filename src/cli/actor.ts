@@ -1,0 +1,81 @@
+import type { Command } from 'commander';
+import { isoTime } from '../clock.js';
+import { OPERATOR } from '../core/agent.js';
+import { asListing, noteMore, withHome, withSettings, type ListingOptions } from './options.js';
+import { print, printListing } from './output.js';
+import { SecretReader } from './prompt.js';
+
+export function addActorCommands(program: Command): void {
+  const actor = program.command('actor').description('manage accounts');
+  const subcommand = (usage: string, description: string): Command =>
+    withSettings(actor.command(usage).description(description));
+
+  subcommand('create <name>', 'make an account; the password comes from a prompt or standard input')
+    .option('--admin', 'make it an administrator')
+    .action(async (localName: string, { admin }: { admin?: boolean }, command: Command) => {
+      const password = await new SecretReader().readNew('Password');
+      await withHome(
+        command,
+        async ({ administration }) => {
+          print(
+            `Created ${(await administration.createActor(OPERATOR, { localName, password, admin })).text}.`,
+          );
+        },
+        true,
+      );
+    });
+
+  asListing(subcommand('list', 'list the accounts'))
+    .option('--search <text>', 'only names that hold this text')
+    .action((options: ListingOptions & { search?: string }, command: Command) =>
+      withHome(command, async ({ administration }) => {
+        const actors = await administration.listActors(options);
+        printListing(actors, options.json, {
+          ACTOR: (row) => row.fid,
+          STATUS: (row) => row.status,
+          ADMIN: (row) => row.admin,
+          TOTP: (row) => row.totp,
+          CREATED: (row) => isoTime(row.createdAt),
+        });
+        noteMore(actors, options);
+      }),
+    );
+
+  subcommand('suspend <name>', "stop an account's logins and tokens on this server")
+    .option('--revoke', 'revoke its certificates too, so that other servers refuse them')
+    .action((name: string, { revoke = false }: { revoke?: boolean }, command: Command) =>
+      withHome(command, async ({ administration }) => {
+        print(`Suspended ${(await administration.suspend(OPERATOR, name, revoke)).fid}.`);
+      }),
+    );
+
+  subcommand('resume <name>', 'lift a suspension').action((name: string, _options, command: Command) =>
+    withHome(command, async ({ administration }) =>
+      print(`Resumed ${(await administration.resume(OPERATOR, name)).fid}.`),
+    ),
+  );
+
+  subcommand('promote <name>', 'make an actor an administrator').action(
+    (name: string, _options, command: Command) =>
+      withHome(command, async ({ administration }) => {
+        print(`${(await administration.setAdmin(OPERATOR, name, true)).fid} is an administrator.`);
+      }),
+  );
+
+  subcommand('demote <name>', "take away an actor's administrator rights").action(
+    (name: string, _options, command: Command) =>
+      withHome(command, async ({ administration }) => {
+        print(`${(await administration.setAdmin(OPERATOR, name, false)).fid} is not an administrator.`);
+      }),
+  );
+
+  subcommand('reset-password <name>', 'set a password from a prompt or standard input, and end every session')
+    .option('--remove-totp', 'remove TOTP too, for an actor who lost their authenticator')
+    .action((name: string, { removeTotp = false }: { removeTotp?: boolean }, command: Command) =>
+      withHome(command, async ({ administration }) => {
+        const password = await new SecretReader().readNew('New password');
+        const { fid } = await administration.resetPassword(OPERATOR, name, password, removeTotp);
+        print(`Reset the password of ${fid}, and ended their sessions.`);
+      }),
+    );
+}

@@ -1,0 +1,31 @@
+#!/usr/bin/env node
+import { Command } from 'commander';
+import { VERSION } from '../version.js';
+import { addActorCommands } from './actor.js';
+import { exitCodeOf, EXIT_CODES_HELP } from './exit.js';
+import { addKeyCommands } from './key.js';
+import { addRecordCommands } from './records.js';
+import { addServeCommand } from './serve.js';
+
+const program = new Command('cantus')
+  .description('A polyproto identity home server and certificate authority.')
+  .version(VERSION)
+  .exitOverride()
+  .showHelpAfterError('Add --help for the usage.')
+  .addHelpText('after', EXIT_CODES_HELP);
+
+addServeCommand(program);
+addKeyCommands(program);
+addActorCommands(program);
+addRecordCommands(program);
+
+// A reader such as `head` may leave before the output ends.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+  if (error.code !== 'EPIPE') throw error;
+});
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  process.exitCode = exitCodeOf(error);
+}

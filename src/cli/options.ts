@@ -1,0 +1,76 @@
+import { InvalidArgumentError, Option, type Command } from 'commander';
+import type { Home } from '../core/home.js';
+import { messageOf } from '../errors.js';
+import { definitions, envName, flagName, loadSettings, type Settings } from '../settings/index.js';
+import { integer, type Setting } from '../settings/kinds.js';
+import { tell } from './output.js';
+
+/** What every command needs to find the data. The other settings are shown only by `cantus serve --help`. */
+const LOCATING = ['dataDir', 'databaseUrl', 'masterSecret'];
+
+/** Gives a command a flag for every setting. */
+export function withSettings(command: Command, showAll = false): Command {
+  command
+    .optionsGroup('Settings:')
+    .option('--config <file>', 'a YAML or JSON file of settings (CANTUS_CONFIG)');
+  for (const [name, { meaning, secret }] of Object.entries<Setting<unknown>>(definitions)) {
+    const hidden = !showAll && !LOCATING.includes(name);
+    command.addOption(
+      new Option(`${flagName(name)} <value>`, `${meaning} (${envName(name)})`).hideHelp(hidden),
+    );
+    if (secret)
+      command.addOption(
+        new Option(`${flagName(name)}-file <file>`, 'the same, from a file').hideHelp(hidden),
+      );
+  }
+  return command.optionsGroup('Options:');
+}
+
+export function settingsOf(command: Command): Settings {
+  return loadSettings({ env: process.env, flags: command.opts() });
+}
+
+/** Runs an administrative command straight on the data, which a running server may share. */
+export async function withHome(
+  command: Command,
+  work: (home: Home) => Promise<void>,
+  create = false,
+): Promise<void> {
+  const settings = settingsOf(command);
+  const { openHome } = await import('../open-home.js');
+  const { home, created } = await openHome(settings, { create, anyDomain: true });
+  if (created) tell(`Made new data for the domain ${home.context.domain}.`);
+  try {
+    await work(home);
+  } finally {
+    await home.close();
+  }
+}
+
+export function wholeNumber(min: number, max: number): (text: string) => number {
+  return (text) => {
+    try {
+      return integer(min, max)(text);
+    } catch (error) {
+      throw new InvalidArgumentError(`Please ${messageOf(error)}.`);
+    }
+  };
+}
+
+export interface ListingOptions {
+  json?: boolean;
+  limit: number;
+  before?: number;
+}
+
+export function asListing(command: Command): Command {
+  return command
+    .option('--json', 'print JSON')
+    .option('--limit <count>', 'how many to list, newest first', wholeNumber(1, 100_000), 1000)
+    .option('--before <id>', 'list only those with a lower ID', wholeNumber(0, Number.MAX_SAFE_INTEGER));
+}
+
+/** Says so when a listing may have been cut short. */
+export function noteMore(records: { id: number }[], { limit }: ListingOptions): void {
+  if (records.length === limit) tell(`There may be more. Go on with --before ${records.at(-1)?.id}.`);
+}

@@ -1,0 +1,31 @@
+import type { Command } from 'commander';
+import { settingsOf, withSettings } from './options.js';
+import { print } from './output.js';
+
+export function addServeCommand(program: Command): void {
+  withSettings(program.command('serve').description('run the server'), true).action(
+    async (_options, command: Command) => {
+      const settings = settingsOf(command);
+      // Listened for before the start, so that an early signal cannot cut it off halfway.
+      const stopped = new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve));
+      const { startServer } = await import('../server.js');
+      const server = await startServer(settings);
+
+      print(`Cantus is serving ${settings.domain} at ${server.url}`);
+      if (server.created) {
+        const place = settings.databaseUrl ? 'PostgreSQL' : settings.dataDir;
+        print(
+          `Made the database and the root certificate in ${place}. Back up the master secret: nothing opens without it.`,
+        );
+        const open = server.home.accounts.registration === 'open';
+        print(
+          open
+            ? `Next: register at ${server.publicUrl}, or as the README shows.`
+            : 'Next: cantus actor create <name> --admin',
+        );
+      }
+      await stopped;
+      await server.close();
+    },
+  );
+}
