@@ -1,0 +1,172 @@
+import { spawn } from 'node:child_process';
+import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import { mkdtempSync, rmSync } from 'node:fs';
+import http from 'node:http';
+import { tmpdir } from 'node:os';
+import path from 'node:path';
+import { pino } from 'pino';
+import { onTestFinished } from 'vitest';
+import { startServer } from '../../src/server.js';
+import { loadSettings } from '../../src/settings/index.js';
+import { verbs } from './http.js';
+
+export const ROOT = path.join(import.meta.dirname, '../..');
+const MAIN = path.join(ROOT, 'dist/cli/main.js');
+
+// Everything here is cleaned up when the test that made it ends.
+
+export function tempDir() {
+  const dir = mkdtempSync(path.join(tmpdir(), 'cantus-test-'));
+  onTestFinished(() => rmSync(dir, { recursive: true, force: true }));
+  return dir;
+}
+
+/** A loopback HTTP server of the test's own, such as a peer that misbehaves. */
+export async function listen(handler) {
+  const server = http.createServer(handler).listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const close = () => new Promise((resolve) => server.close(resolve).closeAllConnections());
+  onTestFinished(close);
+  return { server, url: `http://127.0.0.1:${server.address().port}`, port: server.address().port, close };
+}
+
+/** Ports for servers that must know each other's address before they start. */
+export async function freePorts(count) {
+  const listeners = await Promise.all(Array.from({ length: count }, () => listen()));
+  await Promise.all(listeners.map(({ close }) => close()));
+  return listeners.map(({ port }) => port);
+}
+
+/** The settings of a new installation. Under `npm run test:postgres` it gets a schema of its own there. */
+export async function freshEnv(env = {}) {
+  const base = {
+    CANTUS_PORT: '0',
+    CANTUS_DATA_DIR: tempDir(),
+    CANTUS_RATE_LIMIT: 'off',
+    CANTUS_REGISTRATION: 'open',
+  };
+  const postgres = process.env.TEST_DATABASE_URL;
+  if (!postgres || 'CANTUS_DATABASE_URL' in env) return { ...base, ...env };
+  const schema = `test_${randomBytes(8).toString('hex')}`;
+  const { default: pg } = await import('pg');
+  const run = async (statement) => {
+    const client = new pg.Client(postgres);
+    await client.connect();
+    await client.query(statement).finally(() => client.end());
+  };
+  await run(`create schema ${schema}`);
+  onTestFinished(() => run(`drop schema ${schema} cascade`));
+  const url = new URL(postgres);
+  url.searchParams.set('options', `-c search_path=${schema}`);
+  return {
+    ...base,
+    CANTUS_DATABASE_URL: url.href,
+    CANTUS_MASTER_SECRET: 'a master secret for tests',
+    ...env,
+  };
+}
+
+/** The environment of a child process, without whatever Cantus settings the developer's shell has. */
+export function childEnv(env) {
+  const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('CANTUS_'));
+  return { ...Object.fromEntries(inherited), ...env };
+}
+
+/** Runs the real command. */
+export async function cantus(args, { env = {}, input = '', cwd } = {}) {
+  const child = spawn(process.execPath, [MAIN, ...args], { env: childEnv(env), cwd });
+  onTestFinished(() => void child.kill('SIGKILL'));
+  child.stdin.on('error', () => undefined).end(input);
+  const read = async (stream) => Buffer.concat(await stream.toArray()).toString();
+  const [stdout, stderr, [code]] = await Promise.all([
+    read(child.stdout),
+    read(child.stderr),
+    once(child, 'close'),
+  ]);
+  return { code, stdout, stderr };
+}
+
+function handle(env, { start, stop }) {
+  const server = {
+    env,
+    domain: env.CANTUS_DOMAIN ?? 'localhost',
+    log: '',
+    ...verbs(() => server.url),
+    cli: (args, options) => cantus(args, { ...options, env: { ...server.env, ...options?.env } }),
+    async start() {
+      server.url = await start(server);
+      server.env.CANTUS_PORT = new URL(server.url).port;
+      return server;
+    },
+    stop,
+    async restart(changes) {
+      await server.stop();
+      Object.assign(server.env, changes);
+      return server.start();
+    },
+  };
+  onTestFinished(() => server.stop('SIGKILL'));
+  return server;
+}
+
+/** A server in this process, on real sockets and a real database. `advance` moves its clock. */
+export async function startCantus(env, { time = { offset: 0 } } = {}) {
+  let running;
+  const now = () => Math.floor(Date.now() / 1000) + time.offset;
+  const server = handle(await freshEnv(env), {
+    async start(server) {
+      const log = pino({ level: 'debug' }, { write: (line) => (server.log += line) });
+      running = await startServer(loadSettings({ env: server.env }), { clock: now, log });
+      server.home = running.home;
+      return running.url;
+    },
+    async stop() {
+      const stopping = running;
+      running = undefined;
+      await stopping?.close();
+    },
+  });
+  return Object.assign(server, { now, advance: (seconds) => (time.offset += seconds) }).start();
+}
+
+/** A server as a process of its own, from dist/. `stop(signal)` gives its exit code. */
+export async function spawnCantus(env) {
+  let exited;
+  const server = handle(await freshEnv(env), {
+    start(server) {
+      const child = (server.child = spawn(process.execPath, [MAIN, 'serve'], { env: childEnv(server.env) }));
+      exited = once(child, 'close');
+      server.stdout = '';
+      child.stderr.on('data', (data) => (server.log += data));
+      return new Promise((resolve, reject) => {
+        child.stdout.on('data', (data) => {
+          const url = /at (http\S+)\n/.exec((server.stdout += data))?.[1];
+          if (url) resolve(url);
+        });
+        exited.then(() => reject(new Error(`The server did not start: ${server.log}`)));
+      });
+    },
+    async stop(signal = 'SIGTERM') {
+      server.child?.kill(signal);
+      return (await exited)?.[0];
+    },
+  });
+  return Object.assign(server, { now: () => Math.floor(Date.now() / 1000) }).start();
+}
+
+/** Servers that know each other through CANTUS_PEERS. In this process they share one clock. */
+export async function federation(domains, { start = startCantus, env = {}, peers = {} } = {}) {
+  const ports = await freePorts(domains.length);
+  const urls = Object.fromEntries(
+    domains.map((domain, index) => [domain, `http://127.0.0.1:${ports[index]}`]),
+  );
+  const known = Object.entries({ ...urls, ...peers }).map((pair) => pair.join('='));
+  const time = { offset: 0 };
+  const servers = [];
+  for (const [index, domain] of domains.entries()) {
+    const own = { CANTUS_DOMAIN: domain, CANTUS_PORT: `${ports[index]}`, CANTUS_PUBLIC_URL: urls[domain] };
+    servers.push(await start({ ...own, CANTUS_PEERS: known.join(), ...env }, { time }));
+  }
+  return servers;
+}
