@@ -1,8 +1,11 @@
 import type { Home } from './core/home.js';
+import { createGridAndRooms } from './grid/index.js';
 import { createApp } from './http/app.js';
 import { Gateway } from './http/gateway/gateway.js';
 import { Listener } from './http/listener.js';
 import { polyprotoApi } from './http/p2/api.js';
+import { createPages } from './http/pages.js';
+import { createMatrix } from './matrix/index.js';
 import { openHome, type Surroundings } from './open-home.js';
 import { publicUrlOf, type Settings } from './settings/index.js';
 
@@ -28,7 +31,12 @@ export async function startServer(
   });
   const publicUrl = publicUrlOf(settings, listener.port);
   const gateway = new Gateway(home);
-  listener.serve(createApp(home.context, publicUrl, [polyprotoApi({ home, publicUrl })]));
+  const site = { home, publicUrl };
+  const matrix = createMatrix(site);
+  const parts = [matrix, createGridAndRooms(site, matrix), createPages(site)];
+  listener.serve(
+    createApp(home.context, publicUrl, [polyprotoApi(site), ...parts.flatMap(({ apis }) => apis)]),
+  );
   listener.server.on('upgrade', (req, socket, head) => gateway.upgrade(req, socket, head));
   home.upkeep.start();
   return {
@@ -37,7 +45,7 @@ export async function startServer(
     created,
     home,
     async close() {
-      await Promise.all([gateway.close(), listener.drain()]);
+      await Promise.all([gateway.close(), listener.drain(), ...parts.map(async (part) => part.close?.())]);
       await home.close();
     },
   };

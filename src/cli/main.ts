@@ -2,8 +2,12 @@
 import { Command } from 'commander';
 import { VERSION } from '../version.js';
 import { addActorCommands } from './actor.js';
+import { addClientCommands } from './client/index.js';
 import { exitCodeOf, EXIT_CODES_HELP } from './exit.js';
 import { addKeyCommands } from './key.js';
+import { addMatrixKeyCommands } from './matrix-key.js';
+import { addRegistrationCommand } from './matrix-registration.js';
+import { addOperationCommands } from './operations.js';
 import { addRecordCommands } from './records.js';
 import { addServeCommand } from './serve.js';
 
@@ -18,6 +22,11 @@ addServeCommand(program);
 addKeyCommands(program);
 addActorCommands(program);
 addRecordCommands(program);
+addOperationCommands(program);
+const matrix = program.command('matrix').description('manage the Matrix key and the link to a homeserver');
+addMatrixKeyCommands(matrix);
+addRegistrationCommand(matrix);
+addClientCommands(program);
 
 // A reader such as `head` may leave before the output ends.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {

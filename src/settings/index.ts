@@ -5,8 +5,11 @@ import { isRecord } from '../json.js';
 import { decodeText } from '../pki/bytes.js';
 import { homeSettings } from './home.js';
 import type { Setting } from './kinds.js';
+import { matrixSettings } from './matrix.js';
+import { operationSettings } from './operations.js';
+import { roomSettings } from './rooms.js';
 
-export const definitions = { ...homeSettings };
+export const definitions = { ...homeSettings, ...operationSettings, ...matrixSettings, ...roomSettings };
 
 type Name = keyof typeof definitions;
 export type Settings = { readonly [N in Name]: (typeof definitions)[N]['default'] } & {

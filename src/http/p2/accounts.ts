@@ -1,7 +1,8 @@
+import type { Site } from '../kit/part.js';
 import { grantReply } from './sessions.js';
-import { solutionOf, type P2, type P2Handlers } from './wire.js';
+import { solutionOf, type P2Handlers } from './wire.js';
 
-export function accountRoutes({ home }: P2): P2Handlers {
+export function accountRoutes({ home }: Site): P2Handlers {
   const { accounts, factors, sessions } = home;
   return {
     async register({ input, address }) {

@@ -2,14 +2,15 @@ import type { Agent } from '../../core/agent.js';
 import type { LocalCaller } from '../../core/caller.js';
 import { rootView } from '../../core/views.js';
 import type { Call } from '../kit/api.js';
-import { serialOf, solutionOf, type P2, type P2Handlers } from './wire.js';
+import type { Site } from '../kit/part.js';
+import { serialOf, solutionOf, type P2Handlers } from './wire.js';
 
 const paged = <T extends { limit?: number }>(input: T): T & { limit: number } => ({
   ...input,
   limit: input.limit ?? 100,
 });
 
-export function adminRoutes({ home }: P2): P2Handlers {
+export function adminRoutes({ home }: Site): P2Handlers {
   const admin = home.administration;
   const agent = ({ caller, req }: Call<unknown, LocalCaller>): Promise<Agent> =>
     admin.authorise(caller, solutionOf(req));

@@ -1,5 +1,6 @@
 import { X509Certificate } from 'node:crypto';
 import { parseFid } from '../../pki/fid.js';
+import type { Site } from '../kit/part.js';
 import {
   cacheableJson,
   CORE,
@@ -11,13 +12,12 @@ import {
   stringReply,
   VARY,
   wantsPem,
-  type P2,
   type P2Call,
   type P2Handlers,
 } from './wire.js';
 
-export function certificateRoutes(p2: P2): P2Handlers {
-  const { authority, directory, administration } = p2.home;
+export function certificateRoutes(site: Site): P2Handlers {
+  const { authority, directory, administration } = site.home;
 
   async function rotateKey({ caller, input, req }: P2Call<'rotateServerKey'>): Promise<string> {
     const admin = await administration.authorise(caller, solutionOf(req));
@@ -28,7 +28,7 @@ export function certificateRoutes(p2: P2): P2Handlers {
     async getActorCertificates({ input, req, address }) {
       const { fid: named, serialNumber, ...filter } = input;
       const fid = parseFid(named);
-      const dialect = dialectOf(req, p2);
+      const dialect = dialectOf(req, site);
       const serial = serialNumber === undefined ? undefined : serialOf(serialNumber);
       const { entries, next } = await directory.lookup(
         fid,
@@ -41,7 +41,7 @@ export function certificateRoutes(p2: P2): P2Handlers {
         : { json: entries.map((entry) => cacheableJson(entry, dialect)), headers: VARY };
       if (next === undefined) return { ...reply, cacheable: true };
       const given = Object.entries({ ...filter, before: next }).map(([name, value]) => [name, String(value)]);
-      const url = `${p2.publicUrl}${CORE}/idcert/actor/${encodeURIComponent(fid.text)}?${new URLSearchParams(given).toString()}`;
+      const url = `${site.publicUrl}${CORE}/idcert/actor/${encodeURIComponent(fid.text)}?${new URLSearchParams(given).toString()}`;
       return { ...reply, cacheable: true, headers: { ...reply.headers, Link: `<${url}>; rel="next"` } };
     },
 
@@ -49,7 +49,7 @@ export function certificateRoutes(p2: P2): P2Handlers {
       const root = await authority.rootAt(input.timestamp);
       if (wantsPem(req)) return { ...pemReply(root.pem), cacheable: true };
       // Only alpha sends a body with a GET.
-      const dialect = body.length > 0 && !req.headers['x-p2-dialect'] ? 'alpha' : dialectOf(req, p2);
+      const dialect = body.length > 0 && !req.headers['x-site-dialect'] ? 'alpha' : dialectOf(req, site);
       const json =
         dialect === 'alpha'
           ? root.pem

@@ -3,6 +3,7 @@ import type { Schemas } from '../../generated/types.js';
 import { parseFid, type Fid } from '../../pki/fid.js';
 import { frameOf, noticeMessage } from '../gateway/messages.js';
 import type { Reply } from '../kit/api.js';
+import type { Site } from '../kit/part.js';
 import { documentOf } from './sessions.js';
 import {
   completionOf,
@@ -11,7 +12,6 @@ import {
   separatorOf,
   stringReply,
   u64,
-  type P2,
   type P2Call,
   type P2Handlers,
 } from './wire.js';
@@ -21,15 +21,15 @@ function proverOf({ fid }: Schemas['KeyTrialCompleted']): Fid {
   return parseFid(fid);
 }
 
-export function federationRoutes(p2: P2): P2Handlers {
-  const { trials, visitors, inbox, abuse, context } = p2.home;
+export function federationRoutes(site: Site): P2Handlers {
+  const { trials, visitors, inbox, abuse, context } = site.home;
 
   async function challenge({
     caller,
     address,
     req,
   }: P2Call<'getChallenge'>): Promise<Reply<Schemas['KeyTrial']>> {
-    const dialect = dialectOf(req, p2);
+    const dialect = dialectOf(req, site);
     const { trial, expires } = await trials.issue({ caller, address });
     return { json: { challenge: trial, trial, expires: u64(expires, dialect) } };
   }
@@ -52,12 +52,12 @@ export function federationRoutes(p2: P2): P2Handlers {
 
     getGatewayUrl({ req }) {
       // The reference client's socket names no user agent, so the address carries its dialect.
-      const query = dialectOf(req, p2) === 'beta-strings' ? '?dialect=beta-strings' : '';
-      return stringReply(req, `${p2.publicUrl.replace(/^http/, 'ws')}${CORE}/gateway${query}`);
+      const query = dialectOf(req, site) === 'beta-strings' ? '?dialect=beta-strings' : '';
+      return stringReply(req, `${site.publicUrl.replace(/^http/, 'ws')}${CORE}/gateway${query}`);
     },
 
     async getEvents({ caller, req }) {
-      const dialect = dialectOf(req, p2);
+      const dialect = dialectOf(req, site);
       // A HEAD has no body, so it must not count anything as delivered.
       const notices = req.method === 'HEAD' ? [] : await inbox.collect(caller, separatorOf(dialect));
       if (notices.length === 0) return { status: 204 };

@@ -1,7 +1,8 @@
 import { MAX_KEY_BYTES, type KeyBackup } from '../../core/key-backups.js';
 import type { Schemas } from '../../generated/types.js';
 import type { Reply } from '../kit/api.js';
-import { dialectOf, serialOf, solutionOf, u64, type Dialect, type P2, type P2Handlers } from './wire.js';
+import type { Site } from '../kit/part.js';
+import { dialectOf, serialOf, solutionOf, u64, type Dialect, type P2Handlers } from './wire.js';
 
 export function backupOf({ serialNumber, ...rest }: Schemas['KeyMaterialUpload']): KeyBackup {
   return {
@@ -22,8 +23,8 @@ export function backupJson(backup: KeyBackup, dialect: Dialect): Schemas['KeyMat
   };
 }
 
-export function keyMaterialRoutes(p2: P2): P2Handlers {
-  const { keyBackups } = p2.home;
+export function keyMaterialRoutes(site: Site): P2Handlers {
+  const { keyBackups } = site.home;
   // The header is what the documents define. The 0.9 reference client reads the body.
   const limit = (): Reply<number> => ({
     json: MAX_KEY_BYTES,
@@ -40,7 +41,7 @@ export function keyMaterialRoutes(p2: P2): P2Handlers {
 
     async getKeyMaterial({ caller, input, req }) {
       const backups = await keyBackups.get(caller, input.serials?.map(serialOf));
-      const dialect = dialectOf(req, p2);
+      const dialect = dialectOf(req, site);
       return backups.length === 0
         ? { status: 204 }
         : { json: backups.map((backup) => backupJson(backup, dialect)) };

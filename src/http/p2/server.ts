@@ -1,9 +1,10 @@
 import { rootView } from '../../core/views.js';
 import { unavailable } from '../../errors.js';
 import { VERSION } from '../../version.js';
-import type { P2, P2Handlers } from './wire.js';
+import type { Site } from '../kit/part.js';
+import type { P2Handlers } from './wire.js';
 
-export function serverRoutes({ home, publicUrl }: P2): P2Handlers {
+export function serverRoutes({ home, publicUrl }: Site): P2Handlers {
   const { authority, accounts, assertions, context } = home;
   const contract = async (): Promise<string> => (await import('../../generated/document.js')).documentJson;
   let contractYaml: Promise<string> | undefined;

@@ -2,18 +2,19 @@ import type { Service } from '../../core/services.js';
 import { invalid } from '../../errors.js';
 import { parseFid } from '../../pki/fid.js';
 import type { Reply } from '../kit/api.js';
-import { dialectOf, solutionOf, VARY, type P2, type P2Handlers } from './wire.js';
+import type { Site } from '../kit/part.js';
+import { dialectOf, solutionOf, VARY, type P2Handlers } from './wire.js';
 
 const listing = (json: Service[]): Reply<Service[]> =>
   json.length === 0 ? { status: 204 } : { json, headers: VARY, cacheable: true };
 
-export function serviceRoutes(p2: P2): P2Handlers {
-  const { services } = p2.home;
+export function serviceRoutes(site: Site): P2Handlers {
+  const { services } = site.home;
   return {
     async discoverServices({ input, req, body }) {
       const all = await services.discover(parseFid(input.fid));
       // In beta a limit of 1 means the primary provider of each service.
-      const primaries = input.limit === 1 && body.length === 0 && dialectOf(req, p2) !== 'alpha';
+      const primaries = input.limit === 1 && body.length === 0 && dialectOf(req, site) !== 'alpha';
       return listing(primaries ? all.filter(({ primary }) => primary) : all.slice(0, input.limit));
     },
 
@@ -29,7 +30,7 @@ export function serviceRoutes(p2: P2): P2Handlers {
         primary = false,
       } = typeof input.service === 'string' ? { ...input, service: input.service } : input.service;
       if (url === undefined) throw invalid('INVALID_INPUT', 'url is missing.');
-      const isAlpha = typeof input.service === 'string' && dialectOf(req, p2) === 'alpha';
+      const isAlpha = typeof input.service === 'string' && dialectOf(req, site) === 'alpha';
       const changed = await services.add(caller, { service, url, primary }, solutionOf(req));
       return { status: 201, json: isAlpha ? changed : changed[0] };
     },

@@ -3,7 +3,8 @@ import type { Grant } from '../../core/sessions.js';
 import type { Schemas } from '../../generated/types.js';
 import { isRecord, parseJson } from '../../json.js';
 import type { Reply } from '../kit/api.js';
-import { serialOf, solutionOf, type P2, type P2Call, type P2Handlers } from './wire.js';
+import type { Site } from '../kit/part.js';
+import { serialOf, solutionOf, type P2Call, type P2Handlers } from './wire.js';
 
 export function grantReply({ pem, token }: Grant): Reply<Schemas['Grant']> {
   return { status: 201, json: { id_cert: pem, idCert: pem, token } };
@@ -17,7 +18,7 @@ export function documentOf(body: Buffer): Buffer | string {
   return typeof document === 'string' ? document : body;
 }
 
-export function sessionRoutes({ home, publicUrl }: P2): P2Handlers {
+export function sessionRoutes({ home, publicUrl }: Site): P2Handlers {
   const { sessions, visitors, assertions } = home;
 
   async function rotate({ caller, body, req }: P2Call<'rotateSession'>): Promise<Reply<Schemas['Grant']>> {

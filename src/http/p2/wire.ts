@@ -1,7 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import type { Caller, LocalCaller } from '../../core/caller.js';
 import type { Solution } from '../../core/factors.js';
-import type { Home } from '../../core/home.js';
 import type { Completion } from '../../core/trials.js';
 import { invalid, quote } from '../../errors.js';
 import type { Schemas } from '../../generated/types.js';
@@ -9,6 +8,7 @@ import type { CacheEntry, Separator } from '../../pki/cache-signature.js';
 import { unsignedOf } from '../../pki/der.js';
 import type { Settings } from '../../settings/index.js';
 import type { CallOf, Handlers, OperationId, Reply } from '../kit/api.js';
+import type { Site } from '../kit/part.js';
 
 export interface P2Credentials {
   sessionToken: Caller;
@@ -19,12 +19,6 @@ export interface P2Credentials {
 export type P2Handlers = Handlers<P2Credentials>;
 export type P2Call<Id extends OperationId> = CallOf<P2Credentials, Id>;
 
-/** What the polyproto routes are handed. */
-export interface P2 {
-  home: Home;
-  publicUrl: string;
-}
-
 export const CORE = '/.p2/core/v1';
 export const PEM_TYPE = 'application/x-pem-file';
 export const VARY = { Vary: 'Accept, User-Agent, X-P2-Dialect' };
@@ -34,7 +28,7 @@ export type Dialect = Settings['dialect'];
 export const DIALECTS: readonly Dialect[] = ['alpha', 'beta', 'beta-strings'];
 const FIRST_MINOR_WITH_STRINGS = 16;
 
-export function dialectOf({ headers }: IncomingMessage, { home }: P2): Dialect {
+export function dialectOf({ headers }: IncomingMessage, { home }: Site): Dialect {
   const named = headers['x-p2-dialect'];
   if (typeof named === 'string') {
     const dialect = DIALECTS.find((candidate) => candidate === named.toLowerCase());

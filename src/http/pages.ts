@@ -1,0 +1,3 @@
+import type { Part, Site } from './kit/part.js';
+
+export const createPages: (site: Site) => Part = () => ({ apis: [] });

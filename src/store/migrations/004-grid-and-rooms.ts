@@ -1,0 +1,3 @@
+import type { Migration } from './ddl.js';
+
+export const gridAndRooms: Migration = () => [];
