@@ -8,8 +8,15 @@ import type { Setting } from './kinds.js';
 import { matrixSettings } from './matrix.js';
 import { operationSettings } from './operations.js';
 import { roomSettings } from './rooms.js';
+import { storageSettings } from './storage.js';
 
-export const definitions = { ...homeSettings, ...operationSettings, ...matrixSettings, ...roomSettings };
+export const definitions = {
+  ...homeSettings,
+  ...storageSettings,
+  ...operationSettings,
+  ...matrixSettings,
+  ...roomSettings,
+};
 
 type Name = keyof typeof definitions;
 export type Settings = { readonly [N in Name]: (typeof definitions)[N]['default'] } & {

@@ -15,6 +15,9 @@ export interface ActorTable {
   totpPending: Buffer | null;
   totpLastStep: Generated<number>;
   createdAt: number;
+  /** The federation ID that both sides confirmed as this actor's successor, and its API on another server. */
+  movedTo: string | null;
+  movedApi: string | null;
 }
 
 export type Actor = Selectable<ActorTable>;

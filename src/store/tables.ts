@@ -7,10 +7,17 @@ import type { EventTable } from './events.js';
 import type { GuessTable } from './guesses.js';
 import type { InviteTable } from './invites.js';
 import type { KeyMaterialTable } from './key-material.js';
+import type { KeyTrialTable } from './key-trials.js';
+import type { LedgerUsageTable, MessageTable } from './messages.js';
 import type { MetaTable } from './meta.js';
+import type { RedirectOfferTable } from './redirect-offers.js';
+import type { ResignGrantTable, ResignRequestTable } from './resign-grants.js';
+import type { MovedResourceTable, ResourceChunkTable, ResourceTable } from './resources.js';
 import type { RootTable } from './roots.js';
 import type { ServiceTable } from './services.js';
 import type { SessionTable } from './sessions.js';
+import type { SignerTable } from './signers.js';
+import type { StageTable } from './stages.js';
 
 /** Names are camelCase here and snake_case in the database. Times are seconds since 1970. */
 export interface Tables {
@@ -23,10 +30,21 @@ export interface Tables {
   guesses: GuessTable;
   invites: InviteTable;
   keyMaterial: KeyMaterialTable;
+  keyTrials: KeyTrialTable;
+  ledgerUsage: LedgerUsageTable;
+  messages: MessageTable;
   meta: MetaTable;
+  movedResources: MovedResourceTable;
+  redirectOffers: RedirectOfferTable;
+  resignGrants: ResignGrantTable;
+  resignRequests: ResignRequestTable;
+  resourceChunks: ResourceChunkTable;
+  resources: ResourceTable;
   roots: RootTable;
   services: ServiceTable;
   sessions: SessionTable;
+  signers: SignerTable;
+  stages: StageTable;
 }
 
 /** One page of a listing that runs from newest to oldest. */
