@@ -114,4 +114,5 @@ export type Operations = Contract['operations'];
 export type Schemas = Contract['schemas'];`,
 );
 emit('routes', `export const routesJson: string = ${literal(operations.map(({ route }) => route))};`);
+emit('schemas', `export const schemasJson: string = ${literal(inline(document.components.schemas))};`);
 emit('document', `export const documentJson: string = ${literal(document)};`);

@@ -1,4 +1,4 @@
-import { conflict, forbidden, notFound } from '../errors.js';
+import { conflict, forbidden, moved, notFound } from '../errors.js';
 import { makeFid, parseLocalName, type Fid } from '../pki/fid.js';
 import type { Limiter } from '../rate-limit.js';
 import * as actors from '../store/actors.js';
@@ -88,6 +88,21 @@ export class Accounts {
 
   onDelete(eraser: Eraser): void {
     this.erasers.push(eraser);
+  }
+
+  async erase(tx: Db, actor: { id: number; fid: Fid }): Promise<void> {
+    for (const eraser of this.erasers) await eraser(tx, actor);
+  }
+
+  /** A local actor, for a request that follows them when they move. */
+  async findUnmoved(fid: Fid): Promise<actors.Actor> {
+    const actor = await this.find(fid);
+    if (actor.movedTo === null) return actor;
+    throw moved(fid.text, {
+      fid: actor.movedTo,
+      api: actor.movedApi ?? undefined,
+      permanent: actor.status === 'deleted',
+    });
   }
 
   /** A local actor, deleted ones included. */

@@ -65,7 +65,8 @@ export class Directory {
       return { entries: (await this.foreign.lookup(fid, filter, separator)).map(({ entry }) => entry) };
     }
     const timed = (filter.timestamp ?? filter.notBefore ?? filter.notAfter) !== undefined;
-    const { id: actorId } = await this.accounts.find(fid);
+    // Old signatures must still verify after a move, so a look-up of the past is never redirected.
+    const { id: actorId } = await (timed ? this.accounts.find(fid) : this.accounts.findUnmoved(fid));
     const page = { before, limit: limit + 1 };
     const rows =
       timed || (filter.sessionId ?? filter.serial ?? before) !== undefined

@@ -1,6 +1,8 @@
 import { Discovery } from '../federation/discovery.js';
 import { ForeignCertificates } from '../federation/foreign-certificates.js';
 import { Outbound } from '../federation/outbound.js';
+import * as redirectOffers from '../store/redirect-offers.js';
+import * as resignGrants from '../store/resign-grants.js';
 import { Abuse } from './abuse.js';
 import { Accounts } from './accounts.js';
 import { Administration } from './administration.js';
@@ -13,9 +15,18 @@ import { Factors } from './factors.js';
 import { Guesses } from './guesses.js';
 import { Inbox } from './inbox.js';
 import { KeyBackups } from './key-backups.js';
+import { Ledger } from './ledger.js';
+import { Deletion } from './moving/deletion.js';
+import { Exporter } from './moving/export.js';
+import { Importer } from './moving/import.js';
+import { Proofs } from './moving/proofs.js';
+import { Redirects } from './moving/redirects.js';
+import { Resigning } from './moving/resigning.js';
 import { Passwords } from './passwords.js';
+import { Resources } from './resources.js';
 import { Services } from './services.js';
 import { Sessions } from './sessions.js';
+import { Stages } from './stages.js';
 import { Tokens } from './tokens.js';
 import { Trials } from './trials.js';
 import { Upkeep } from './upkeep.js';
@@ -25,6 +36,7 @@ import { Visitors } from './visitors.js';
 export class Home {
   readonly outbound: Outbound;
   readonly discovery: Discovery;
+  readonly foreign: ForeignCertificates;
   readonly feed: EventFeed;
   readonly upkeep: Upkeep;
   readonly authority: Authority;
@@ -41,19 +53,28 @@ export class Home {
   readonly assertions: Assertions;
   readonly abuse: Abuse;
   readonly administration: Administration;
+  readonly stages: Stages;
+  readonly ledger: Ledger;
+  readonly proofs: Proofs;
+  readonly redirects: Redirects;
+  readonly resources: Resources;
+  readonly resigning: Resigning;
+  readonly exporter: Exporter;
+  readonly importer: Importer;
+  readonly deletion: Deletion;
 
   constructor(readonly context: Context) {
     const passwords = new Passwords();
     this.outbound = new Outbound(context.settings.peers);
     this.discovery = new Discovery(this.outbound, context.clock);
-    const foreign = new ForeignCertificates(this.outbound, this.discovery, context.clock);
+    this.foreign = new ForeignCertificates(this.outbound, this.discovery, context.clock);
 
     this.feed = new EventFeed(context);
     this.authority = new Authority(context);
     this.accounts = new Accounts(context, passwords);
     this.factors = new Factors(context, passwords, new Guesses(context));
     this.sessions = new Sessions(context, this.authority, this.factors);
-    this.directory = new Directory(context, this.accounts, this.authority, foreign);
+    this.directory = new Directory(context, this.accounts, this.authority, this.foreign);
     this.trials = new Trials(context, this.directory);
     this.visitors = new Visitors(context, this.directory, this.trials);
     this.tokens = new Tokens(context, this.visitors, this.feed);
@@ -64,10 +85,24 @@ export class Home {
     this.abuse = new Abuse(context, this.trials);
     this.administration = new Administration(context, this.accounts, this.authority, this.factors, passwords);
 
+    this.stages = new Stages(context);
+    this.ledger = new Ledger(context, this.directory);
+    this.proofs = new Proofs(context, this.trials, this.factors);
+    this.redirects = new Redirects(context, this);
+    this.resources = new Resources(context, this.stages, this.redirects);
+    this.resigning = new Resigning(context, this);
+    this.exporter = new Exporter(context, this);
+    this.importer = new Importer(context, this);
+    this.deletion = new Deletion(context, this);
+
     this.upkeep = new Upkeep(context);
     this.upkeep.add(() => this.authority.ensureRoot());
     this.upkeep.add(() => this.discovery.sweep());
-    this.upkeep.add(() => foreign.sweep());
+    this.upkeep.add(() => this.foreign.sweep());
+    this.upkeep.add(() => this.stages.collect());
+    for (const table of [redirectOffers, resignGrants]) {
+      this.upkeep.add(() => context.store.write((tx) => table.sweep(tx, context.clock())));
+    }
   }
 
   async close(): Promise<void> {

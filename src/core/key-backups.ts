@@ -2,13 +2,14 @@ import { conflict, invalid, notFound, tooLarge } from '../errors.js';
 import { isPlainPrivateKey } from '../pki/pem.js';
 import * as certificates from '../store/certificates.js';
 import * as keyMaterial from '../store/key-material.js';
+import type { Db } from '../store/store.js';
 import { writeAs, type LocalCaller } from './caller.js';
 import type { Context } from './context.js';
 import type { Factors, Solution } from './factors.js';
 import { unknownSerial } from './sessions.js';
 
 export const MAX_KEY_BYTES = 10 * 1024;
-const MAX_KEYS = 1000;
+export const MAX_KEYS = 1000;
 
 /** An encrypted private key. All but the serial is opaque, and comes back as it was sent. */
 export interface KeyBackup {
@@ -24,6 +25,21 @@ export interface KeyBackup {
 const noMaterial = (): Error =>
   notFound('NO_KEY_MATERIAL', 'You have no key material for these serial numbers.');
 
+export function checkBackup({ serial, keyData }: KeyBackup): void {
+  if (Buffer.byteLength(keyData) > MAX_KEY_BYTES) {
+    throw tooLarge(
+      'KEY_MATERIAL_TOO_LARGE',
+      `The key material for ${serial} is larger than ${MAX_KEY_BYTES} bytes.`,
+    );
+  }
+  if (isPlainPrivateKey(keyData)) {
+    throw invalid(
+      'KEY_NOT_ENCRYPTED',
+      `The key for ${serial} is not encrypted, so it was not stored. Try: openssl pkcs8 -topk8`,
+    );
+  }
+}
+
 export class KeyBackups {
   constructor(
     private readonly context: Context,
@@ -32,36 +48,24 @@ export class KeyBackups {
 
   /** Stores all of the keys, or none. */
   async upload(caller: LocalCaller, backups: KeyBackup[]): Promise<void> {
-    for (const { serial, keyData } of backups) {
-      if (Buffer.byteLength(keyData) > MAX_KEY_BYTES) {
-        throw tooLarge(
-          'KEY_MATERIAL_TOO_LARGE',
-          `The key material for ${serial} is larger than ${MAX_KEY_BYTES} bytes.`,
+    backups.forEach(checkBackup);
+    await writeAs(this.context, caller, (tx) => this.insert(tx, caller.actorId, backups));
+  }
+
+  async insert(tx: Db, actorId: number, backups: KeyBackup[]): Promise<void> {
+    for (const { serial, ...document } of backups) {
+      if ((await certificates.bySerial(tx, serial))?.actorId !== actorId) throw unknownSerial(serial);
+      if ((await keyMaterial.ofActor(tx, actorId, [serial])).length > 0) {
+        throw conflict(
+          'KEY_MATERIAL_EXISTS',
+          `There is key material for ${serial} already. Delete it first.`,
         );
       }
-      if (isPlainPrivateKey(keyData)) {
-        throw invalid(
-          'KEY_NOT_ENCRYPTED',
-          `The key for ${serial} is not encrypted, so it was not stored. Try: openssl pkcs8 -topk8`,
-        );
-      }
+      await keyMaterial.insert(tx, { serial, actorId, document: JSON.stringify(document) });
     }
-    const { actorId } = caller;
-    await writeAs(this.context, caller, async (tx) => {
-      for (const { serial, ...document } of backups) {
-        if ((await certificates.bySerial(tx, serial))?.actorId !== actorId) throw unknownSerial(serial);
-        if ((await keyMaterial.ofActor(tx, actorId, [serial])).length > 0) {
-          throw conflict(
-            'KEY_MATERIAL_EXISTS',
-            `There is key material for ${serial} already. Delete it first.`,
-          );
-        }
-        await keyMaterial.insert(tx, { serial, actorId, document: JSON.stringify(document) });
-      }
-      if ((await keyMaterial.count(tx, actorId)) > MAX_KEYS) {
-        throw tooLarge('TOO_MANY_KEYS', `An actor keeps at most ${MAX_KEYS} keys here. Delete some first.`);
-      }
-    });
+    if ((await keyMaterial.count(tx, actorId)) > MAX_KEYS) {
+      throw tooLarge('TOO_MANY_KEYS', `An actor keeps at most ${MAX_KEYS} keys here. Delete some first.`);
+    }
   }
 
   /** With no serials, all of them. */

@@ -48,7 +48,7 @@ export class Services {
 
   /** Primary providers come first. */
   async discover(fid: Fid, service?: string): Promise<Service[]> {
-    const actor = await this.accounts.find(fid);
+    const actor = await this.accounts.findUnmoved(fid);
     if (actor.status === 'deleted') throw unknownActor(fid);
     const rows = await services.ofActor(this.context.store.read, actor.id);
     return rows.filter(({ name }) => service === undefined || name === service).map((row) => view(row));

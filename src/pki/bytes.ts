@@ -52,12 +52,14 @@ export function fromBase64(text: string): Uint8Array | undefined {
   return bytes;
 }
 
-/** Text as editors and shells save it: UTF-8, or UTF-16 in either order, with or without a byte-order mark. */
+/** How editors and shells saved a text: UTF-8, or UTF-16 in either order, with or without a byte-order mark. */
+export function encodingOf([first, second]: Uint8Array): 'utf-8' | 'utf-16le' | 'utf-16be' {
+  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return 'utf-16le';
+  return (first === 0xfe && second === 0xff) || (first === 0 && second !== 0) ? 'utf-16be' : 'utf-8';
+}
+
 export function decodeText(bytes: Uint8Array): string | undefined {
-  const [first, second] = bytes;
-  let encoding = 'utf-8';
-  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) encoding = 'utf-16le';
-  if ((first === 0xfe && second === 0xff) || (first === 0 && second !== 0)) encoding = 'utf-16be';
+  const encoding = encodingOf(bytes);
   try {
     return (encoding === 'utf-8' ? utf8Decoder : new TextDecoder(encoding, { fatal: true })).decode(bytes);
   } catch {

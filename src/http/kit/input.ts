@@ -22,12 +22,12 @@ export class Validator {
   private readonly compiled = new WeakMap<Schema, ValidateFunction>();
 
   /** Evens out the spellings that clients use, and gives the value if it then fits. */
-  check(schema: Schema, value: unknown, eitherCase: boolean): unknown {
+  check(schema: Schema, value: unknown, eitherCase: boolean, place?: string): unknown {
     let validate = this.compiled.get(schema);
     if (!validate) this.compiled.set(schema, (validate = this.ajv.compile(schema)));
     const evened = even(value, schema, eitherCase);
-    if (!validate(evened)) throw invalid('INVALID_INPUT', describe(validate.errors?.at(-1)));
-    return evened;
+    if (validate(evened)) return evened;
+    throw invalid('INVALID_INPUT', (place ? `In ${place}: ` : '') + describe(validate.errors?.at(-1)));
   }
 
   /** The one place where path, query and body become an operation's input. */

@@ -9,6 +9,9 @@ import { adminRoutes } from './admin.js';
 import { certificateRoutes } from './certificates.js';
 import { federationRoutes } from './federation.js';
 import { keyMaterialRoutes } from './key-material.js';
+import { ledgerRoutes } from './ledger.js';
+import { movingRoutes } from './moving.js';
+import { resourceRoutes } from './resources.js';
 import { serverRoutes } from './server.js';
 import { serviceRoutes } from './services.js';
 import { sessionRoutes } from './sessions.js';
@@ -31,6 +34,9 @@ export function polyprotoApi(site: Site): Api {
       ...certificateRoutes(site),
       ...federationRoutes(site),
       ...keyMaterialRoutes(site),
+      ...ledgerRoutes(site),
+      ...movingRoutes(site),
+      ...resourceRoutes(site),
       ...serverRoutes(site),
       ...serviceRoutes(site),
       ...sessionRoutes(site),
@@ -44,6 +50,8 @@ function renderError({ publicUrl }: Site, { code, message, details }: CantusErro
   // The same request, about the new actor, at their server.
   const { fid, api = publicUrl + CORE, permanent } = details.movedTo;
   const { pathname, search } = new URL(req.url, publicUrl);
-  const path = pathname.slice(CORE.length).replace(/[^/]*(@|%40)[^/]*/, () => fid.replaceAll('%', '%25'));
+  const path = pathname
+    .replace(/^\/\.p2\/core(\/v1)?/, '')
+    .replace(/[^/]*(@|%40)[^/]*/, () => fid.replaceAll('%', '%25'));
   return { status: permanent ? 308 : 307, json, headers: { Location: api + path + search } };
 }

@@ -1,0 +1,36 @@
+import { invalid, quote } from '../../errors.js';
+import { ACCESS_FILE } from '../resource-rules.js';
+
+// The files of an export (polyproto, section 7.3.2).
+export const MESSAGES_FILE = 'messages.p2mb';
+export const KEYS_FILE = 'crypt_certs.p2epk';
+export const RESOURCE_FOLDER = 'rawr';
+export const CERTIFICATE_FOLDER = 'certs';
+
+export type Member =
+  { kind: 'messages' | 'keys' | 'access' | 'certificate' | 'litter' } | { kind: 'resource'; rid: string };
+
+export const badArchive = (reason: string): Error =>
+  invalid('BAD_ARCHIVE', `Nothing was imported: ${reason}`);
+
+/** The parts of an entry's path. Nothing is ever written under it, but a path that escapes is no export's. */
+export function partsOf(path: string): string[] {
+  const parts = path.split(/[/\\]/);
+  if (parts[0] === '' || /^[a-z]:$/i.test(parts[0] ?? '') || parts.includes('..')) {
+    throw badArchive(`the path ${quote(path)} leads out of the archive.`);
+  }
+  return parts.filter((part) => part !== '' && part !== '.');
+}
+
+/** What a file is. Whoever packed it again may have added folders above it, and their system its own files. */
+export function memberAt(path: string): Member {
+  const [name = '', folder] = partsOf(path).reverse();
+  if (/^(\._.*|\.DS_Store)$/.test(name)) return { kind: 'litter' };
+  if (folder === RESOURCE_FOLDER)
+    return name === ACCESS_FILE ? { kind: 'access' } : { kind: 'resource', rid: name };
+  if (folder === CERTIFICATE_FOLDER) return { kind: 'certificate' };
+  if (name === MESSAGES_FILE) return { kind: 'messages' };
+  if (name === KEYS_FILE) return { kind: 'keys' };
+  if (/^(Thumbs\.db|desktop\.ini)$/.test(name)) return { kind: 'litter' };
+  throw badArchive(`${quote(path)} is no part of an export. Remove it, or move it into ${RESOURCE_FOLDER}/.`);
+}

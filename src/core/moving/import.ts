@@ -1,0 +1,270 @@
+import { createHash } from 'node:crypto';
+import { conflict, forbidden, quote, tooLarge, unavailable } from '../../errors.js';
+import type { Schemas } from '../../generated/types.js';
+import { isRecord } from '../../json.js';
+import { readActorCertificate } from '../../pki/certificate.js';
+import type { Limiter } from '../../rate-limit.js';
+import * as audit from '../../store/audit.js';
+import * as certificates from '../../store/certificates.js';
+import * as keyMaterial from '../../store/key-material.js';
+import * as resources from '../../store/resources.js';
+import type { LocalCaller } from '../caller.js';
+import type { Context } from '../context.js';
+import type { Directory } from '../directory.js';
+import type { Factors, Solution } from '../factors.js';
+import { checkBackup, MAX_KEYS, type KeyBackups } from '../key-backups.js';
+import { checkContent, isSigned, type Author, type CheckedMessage, type Ledger } from '../ledger.js';
+import { checkAccess, inertType } from '../resource-rules.js';
+import { MAX_RESOURCES, type Resources } from '../resources.js';
+import type { Stage, Stages } from '../stages.js';
+import { badArchive, memberAt, MESSAGES_FILE } from './archive-format.js';
+import { filesOf, itemsOf, type ArchiveFile } from './archive-reader.js';
+
+const MAX_RUNNING = 2;
+const MAX_CERTIFICATES = 2000;
+const MESSAGES_AT_ONCE = 250;
+/** For certificates, keys, tar's own headers, and JSON that an editor has indented. */
+const SPARE_BYTES = 128 * 1024 * 1024;
+
+export type Summary = Schemas['ImportSummary'];
+/** Checks part of an archive against the schema of that name, and gives it in that form. */
+export type Reader = <Name extends 'ArchivedBatch' | 'ArchivedAccess' | 'ArchivedKey'>(
+  name: Name,
+  value: unknown,
+  place: string,
+) => Schemas[Name];
+
+interface Parts {
+  factors: Factors;
+  stages: Stages;
+  ledger: Ledger;
+  resources: Resources;
+  directory: Directory;
+  keyBackups: KeyBackups;
+}
+
+/** Takes in an export whose messages are signed by the importing actor. It is all or nothing. */
+export class Importer {
+  private readonly limitImports: Limiter;
+  private readonly running = new Set<number>();
+
+  constructor(
+    private readonly context: Context,
+    private readonly parts: Parts,
+  ) {
+    this.limitImports = context.limiter({ what: 'imports', burst: 30, perMinute: 0.2 });
+  }
+
+  async import(
+    caller: LocalCaller,
+    body: AsyncIterable<Buffer>,
+    solution: Solution,
+    read: Reader,
+  ): Promise<Summary> {
+    await this.parts.factors.require(caller, solution);
+    this.limitImports(caller.fid.text);
+    if (this.running.has(caller.actorId) || this.running.size >= MAX_RUNNING) {
+      throw unavailable('BUSY', 'Another import is running. Try again shortly.', { retryAfter: 30 });
+    }
+    this.running.add(caller.actorId);
+    try {
+      return await this.parts.stages.run(caller, (stage) =>
+        new Import(this.context, this.parts, caller, stage, read).run(body),
+      );
+    } finally {
+      this.running.delete(caller.actorId);
+    }
+  }
+}
+
+/** The state of one import. Its files may come in any order. */
+class Import {
+  private readonly summary: Summary = { messages: 0, resources: 0, keys: 0, keysSkipped: 0 };
+  private readonly authors = new Map<string, Author>();
+  /** The row of each resource of the archive. One that the actor has already has none. */
+  private readonly staged = new Map<string, number | undefined>();
+  private readonly properties = new Map<string, { access: string; contentType: string }>();
+  private messageBytes = 0;
+
+  constructor(
+    private readonly context: Context,
+    private readonly parts: Parts,
+    private readonly caller: LocalCaller,
+    private readonly stage: Stage,
+    private readonly read: Reader,
+  ) {}
+
+  async run(body: AsyncIterable<Buffer>): Promise<Summary> {
+    const { resourceQuota, messageQuota } = this.context.settings;
+    const seen = new Set<string>();
+    // An export repeats certificates in each message's history, so it is larger than the ledger that it came from.
+    for await (const file of filesOf(body, resourceQuota + 4 * messageQuota + SPARE_BYTES)) {
+      const member = memberAt(file.path);
+      if (member.kind === 'litter' || member.kind === 'certificate') continue;
+      const name = member.kind === 'resource' ? `/${member.rid}` : member.kind;
+      if (seen.has(name)) throw badArchive(`${quote(file.path)} is in the archive twice.`);
+      seen.add(name);
+      if (member.kind === 'resource') await this.takeResource(member.rid, file);
+      else if (member.kind === 'messages') await this.takeMessages(file);
+      else if (member.kind === 'access') await this.takeAccess(file);
+      else await this.takeKeys(file);
+    }
+    if (!seen.has('messages'))
+      throw badArchive(`the archive has no ${MESSAGES_FILE}, so it is not an export.`);
+    const missing = [...this.properties.keys()].find((rid) => !this.staged.has(rid));
+    if (missing !== undefined)
+      throw badArchive(`the resource ${quote(missing)} has access properties but no file.`);
+
+    this.stage.atPublication(async (tx) => {
+      const { fid } = this.caller;
+      for (const [rid, id] of this.staged) {
+        const properties = this.properties.get(rid);
+        if (id !== undefined && properties) await resources.update(tx, id, properties);
+      }
+      await this.parts.ledger.charge(tx, fid, this.messageBytes);
+      const detail = `${this.summary.messages} messages, ${this.summary.resources} resources`;
+      await audit.record(tx, {
+        at: this.context.clock(),
+        action: 'data.import',
+        agent: fid.text,
+        subject: fid.text,
+        detail,
+      });
+    });
+    return this.summary;
+  }
+
+  private async takeMessages(file: ArchiveFile): Promise<void> {
+    let [batches, count] = [0, 0];
+    for await (const item of itemsOf(file)) {
+      const { idCert, messages } = this.read('ArchivedBatch', item, `batch ${++batches} of ${MESSAGES_FILE}`);
+      const author = await this.ownAuthor(idCert);
+      for (let from = 0; from < messages.length; from += MESSAGES_AT_ONCE) {
+        const checked: CheckedMessage[] = [];
+        for (const { content, signature, history = [] } of messages.slice(from, from + MESSAGES_AT_ONCE)) {
+          checkContent(content);
+          const earlier = history.map((past) => ({
+            author: this.authorOf(past.idCert),
+            signature: past.signature.toLowerCase(),
+          }));
+          const message = { author, content, signature: signature.toLowerCase(), earlier };
+          for (const signed of [message, ...earlier]) {
+            if (!(await isSigned(content, signed, count)))
+              throw badArchive(
+                `a signature of message ${count + 1} does not fit its content and certificate.`,
+              );
+          }
+          count++;
+          checked.push(message);
+        }
+        const { added, bytes } = await this.stage.write((tx) =>
+          this.parts.ledger.insert(tx, checked, this.stage.id),
+        );
+        this.summary.messages += added;
+        this.messageBytes += bytes;
+        if (this.messageBytes > this.context.settings.messageQuota) {
+          throw tooLarge(
+            'LEDGER_FULL',
+            `Nothing was imported: the messages pass the quota of ${this.context.settings.messageQuota} bytes.`,
+          );
+        }
+      }
+    }
+  }
+
+  private authorOf(pem: string): Author {
+    let author = this.authors.get(pem);
+    if (author) return author;
+    if (this.authors.size >= MAX_CERTIFICATES)
+      throw badArchive(`its messages name more than ${MAX_CERTIFICATES} certificates.`);
+    const { fid, serial, pem: normal, publicKey } = readActorCertificate(pem);
+    this.authors.set(pem, (author = { fid, serial, pem: normal, publicKey: publicKey.slice() }));
+    return author;
+  }
+
+  /** Any certificate that this server issued to the caller, expired or not, unless its key has leaked. */
+  private async ownAuthor(pem: string): Promise<Author> {
+    const author = this.authorOf(pem);
+    const { fid } = this.caller;
+    const known =
+      author.fid.text === fid.text ? await this.parts.directory.find(fid, author.serial) : undefined;
+    if (known?.pem !== author.pem) {
+      throw forbidden(
+        'WRONG_ACTOR',
+        `Nothing was imported: the certificate ${author.serial} of ${author.fid.text} is not yours. Re-sign the messages as ${fid.text} first.`,
+      );
+    }
+    if (known.reason === 'key_compromised') {
+      throw forbidden(
+        'KEY_COMPROMISED',
+        `Nothing was imported: the key of the certificate ${author.serial} was reported as compromised.`,
+      );
+    }
+    return author;
+  }
+
+  /** A resource that the actor has already, with the same bytes, is passed over, so an import can be repeated. */
+  private async takeResource(rid: string, { size, content }: ArchiveFile): Promise<void> {
+    const existing = await resources.byRid(this.context.store.read, rid);
+    if (existing?.actorId !== this.caller.actorId) {
+      // Private until the access properties, which may come later or never, say otherwise.
+      this.staged.set(
+        rid,
+        await this.parts.resources.stage(this.stage, this.caller, {
+          rid,
+          size,
+          content,
+          access: { private: true },
+        }),
+      );
+      this.summary.resources++;
+      return;
+    }
+    const hash = createHash('sha256');
+    for await (const chunk of content) hash.update(chunk);
+    if (hash.digest('hex') !== existing.sha256) {
+      throw conflict(
+        'DUPLICATE_RID',
+        `Nothing was imported: you have a resource ${rid} with other content. Delete it first.`,
+      );
+    }
+    this.staged.set(rid, undefined);
+  }
+
+  private async takeAccess(file: ArchiveFile): Promise<void> {
+    for await (const item of itemsOf(file)) {
+      if (!isRecord(item)) throw badArchive(`${quote(file.path)} must list objects.`);
+      for (const [rid, value] of Object.entries(item)) {
+        if (this.properties.size >= MAX_RESOURCES)
+          throw badArchive(`it lists more than ${MAX_RESOURCES} resources.`);
+        const { contentType, ...access } = this.read(
+          'ArchivedAccess',
+          value,
+          `the access properties of ${quote(rid)}`,
+        );
+        this.properties.set(rid.slice(0, 128), {
+          access: JSON.stringify(checkAccess(access)),
+          contentType: inertType(contentType),
+        });
+      }
+    }
+  }
+
+  /** Key backups belong to certificates, so only those of this account's own can be stored here. */
+  private async takeKeys(file: ArchiveFile): Promise<void> {
+    const { actorId } = this.caller;
+    let count = 0;
+    for await (const item of itemsOf(file)) {
+      if (++count > MAX_KEYS) throw badArchive(`it holds more than ${MAX_KEYS} keys.`);
+      const { serialNumber, ...rest } = this.read('ArchivedKey', item, `key ${count} of ${quote(file.path)}`);
+      const backup = { ...rest, serial: String(BigInt(serialNumber)) };
+      checkBackup(backup);
+      this.stage.atPublication(async (tx) => {
+        const isOwn = (await certificates.bySerial(tx, backup.serial))?.actorId === actorId;
+        const isNew = isOwn && (await keyMaterial.ofActor(tx, actorId, [backup.serial])).length === 0;
+        if (isNew) await this.parts.keyBackups.insert(tx, actorId, [backup]);
+        this.summary[isNew ? 'keys' : 'keysSkipped']++;
+      });
+    }
+  }
+}

@@ -1,0 +1,162 @@
+import { DAY } from '../../clock.js';
+import { CantusError, conflict, invalid } from '../../errors.js';
+import type { Discovery } from '../../federation/discovery.js';
+import type { ForeignCertificates } from '../../federation/foreign-certificates.js';
+import { parseFid, type Fid } from '../../pki/fid.js';
+import type { Limiter } from '../../rate-limit.js';
+import * as actors from '../../store/actors.js';
+import * as audit from '../../store/audit.js';
+import * as offers from '../../store/redirect-offers.js';
+import type { Db } from '../../store/store.js';
+import { unknownActor, type Accounts } from '../accounts.js';
+import { writeAs, type Caller, type LocalCaller } from '../caller.js';
+import type { Context } from '../context.js';
+import type { Solution } from '../factors.js';
+import type { Ledger } from '../ledger.js';
+import type { Evidence, Proofs } from './proofs.js';
+
+const OFFER_LIFETIME = 7 * DAY;
+const MAX_HOPS = 8;
+
+/** Whether the redirect stands, or waits for the other side. */
+export type Outcome = 'established' | 'pending';
+
+const loop = (source: Fid, target: Fid): Error =>
+  conflict(
+    'REDIRECT_LOOP',
+    `${target.text} leads back to ${source.text}, so this redirect would make a loop.`,
+  );
+
+/** Redirects from a local actor to their new account, which both must confirm (polyproto, section 7.1.1). */
+export class Redirects {
+  private readonly limitOffers: Limiter;
+
+  constructor(
+    private readonly context: Context,
+    private readonly parts: {
+      accounts: Accounts;
+      proofs: Proofs;
+      ledger: Ledger;
+      discovery: Discovery;
+      foreign: ForeignCertificates;
+    },
+  ) {
+    this.limitOffers = context.limiter({ what: 'requests for a redirect', burst: 30, perMinute: 1 });
+  }
+
+  async confirmAsSource(evidence: Evidence<LocalCaller>, target: Fid): Promise<Outcome> {
+    const { caller, address } = evidence;
+    const { proofs } = this.parts;
+    this.limitOffers(address);
+    const passed = await proofs.check(evidence);
+    const api = await this.vet(caller.fid, target);
+    return writeAs(this.context, caller, async (tx) => {
+      await proofs.record(tx, caller, passed, 'redirect', target.text);
+      return this.confirm(tx, caller.fid, target, 'source', api);
+    });
+  }
+
+  async confirmAsTarget(caller: Caller, source: Fid, solution: Solution, address: string): Promise<Outcome> {
+    const { accounts, proofs, ledger } = this.parts;
+    this.limitOffers(address);
+    await accounts.find(source);
+    await proofs.checkFactor({ caller, solution });
+    // The token may be older than a revocation that this server has not heard of.
+    await ledger.liveAuthor(caller.fid, caller.serial, true);
+    const api = await this.vet(source, caller.fid);
+    return writeAs(this.context, caller, (tx) => this.confirm(tx, source, caller.fid, 'target', api));
+  }
+
+  /** Either side takes its word back, which ends the redirect or the offers of it. */
+  withdraw(caller: Caller, source: Fid, target: Fid): Promise<void> {
+    return writeAs(this.context, caller, async (tx) => {
+      const actor = await this.parts.accounts.find(source, tx);
+      const offered = await offers.remove(tx, { actorId: actor.id, targetFid: target.text });
+      if (actor.movedTo === target.text) await this.set(tx, actor.id, source, caller.fid, undefined);
+      else if (offered === 0)
+        throw invalid('NO_REDIRECT', `There is no redirect from ${source.text} to ${target.text}.`);
+    });
+  }
+
+  /** Whether following redirects from `start`, on any server, comes to `goal`. */
+  async leadsTo(start: Fid, goal: Fid): Promise<boolean> {
+    let fid: Fid | undefined = start;
+    for (let hops = 0; fid && fid.text !== goal.text; hops++) {
+      if (hops === MAX_HOPS)
+        throw conflict('REDIRECT_LOOP', `${start.text} leads through more than ${MAX_HOPS} redirects.`);
+      fid = await this.successorOf(fid);
+    }
+    return fid !== undefined;
+  }
+
+  /** Checks that the target exists and does not lead back. Gives its server's API, if that is another. */
+  private async vet(source: Fid, target: Fid): Promise<string | undefined> {
+    if (await this.leadsTo(target, source)) throw loop(source, target);
+    return target.domain === this.context.domain
+      ? undefined
+      : (await this.parts.discovery.find(target.domain)).api;
+  }
+
+  private async successorOf(fid: Fid): Promise<Fid | undefined> {
+    if (fid.domain === this.context.domain) {
+      const { movedTo, status } = await this.parts.accounts.find(fid);
+      if (status === 'deleted' && !movedTo) throw unknownActor(fid);
+      return movedTo ? parseFid(movedTo) : undefined;
+    }
+    this.parts.foreign.forget(fid);
+    return this.parts.foreign.lookup(fid, {}).then(
+      () => undefined,
+      (error: unknown) => {
+        if (error instanceof CantusError && error.details.movedTo) return parseFid(error.details.movedTo.fid);
+        throw error;
+      },
+    );
+  }
+
+  private async confirm(
+    tx: Db,
+    source: Fid,
+    target: Fid,
+    side: 'source' | 'target',
+    api: string | undefined,
+  ): Promise<Outcome> {
+    const now = this.context.clock();
+    const { id, movedTo, status } = await this.parts.accounts.find(source, tx);
+    if (movedTo === target.text) return 'established';
+    if (status === 'deleted') throw unknownActor(source);
+    if (movedTo)
+      throw conflict(
+        'REDIRECT_EXISTS',
+        `${source.text} redirects to ${movedTo} already. Remove that redirect first.`,
+      );
+    await offers.put(tx, { actorId: id, targetFid: target.text, side, expiresAt: now + OFFER_LIFETIME });
+    if ((await offers.openSides(tx, id, target.text, now)).length < 2) return 'pending';
+    // Again, and inside the transaction, for the links that another request may have made here meanwhile.
+    for (let next: Fid | undefined = target; next?.domain === source.domain;) {
+      if (next.text === source.text) throw loop(source, target);
+      const onward: string | null = (await this.parts.accounts.find(next, tx)).movedTo;
+      next = onward ? parseFid(onward) : undefined;
+    }
+    await offers.remove(tx, { actorId: id });
+    await this.set(tx, id, source, side === 'source' ? source : target, { target, api });
+    return 'established';
+  }
+
+  private async set(
+    tx: Db,
+    id: number,
+    source: Fid,
+    agent: Fid,
+    to: { target: Fid; api?: string } | undefined,
+  ): Promise<void> {
+    await actors.update(tx, id, { movedTo: to?.target.text ?? null, movedApi: to?.api ?? null });
+    const action = to ? 'redirect.establish' : 'redirect.withdraw';
+    await audit.record(tx, {
+      at: this.context.clock(),
+      action,
+      agent: agent.text,
+      subject: source.text,
+      detail: to?.target.text,
+    });
+  }
+}

@@ -1,0 +1,199 @@
+import { createHash } from 'node:crypto';
+import { conflict, invalid, moved, notFound, quote, tooLarge, unauthenticated } from '../errors.js';
+import type { Schemas } from '../generated/types.js';
+import { makeFid } from '../pki/fid.js';
+import * as actors from '../store/actors.js';
+import * as resources from '../store/resources.js';
+import { DELETED } from '../store/stages.js';
+import type { Db } from '../store/store.js';
+import { writeAs, type Caller, type LocalCaller } from './caller.js';
+import type { Context } from './context.js';
+import type { Redirects } from './moving/redirects.js';
+import { checkAccess, checkRid, inertType, mayRead, type Access } from './resource-rules.js';
+import type { Stage, Stages } from './stages.js';
+
+export const MAX_RESOURCES = 10_000;
+const CHUNK_BYTES = 512 * 1024;
+
+export interface Upload {
+  rid: string;
+  size: number;
+  content: AsyncIterable<Uint8Array>;
+  contentType?: string;
+  access: Schemas['ResourceAccess'];
+}
+
+export type Resource = Omit<resources.StoredResource, 'access'> & { access: Access };
+
+const parsed = (row: resources.StoredResource): Resource => ({
+  ...row,
+  access: JSON.parse(row.access) as Access,
+});
+const unknown = (rid: string): Error =>
+  notFound('UNKNOWN_RESOURCE', `There is no resource ${quote(rid)} that you may use.`);
+const duplicate = (rid: string): Error =>
+  conflict('DUPLICATE_RID', `The resource ID ${rid} is taken on this server.`, {
+    fields: { reason: 'DUPLICATE_RID' },
+  });
+
+/** Files that keep their ID when their owner moves (polyproto, section 7.3.1). */
+export class Resources {
+  constructor(
+    private readonly context: Context,
+    private readonly stages: Stages,
+    private readonly redirects: Redirects,
+  ) {}
+
+  async upload(caller: LocalCaller, upload: Upload): Promise<void> {
+    await this.stages.run(caller, (stage) => this.stage(stage, caller, upload));
+  }
+
+  /** Stores an upload out of sight, and gives its row. Its size is reserved before the first byte is read. */
+  async stage(stage: Stage, caller: LocalCaller, { rid, size, content, ...given }: Upload): Promise<number> {
+    checkRid(rid);
+    const access = JSON.stringify(checkAccess(given.access));
+    const predecessor = await this.predecessorOn(rid, caller);
+    const id = await stage.write(async (tx) => {
+      await this.checkRoom(tx, caller, size);
+      const row = {
+        rid,
+        actorId: caller.actorId,
+        size,
+        access,
+        contentType: inertType(given.contentType),
+        sha256: '',
+      };
+      return resources.insert(tx, { ...row, createdAt: this.context.clock(), stage: stage.id });
+    });
+    const hash = createHash('sha256');
+    let [position, received] = [0, 0];
+    for await (const bytes of inChunks(content)) {
+      hash.update(bytes);
+      received += bytes.length;
+      if (received > size) break;
+      await stage.write((tx) => resources.insertChunk(tx, { resourceId: id, position: position++, bytes }));
+    }
+    if (received !== size)
+      throw invalid(
+        'BODY_INCOMPLETE',
+        `The resource ${rid} does not have the ${size} bytes that were announced.`,
+      );
+    const sha256 = hash.digest('hex');
+    stage.atPublication(async (tx) => {
+      const { row, owner } = await this.locate(tx, rid);
+      if (owner && owner.id !== predecessor) throw duplicate(rid);
+      if (row) await resources.update(tx, row.id, { stage: DELETED });
+      await resources.forgetFormerOwner(tx, rid);
+      await resources.update(tx, id, { sha256 });
+    });
+    return id;
+  }
+
+  /** A resource that the caller may read, or the way to where it has moved. */
+  async find(rid: string, caller: Caller | undefined): Promise<Resource> {
+    const { domain, store } = this.context;
+    const { row, owner } = await this.locate(store.read, rid);
+    if (owner?.movedTo && !owner.movedTo.endsWith(`@${domain}`)) {
+      throw moved(`The resource's owner`, {
+        fid: owner.movedTo,
+        api: owner.movedApi ?? undefined,
+        permanent: true,
+      });
+    }
+    if (!row) throw unknown(rid);
+    const resource = parsed(row);
+    if (row.actorId === caller?.actorId || mayRead(resource.access, caller?.fid)) return resource;
+    throw caller
+      ? unknown(rid)
+      : unauthenticated('MISSING_TOKEN', 'This resource is not public. Send a session token.');
+  }
+
+  async *read({ id, rid, size }: Resource): AsyncGenerator<Buffer> {
+    for (let [position, sent] = [0, 0]; sent < size; position++) {
+      const [chunk] = await resources.chunkAt(this.context.store.read, { resourceId: id, position });
+      if (!chunk) throw unknown(rid);
+      sent += chunk.bytes.length;
+      yield chunk.bytes;
+    }
+  }
+
+  async list(caller: LocalCaller, order: resources.Order, limit: number, offset = 0): Promise<Resource[]> {
+    return (await resources.list(this.context.store.read, caller.actorId, order, limit, offset)).map(parsed);
+  }
+
+  /** Only local actors may upload. */
+  async usage({ actorId }: Caller): Promise<{ limit: number; used: number }> {
+    const { store, clock, settings } = this.context;
+    if (actorId === null) return { limit: 0, used: 0 };
+    return {
+      limit: settings.resourceQuota,
+      used: (await resources.usage(store.read, actorId, clock())).bytes,
+    };
+  }
+
+  setAccess(caller: LocalCaller, rid: string, access: Schemas['ResourceAccess']): Promise<void> {
+    return this.change(caller, rid, { access: JSON.stringify(checkAccess(access)) });
+  }
+
+  async remove(caller: LocalCaller, rid: string): Promise<void> {
+    await this.change(caller, rid, { stage: DELETED });
+    await this.stages.collect();
+  }
+
+  private change(caller: LocalCaller, rid: string, change: Partial<resources.StoredResource>): Promise<void> {
+    return writeAs(this.context, caller, async (tx) => {
+      const row = await resources.byRid(tx, rid);
+      if (row?.actorId !== caller.actorId) throw unknown(rid);
+      await resources.update(tx, row.id, change);
+    });
+  }
+
+  private async checkRoom(tx: Db, caller: LocalCaller, size: number): Promise<void> {
+    const { bytes, count } = await resources.usage(tx, caller.actorId, this.context.clock());
+    const remainingStorageBytes = Math.max(0, this.context.settings.resourceQuota - bytes);
+    const fields = { reason: 'TOO_LARGE', remainingStorageBytes };
+    if (size > remainingStorageBytes) {
+      throw tooLarge(
+        'QUOTA_EXCEEDED',
+        `A resource of ${size} bytes does not fit the ${remainingStorageBytes} left of your quota.`,
+        { fields },
+      );
+    }
+    if (count >= MAX_RESOURCES)
+      throw tooLarge('QUOTA_EXCEEDED', `An actor has at most ${MAX_RESOURCES} resources.`, { fields });
+  }
+
+  /** Who holds an ID. A deleted account holds its IDs for as long as its redirect stands. */
+  private async locate(
+    db: Db,
+    rid: string,
+  ): Promise<{ row?: resources.StoredResource; owner?: actors.Actor }> {
+    const row = await resources.byRid(db, rid);
+    const ownerId = row?.actorId ?? (await resources.formerOwner(db, rid));
+    const owner = ownerId === undefined ? undefined : await actors.byId(db, ownerId);
+    return row || owner?.movedTo ? { row, owner } : {};
+  }
+
+  /** An ID that is taken passes only to the actor whom its holder has become. Gives that holder. */
+  private async predecessorOn(rid: string, caller: LocalCaller): Promise<number | undefined> {
+    const { owner } = await this.locate(this.context.store.read, rid);
+    if (!owner) return undefined;
+    const holder = makeFid(owner.localName, this.context.domain);
+    if (owner.movedTo && owner.id !== caller.actorId && (await this.redirects.leadsTo(holder, caller.fid)))
+      return owner.id;
+    throw duplicate(rid);
+  }
+}
+
+async function* inChunks(content: AsyncIterable<Uint8Array>): AsyncGenerator<Buffer> {
+  let parts: Uint8Array[] = [];
+  let size = 0;
+  for await (const part of content) {
+    parts.push(part);
+    size += part.length;
+    if (size < CHUNK_BYTES) continue;
+    yield Buffer.concat(parts);
+    [parts, size] = [[], 0];
+  }
+  if (size > 0) yield Buffer.concat(parts);
+}

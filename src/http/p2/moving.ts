@@ -1,0 +1,152 @@
+import type { Caller } from '../../core/caller.js';
+import type { Evidence } from '../../core/moving/proofs.js';
+import type { Outcome } from '../../core/moving/redirects.js';
+import type { Schemas } from '../../generated/types.js';
+import { parseJson } from '../../json.js';
+import { parseFid } from '../../pki/fid.js';
+import type { Call, Reply } from '../kit/api.js';
+import { streamBody } from '../kit/body-stream.js';
+import { namedSchemas } from '../kit/named-schemas.js';
+import type { Site } from '../kit/part.js';
+import { completionOf, CORE, dialectOf, solutionOf, u64, type P2Call, type P2Handlers } from './wire.js';
+
+const TRIAL_HEADER = 'X-P2-core-keytrial';
+const TRIALS_PER_PAGE = 100;
+
+const redirectReply = (outcome: Outcome): Reply<never> => ({ status: outcome === 'established' ? 200 : 202 });
+
+export function movingRoutes(site: Site): P2Handlers {
+  const { redirects, resigning, proofs, exporter, importer, deletion } = site.home;
+  const schemas = namedSchemas();
+
+  async function evidenceOf<C extends Caller>(
+    { caller, address, req }: Call<unknown, C>,
+    inBody?: Schemas['KeyTrialCompletions'],
+  ): Promise<Evidence<C>> {
+    const header = req.headers[TRIAL_HEADER.toLowerCase()];
+    let given = inBody ?? [];
+    if (!inBody && typeof header === 'string') {
+      given = (await schemas())(
+        'KeyTrialCompletions',
+        [parseJson(header, TRIAL_HEADER)].flat(),
+        TRIAL_HEADER,
+      );
+    }
+    return { caller, address, completions: given.map(completionOf), solution: solutionOf(req) };
+  }
+
+  async function confirmAsTarget({
+    caller,
+    input,
+    req,
+    address,
+  }: P2Call<'confirmRedirect'>): Promise<Reply<never>> {
+    return redirectReply(
+      await redirects.confirmAsTarget(caller, parseFid(input.redirectSourceFid), solutionOf(req), address),
+    );
+  }
+
+  return {
+    confirmRedirect: confirmAsTarget,
+    confirmRedirectAlpha: confirmAsTarget,
+
+    async offerRedirect(call) {
+      return redirectReply(
+        await redirects.confirmAsSource(await evidenceOf(call), parseFid(call.input.newActorFid)),
+      );
+    },
+
+    async withdrawRedirect({ caller, input }) {
+      await redirects.withdraw(caller, caller.fid, parseFid(input.removeActorFid));
+      return { status: 204 };
+    },
+
+    async declineRedirect({ caller, input }) {
+      await redirects.withdraw(caller, parseFid(input.redirectSourceFid), caller.fid);
+      return { status: 200 };
+    },
+
+    async allowResigning(call) {
+      const wish = {
+        newActor: parseFid(call.input.newActorFid),
+        allowedKeys: call.input.allowedResigningKeys,
+      };
+      const dialect = dialectOf(call.req, site);
+      return { json: { expires: u64(await resigning.allow(await evidenceOf(call), wish), dialect) } };
+    },
+
+    async requestResigning(call) {
+      const wish = {
+        newActor: parseFid(call.input.newActorFid),
+        allowedKeys: call.input.allowedResigningKeys,
+      };
+      const { trial, expires, serials } = await resigning.request(await evidenceOf(call), wish);
+      return { json: { trial, challenge: trial, expires, serials } };
+    },
+
+    async completeResigningTrial(call) {
+      return {
+        json: { expires: await resigning.completeRequest(await evidenceOf(call, call.input.completions)) },
+      };
+    },
+
+    async abortResigning({ caller, input }) {
+      await resigning.abort(caller, parseFid(input.removeActorFid));
+      return { status: 204 };
+    },
+
+    async getKeyTrials({ input: { fid: named, ...filter }, req }) {
+      const fid = parseFid(named);
+      const dialect = dialectOf(req, site);
+      const limit = Math.min(filter.limit || TRIALS_PER_PAGE, TRIALS_PER_PAGE);
+      const found = await proofs.published(fid, { ...filter, limit: limit + 1 });
+      const json = found
+        .slice(0, limit)
+        .map(({ id, trial, expiresAt, completedAt, purpose, targetFid, completions }) => ({
+          id: String(id),
+          keyTrial: { trial, challenge: trial, expires: u64(expiresAt, dialect) },
+          keyTrialCompletion: completions.map(({ serial, signature }) => ({
+            fid: fid.text,
+            serialNumber: u64(serial, dialect),
+            signature,
+          })),
+          completedAt,
+          purpose,
+          target: targetFid ?? undefined,
+        }));
+      if (found.length <= limit) return json.length === 0 ? { status: 204 } : { json };
+      const query = new URLSearchParams(
+        Object.entries({ ...filter, before: json.at(-1)?.id }).map(([name, value]) => [name, String(value)]),
+      );
+      return {
+        json,
+        headers: {
+          Link: `<${site.publicUrl}${CORE}/keytrial/${encodeURIComponent(fid.text)}?${query.toString()}>; rel="next"`,
+        },
+      };
+    },
+
+    async exportData(call) {
+      const { name, archive } = await exporter.export(await evidenceOf(call));
+      return {
+        body: archive,
+        headers: {
+          'Content-Type': 'application/gzip',
+          'Content-Disposition': `attachment; filename="${name}"`,
+        },
+      };
+    },
+
+    async importData({ caller, req }) {
+      return {
+        status: 202,
+        json: await importer.import(caller, streamBody(req), solutionOf(req), await schemas()),
+      };
+    },
+
+    async deleteData(call) {
+      await deletion.deleteData(await evidenceOf(call), call.input.breakRedirect ?? false);
+      return { status: 204 };
+    },
+  };
+}
