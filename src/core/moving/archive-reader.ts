@@ -90,7 +90,7 @@ async function peek(source: AsyncIterable<Buffer>): Promise<[Buffer, AsyncIterab
 
 async function* inflated(source: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
   const [start, whole] = await peek(source);
-  if (start[0] !== 0x1f || start[1] !== 0x8b) return yield* whole;
+  if (start[0] !== 0x1f || start[1] !== 0x8b) return void (yield* whole);
   const gunzip = createGunzip({ chunkSize: 128 * 1024 });
   // A failure destroys `gunzip` with it, and so reaches the reader.
   pipeline(Readable.from(whole, { highWaterMark: 1 }), gunzip).catch(() => undefined);
