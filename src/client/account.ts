@@ -1,0 +1,96 @@
+import { invalid, quote } from '../errors.js';
+import { AUTH, CANTUS, CORE } from './http.js';
+import type { Identity, KeyBackup, LiveSession, RequestOptions, Sensitive, Service } from './types.js';
+
+type Revocation = Sensitive & { compromised?: boolean };
+type Provider = Pick<Service, 'service' | 'url'>;
+
+/** The calls that need only a token. */
+export abstract class Account {
+  abstract request<T = unknown>(method: string, path: string, options?: RequestOptions): Promise<T>;
+
+  whoAmI(): Promise<Identity> {
+    return this.request('GET', `${AUTH}/whoami`);
+  }
+
+  /** The actor's live sessions, oldest first. */
+  sessions(): Promise<LiveSession[]> {
+    return this.request('GET', `${AUTH}/sessions`);
+  }
+
+  /** Needs the second factor for another session than this one, and with `compromised`. */
+  async endSession(sessionId: string, { compromised, secondFactor }: Revocation = {}): Promise<void> {
+    await this.request('DELETE', `${CORE}/session`, { query: { sessionId, compromised }, secondFactor });
+  }
+
+  /** Also for a certificate whose session has ended, to say that its key has leaked. */
+  async revokeCertificate(serial: string, { compromised, secondFactor }: Revocation): Promise<void> {
+    if (!/^\d+$/.test(serial))
+      throw invalid('INVALID_INPUT', `${quote(serial)} is not a decimal serial number.`);
+    await this.request('POST', `${CANTUS}/certificates/${serial}/revoke`, {
+      query: { compromised },
+      secondFactor,
+    });
+  }
+
+  async changePassword(newPassword: string, { secondFactor }: Sensitive): Promise<void> {
+    await this.request('PUT', `${AUTH}/password`, { json: { newPassword }, secondFactor });
+  }
+
+  /** Gives a secret for an authenticator. It counts after `confirmTotp`. */
+  offerTotp({ secondFactor }: Sensitive): Promise<{ secret: string; uri: string }> {
+    return this.request('POST', `${AUTH}/totp`, { secondFactor });
+  }
+
+  async confirmTotp(code: string): Promise<void> {
+    await this.request('POST', `${AUTH}/totp/confirm`, { json: { code } });
+  }
+
+  async removeTotp({ secondFactor }: Sensitive): Promise<void> {
+    await this.request('DELETE', `${AUTH}/totp`, { secondFactor });
+  }
+
+  addService(
+    { service, url, primary }: Provider & { primary?: boolean },
+    { secondFactor }: Sensitive = {},
+  ): Promise<Service> {
+    return this.request('POST', `${CORE}/services`, {
+      json: { service: { service, url, primary } },
+      secondFactor,
+    });
+  }
+
+  async removeService({ service, url }: Provider, { secondFactor }: Sensitive = {}): Promise<void> {
+    await this.request('DELETE', `${CORE}/services`, { query: { name: service, url }, secondFactor });
+  }
+
+  async setPrimaryService({ service, url }: Provider, { secondFactor }: Sensitive): Promise<void> {
+    await this.request('PUT', `${CORE}/services/primary`, { json: { name: service, url }, secondFactor });
+  }
+
+  /** Leaves an encrypted key with the home server, which keeps one for each certificate. */
+  async uploadKeyBackup({ serial, encryptedKey }: KeyBackup): Promise<void> {
+    // The server would refuse a plain key, but only after it had seen it.
+    if (!encryptedKey.startsWith('-----BEGIN ENCRYPTED PRIVATE KEY-----')) {
+      throw invalid(
+        'KEY_NOT_ENCRYPTED',
+        'Only what encryptKey gives may leave the device. Nothing was sent.',
+      );
+    }
+    const json = [{ serialNumber: serial, keyData: encryptedKey }];
+    await this.request('POST', `${CORE}/session/keymaterial`, { json });
+  }
+
+  async keyBackups(): Promise<KeyBackup[]> {
+    type Stored = { serialNumber: number | string; keyData: string }[] | undefined;
+    const stored = (await this.request<Stored>('GET', `${CORE}/session/keymaterial`)) ?? [];
+    return stored.map(({ serialNumber, keyData }) => ({
+      serial: String(serialNumber),
+      encryptedKey: keyData,
+    }));
+  }
+
+  async deleteKeyBackups(serials: string[], { secondFactor }: Sensitive): Promise<void> {
+    await this.request('DELETE', `${CORE}/session/keymaterial`, { json: serials, secondFactor });
+  }
+}

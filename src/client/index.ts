@@ -1,0 +1,8 @@
+// All that `cantus-server/client` offers. Whatever is named here is kept for ever.
+export { CantusError, type ErrorKind } from '../errors.js';
+export { decryptKey, encryptKey } from './key-encryption.js';
+export { exportKey, generateKey, importKey, type KeyOptions, type KeyPair } from './keys.js';
+export { verifyMessage, type SignedMessage, type VerifyOptions } from './messages.js';
+export { Server, type Login, type Registration } from './server.js';
+export { Session, type SavedSession } from './session.js';
+export type * from './types.js';

@@ -1,0 +1,102 @@
+import { isoTime } from '../clock.js';
+import { forbidden, invalid } from '../errors.js';
+import { fromHex } from '../pki/bytes.js';
+import { CLOCK_SKEW } from '../pki/cache-signature.js';
+import { parseFid } from '../pki/fid.js';
+import { messageBytes } from '../pki/message.js';
+import { lookUp } from './certificates.js';
+import { locate, nowOf } from './discovery.js';
+import { signToHex, verifySignature, type KeyPair } from './keys.js';
+import type { CheckedIdCert, ClientOptions, IdCert } from './types.js';
+
+export interface SignedMessage {
+  fid: string;
+  /** Of the certificate. Without it, each one that the actor held at `time` is tried. */
+  serial?: string;
+  /** When it was signed. The signature covers only `content`. */
+  time: number;
+  content: string;
+  /** Hex. */
+  signature: string;
+}
+
+export interface VerifyOptions extends ClientOptions {
+  /** The caller knows `time` from elsewhere than the signer, so a leak that was reported later does not count. */
+  trustTime?: boolean;
+}
+
+/** Half of a surrogate pair has no UTF-8, so two such texts would share their signatures. */
+function bytesOf(content: string): Uint8Array {
+  if (typeof content === 'string' && !/\p{Cs}/u.test(content)) return messageBytes(content);
+  throw invalid('INVALID_MESSAGE', 'The content of a message is well-formed Unicode text.');
+}
+
+export async function signMessage(
+  content: string,
+  { key, certificate }: { key: KeyPair; certificate: IdCert },
+  now: number,
+): Promise<Required<SignedMessage>> {
+  const { fid, serial, notBefore, notAfter } = certificate;
+  if (now > notAfter) {
+    throw forbidden('CERTIFICATE_EXPIRED', `The certificate expired at ${isoTime(notAfter)}. Log in again.`);
+  }
+  // This clock may be behind the one that dated the certificate.
+  const time = Math.max(now, notBefore);
+  return { fid, serial, time, content, signature: await signToHex(key, bytesOf(content)) };
+}
+
+/** Gives the certificate that stands behind a message, or throws the reason why none does. */
+export async function verifyMessage(
+  message: SignedMessage,
+  options: VerifyOptions = {},
+): Promise<CheckedIdCert> {
+  const { serial, time } = message;
+  const fid = parseFid(message.fid);
+  const bytes = bytesOf(message.content);
+  if (!Number.isSafeInteger(time) || time < 0 || time > nowOf(options) + CLOCK_SKEW) {
+    throw invalid(
+      'INVALID_TIME',
+      'The time of a message is in whole seconds since 1970, and not in the future.',
+    );
+  }
+  const home = { domain: fid.domain, url: await locate(fid.domain, options), options };
+  // A range lists revoked certificates too, which lets a refusal name its cause.
+  const filter = serial === undefined ? { notBefore: time, notAfter: time } : { notBefore: 0, serial };
+  let refusal: Error | undefined;
+  for (const certificate of await lookUp(home, fid, filter)) {
+    if (serial !== undefined && certificate.serial !== serial) continue;
+    if (!(await verifySignature(certificate.publicKey, bytes, fromHex(message.signature)))) continue;
+    refusal = whyNotValid(certificate, time, options.trustTime ?? false);
+    if (!refusal) return certificate;
+  }
+  throw (
+    refusal ??
+    forbidden(
+      'BAD_SIGNATURE',
+      `The signature fits no certificate that ${fid.text} held at ${isoTime(time)}. The message was changed, or is not theirs.`,
+    )
+  );
+}
+
+function whyNotValid(certificate: CheckedIdCert, time: number, trustTime: boolean): Error | undefined {
+  const { serial, notBefore, notAfter, invalidatedAt, invalidationReason } = certificate;
+  if (time < notBefore || time > notAfter) {
+    return forbidden(
+      'CERTIFICATE_NOT_VALID',
+      `The certificate ${serial} is valid from ${isoTime(notBefore)} to ${isoTime(notAfter)}, and not at ${isoTime(time)}.`,
+    );
+  }
+  if (invalidatedAt === undefined) return undefined;
+  // In the very second of a revocation, the signature may have come first.
+  if (time > invalidatedAt) {
+    return forbidden(
+      'CERTIFICATE_REVOKED',
+      `The certificate ${serial} was revoked at ${isoTime(invalidatedAt)}, before ${isoTime(time)}.`,
+    );
+  }
+  if (trustTime || !invalidationReason?.endsWith('_compromised')) return undefined;
+  return forbidden(
+    'KEY_COMPROMISED',
+    `A key behind the certificate ${serial} has leaked, so anyone could have made and dated this message.`,
+  );
+}

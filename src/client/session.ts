@@ -1,0 +1,179 @@
+import { invalid, unauthenticated } from '../errors.js';
+import { isRecord, parseJson } from '../json.js';
+import { equalBytes } from '../pki/bytes.js';
+import { createCsr } from '../pki/csr.js';
+import { parseFid } from '../pki/fid.js';
+import { Account } from './account.js';
+import { readIdCert } from './certificates.js';
+import { complete, readChallenge } from './challenges.js';
+import { nowOf } from './discovery.js';
+import { Listener } from './gateway.js';
+import { isToken, readGrant, type Credentials } from './grant.js';
+import { badAnswer, CORE, hasKind, readAnswer } from './http.js';
+import { exportKey, generateKey, importKey, signerOf, type KeyPair } from './keys.js';
+import { signMessage, type SignedMessage } from './messages.js';
+import { Server } from './server.js';
+import type {
+  ClientOptions,
+  GatewayEvent,
+  IdCert,
+  ListenOptions,
+  RequestOptions,
+  Sensitive,
+} from './types.js';
+
+/** Plain data that IndexedDB can store. It holds the token and the key, so it is a secret. */
+export interface SavedSession {
+  domain: string;
+  url: string;
+  token: string;
+  /** PEM. */
+  certificate: string;
+  /** Or its unencrypted PKCS#8. */
+  key: KeyPair | string;
+}
+
+/** One key, its certificate, and a token for one server. */
+export class Session extends Account {
+  // Private at run time too, so that logging a session shows no token.
+  #credentials: Credentials;
+  #rotation: Promise<unknown> = Promise.resolve();
+
+  /** Sessions come from `Server.logIn`, `Session.restore` and `visit`. */
+  constructor(
+    readonly server: Server,
+    credentials: Credentials,
+  ) {
+    super();
+    this.#credentials = credentials;
+  }
+
+  /** Takes what `save` or `saveAsJson` gave, and sends nothing. */
+  static async restore(saved: SavedSession | string, options: ClientOptions = {}): Promise<Session> {
+    const data = typeof saved === 'string' ? parseJson(saved, 'The saved session') : saved;
+    const { domain, url, token, certificate: pem, key: given } = isRecord(data) ? data : {};
+    const damaged = (): Error => invalid('BAD_SAVED_SESSION', 'The saved session is damaged. Log in again.');
+    if (typeof domain !== 'string' || typeof url !== 'string' || typeof pem !== 'string' || !isToken(token)) {
+      throw damaged();
+    }
+    const key = typeof given === 'string' ? await importKey(given) : (given as KeyPair | undefined);
+    const certificate = readIdCert(pem);
+    if (!key?.privateKey?.type || !equalBytes(certificate.publicKey, key.publicKey)) throw damaged();
+    return new Session(new Server(domain, url, options), { key, certificate, token });
+  }
+
+  save(): SavedSession {
+    const { key, certificate, token } = this.#credentials;
+    return { domain: this.server.domain, url: this.server.url, token, certificate: certificate.pem, key };
+  }
+
+  /** Holds the key unencrypted, which therefore has to be extractable. */
+  async saveAsJson(): Promise<string> {
+    return JSON.stringify({ ...this.save(), key: await exportKey(this.key) });
+  }
+
+  get key(): KeyPair {
+    return this.#credentials.key;
+  }
+
+  get certificate(): IdCert {
+    return this.#credentials.certificate;
+  }
+
+  get fid(): string {
+    return this.certificate.fid;
+  }
+
+  get sessionId(): string {
+    return this.certificate.sessionId;
+  }
+
+  /** As `Server.fetch`, with this session's token. */
+  async fetch(method: string, path: string, options: RequestOptions = {}): Promise<Response> {
+    const headers = { ...options.headers, authorization: `Bearer ${await this.#token()}` };
+    return this.server.fetch(method, path, { ...options, headers });
+  }
+
+  /** As `Server.request`, with this session's token. */
+  async request<T = unknown>(method: string, path: string, options?: RequestOptions): Promise<T> {
+    return (await readAnswer(await this.fetch(method, path, options))) as T;
+  }
+
+  /**
+   * Replaces this session's key, certificate and token. To survive an interruption, make the key and store
+   * it first, and try again with the same one.
+   */
+  rotate(options: Sensitive & { key?: KeyPair } = {}): Promise<void> {
+    const done = this.#rotation.then(async () => {
+      const key = options.key ?? (await generateKey({ extractable: this.key.privateKey.extractable }));
+      await this.#rotateTo(key, options.secondFactor);
+    });
+    this.#rotation = done.catch(() => undefined);
+    return done;
+  }
+
+  /** Ends this session. On a foreign server that ends only the visit. */
+  logOut(): Promise<void> {
+    return this.endSession(this.sessionId);
+  }
+
+  sign(content: string): Promise<Required<SignedMessage>> {
+    return signMessage(content, this.#credentials, nowOf(this.server.options));
+  }
+
+  /** Logs in on a foreign server. It takes a domain, since a server found by its URL could claim to be any. */
+  async visit(domain: string): Promise<Session> {
+    const host = await this.server.reach(domain);
+    const { key, certificate } = this.#credentials;
+    const trial = await readChallenge(await host.request('GET', `${CORE}/session/auth`), host.domain);
+    const json = await complete(trial, { ...certificate, key });
+    const token = await host.request('POST', `${CORE}/session/auth`, { json });
+    if (!isToken(token)) throw badAnswer(host.url, 'It holds no token.');
+    return new Session(host, { key, certificate, token });
+  }
+
+  /** Hands over each event once, across lost connections, until the signal aborts or the session ends. */
+  listen(onEvent: (event: GatewayEvent) => void, options: ListenOptions = {}): Promise<void> {
+    const access = { url: () => this.#gatewayUrl(), token: () => this.#token() };
+    return new Listener(access, onEvent, options).run();
+  }
+
+  async #token(): Promise<string> {
+    await this.#rotation;
+    return this.#credentials.token;
+  }
+
+  async #gatewayUrl(): Promise<string> {
+    const { url } = this.server;
+    // A server that is reached over plain HTTP is local or a peer, and its public address may lead nowhere.
+    if (url.startsWith('http:')) return `${url.replace('http', 'ws')}${CORE}/gateway`;
+    const named = await this.server.request('GET', `${CORE}/gateway`);
+    if (typeof named === 'string' && named.startsWith('wss://') && URL.canParse(named)) return named;
+    throw badAnswer(url, 'It names no secure gateway.');
+  }
+
+  async #rotateTo(key: KeyPair, secondFactor: string | undefined): Promise<void> {
+    const { fid, sessionId, server } = this;
+    const { token, certificate: old } = this.#credentials;
+    const body = await createCsr({ fid: parseFid(fid), sessionId }, signerOf(key));
+    const request = { body, secondFactor, headers: { authorization: `Bearer ${token}` } };
+    try {
+      const answer = await server.request('POST', `${CORE}/session/idcert`, request);
+      this.#credentials = await readGrant(server.url, answer, { fid, sessionId, key });
+    } catch (error) {
+      if (!hasKind(error, 'unauthenticated', 'unavailable', 'badPeer', 'peerTimeout', 'internal'))
+        throw error;
+      // The server may have done it all the same. The certificate is public then, but the token is gone.
+      const issued = await server.certificates(fid, { sessionId }).catch(() => []);
+      const certificate = issued.find(
+        ({ serial, publicKey }) => serial !== old.serial && equalBytes(publicKey, key.publicKey),
+      );
+      if (!certificate) throw error;
+      this.#credentials = { key, certificate: readIdCert(certificate.pem), token };
+      throw unauthenticated(
+        'ROTATION_ANSWER_LOST',
+        'The key was rotated, but the answer with the new token was lost. The new key can sign. For all else, log in under another session ID and end this session.',
+      );
+    }
+  }
+}

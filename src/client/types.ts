@@ -1,0 +1,104 @@
+import type { InvalidationReason } from '../pki/cache-signature.js';
+
+// Every time is in whole seconds since 1970.
+
+export interface ClientOptions {
+  /** The base URL of each of these domains, in place of discovery. */
+  peers?: Record<string, string>;
+  fetch?: (url: string, init: RequestInit) => Promise<Response>;
+  /** The present time. */
+  clock?: () => number;
+}
+
+export interface RequestOptions {
+  query?: Record<string, string | number | boolean | undefined>;
+  json?: unknown;
+  body?: string | Uint8Array | Blob;
+  headers?: Record<string, string>;
+  /** The password, or a TOTP code once the actor has enrolled. */
+  secondFactor?: string;
+  /** Takes the place of the time limit. */
+  signal?: AbortSignal;
+}
+
+export interface Sensitive {
+  /** The password, or a TOTP code once the actor has enrolled. */
+  secondFactor?: string;
+}
+
+export interface IdCert {
+  pem: string;
+  fid: string;
+  sessionId: string;
+  /** In decimal. */
+  serial: string;
+  notBefore: number;
+  notAfter: number;
+  publicKey: Uint8Array;
+}
+
+/** A certificate whose chain and signed status have been checked. */
+export interface CheckedIdCert extends IdCert {
+  invalidatedAt?: number;
+  invalidationReason?: InvalidationReason;
+}
+
+export interface CertificateFilter {
+  /** Those that the actor held then. */
+  timestamp?: number;
+  /** Those that expire at or after this. With 0, all that the actor ever had. */
+  notBefore?: number;
+  /** Those that start at or before this. */
+  notAfter?: number;
+  sessionId?: string;
+  serial?: string;
+}
+
+export interface ServerInfo {
+  domain: string;
+  version: string;
+  registration: 'open' | 'invite' | 'closed';
+  root: { serial: string; fingerprint: string; notBefore: number; notAfter: number; pem: string };
+}
+
+export interface Identity {
+  fid: string;
+  sessionId: string;
+  serial: string;
+  expiresAt: number;
+  /** Whether this is the actor's home server. */
+  local: boolean;
+  admin: boolean;
+  totp: boolean;
+}
+
+export interface LiveSession {
+  sessionId: string;
+  serial: string;
+  createdAt: number;
+  expiresAt: number;
+  current: boolean;
+}
+
+export interface Service {
+  service: string;
+  url: string;
+  primary: boolean;
+}
+
+export interface KeyBackup {
+  serial: string;
+  /** What `encryptKey` gives. */
+  encryptedKey: string;
+}
+
+export type GatewayEvent =
+  | { type: 'newSession'; certificate: IdCert }
+  | { type: 'certificateInvalidated'; serial: string; invalidSince: number }
+  | { type: 'serverCertificateChanged'; pem: string; oldInvalidSince: number };
+
+export interface ListenOptions {
+  /** Ends the listening. */
+  signal?: AbortSignal;
+  onStatus?: (status: 'connected' | 'reconnecting') => void;
+}
