@@ -1,0 +1,82 @@
+import { once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { WebSocket } from 'ws';
+import { median } from './support/load.js';
+import { CORE, lookups, populate, rotator } from './support/population.js';
+import { newDir, startCantus } from './support/processes.js';
+
+const SOCKETS = 5000;
+const megabytes = (value) => `${Math.round(value)} MB`;
+
+async function timeStart(dataDir) {
+  const started = performance.now();
+  const server = await startCantus(dataDir);
+  await (await fetch(`${server.url}/ca.pem`)).text();
+  const elapsed = performance.now() - started;
+  await server.stop();
+  return elapsed;
+}
+
+export async function start() {
+  const { dataDir } = await populate(10_000);
+  const [first, later] = [[], []];
+  for (let round = 0; round < 5; round++) {
+    first.push(await timeStart(newDir()));
+    later.push(await timeStart(dataDir));
+  }
+  return [
+    ['start to first answer', `${Math.round(median(later))} ms`],
+    ['the same, making the data', `${Math.round(median(first))} ms`],
+  ];
+}
+
+/** An identified connection that keeps up its heartbeats. */
+async function openSocket(port, token) {
+  const socket = new WebSocket(`ws://127.0.0.1:${port}${CORE}/gateway`);
+  const send = (op, d) => socket.send(JSON.stringify({ n: 'core', op, d }));
+  const [hello] = await once(socket, 'message');
+  let last = 0;
+  socket.on('message', (data) => (last = JSON.parse(data).s));
+  const timer = setInterval(() => send(0, { from: last, to: last }), JSON.parse(hello).d.heartbeat_interval);
+  socket.on('close', () => clearInterval(timer));
+  send(2, { token });
+  send(8, { action: 'subscribe', service: 'core' });
+  await once(socket, 'message');
+  return socket;
+}
+
+export async function memory({ soakMinutes }) {
+  const population = await populate(3 * SOCKETS);
+  const server = await startCantus(population.dataDir);
+  await (await fetch(`${server.url}/ca.pem`)).text();
+  await sleep(5000);
+  const idle = server.memory();
+
+  // A third of the actors rotate, a third hold sockets, and all but the first third are looked up.
+  const sockets = [];
+  for (let at = SOCKETS; at < 2 * SOCKETS; at += 100) {
+    sockets.push(
+      ...(await Promise.all(
+        population.tokens.slice(at, at + 100).map((token) => openSocket(server.port, token)),
+      )),
+    );
+  }
+  const connected = server.memory();
+  const rotate = await rotator(population, SOCKETS, 2);
+  const samples = [];
+  for (let minute = 0; minute < soakMinutes; minute++) {
+    await Promise.all([
+      rotate(server.port, { seconds: 60 }),
+      lookups(server.port, 3 * SOCKETS, { seconds: 60, connections: 8 }, SOCKETS),
+    ]);
+    samples.push(Math.round(server.memory()));
+  }
+  const open = sockets.filter(({ readyState }) => readyState === WebSocket.OPEN).length;
+  if (open !== SOCKETS) throw new Error(`Only ${open} sockets stayed open.`);
+  await server.stop();
+  return [
+    ['memory, idle', megabytes(idle)],
+    ['memory with 5,000 gateway connections', megabytes(connected)],
+    ['the same under full load, minute by minute', `${samples.join(', ')} MB`],
+  ];
+}

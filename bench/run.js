@@ -1,0 +1,36 @@
+// npm run bench -- [name…] [--seconds 5] [--soak-minutes 10]. docs/performance.md gives the method.
+import { availableParallelism, cpus } from 'node:os';
+import { parseArgs } from 'node:util';
+import { archives } from './archives.js';
+import { memory, start } from './footprint.js';
+import { againstExpress, atScale, duringLogins } from './lookups.js';
+import { rotations } from './rotations.js';
+
+const benchmarks = {
+  rotations,
+  lookups: againstExpress,
+  scale: atScale,
+  logins: duringLogins,
+  start,
+  archives,
+  memory,
+};
+
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: { seconds: { type: 'string', default: '5' }, 'soak-minutes': { type: 'string', default: '10' } },
+});
+const unknown = positionals.find((name) => !Object.hasOwn(benchmarks, name));
+if (unknown)
+  throw new Error(`There is no benchmark ${unknown}. Choose from: ${Object.keys(benchmarks).join(', ')}`);
+
+console.log(
+  `Node ${process.version} on ${availableParallelism()} cores of ${cpus()[0].model}\n\n| work | result |\n| --- | --- |`,
+);
+for (const name of positionals.length > 0 ? positionals : Object.keys(benchmarks)) {
+  const rows = await benchmarks[name]({
+    seconds: Number(values.seconds),
+    soakMinutes: Number(values['soak-minutes']),
+  });
+  for (const row of rows) console.log(`| ${row.join(' | ')} |`);
+}
