@@ -8,15 +8,27 @@ import { connect } from 'node:tls';
 import { load, request } from '../support/load.js';
 import { freePort, newDir, ROOT, startProcess } from '../support/processes.js';
 
-const CFSSL = 'github.com/cloudflare/cfssl/cmd/cfssl@v1.7.2';
-const STEP_CA = 'github.com/smallstep/certificates/cmd/step-ca@v0.30.2';
+// cfssl's SQLite driver needs cgo. With cgo, step-ca would need a smart card library that it does not use here.
+const CFSSL = {
+  command: 'github.com/cloudflare/cfssl/cmd/cfssl',
+  version: 'v1.7.2',
+  env: { GOTOOLCHAIN: 'go1.27.3' },
+};
+const STEP_CA = {
+  command: 'github.com/smallstep/certificates/cmd/step-ca',
+  version: 'v0.30.2',
+  env: { CGO_ENABLED: '0' },
+};
 
 /** Installs a published Go module's command, once. */
-function installed(module) {
-  const GOBIN = path.join(ROOT, 'bench/target', module.split('@')[1]);
-  const file = path.join(GOBIN, path.basename(module.split('@')[0]));
-  if (!existsSync(file))
-    execFileSync('go', ['install', module], { env: { ...process.env, GOBIN }, stdio: 'inherit' });
+function installed({ command, version, env }) {
+  const GOBIN = path.join(ROOT, 'bench/target', version);
+  const file = path.join(GOBIN, path.basename(command));
+  if (existsSync(file)) return file;
+  execFileSync('go', ['install', `${command}@${version}`], {
+    env: { ...process.env, ...env, GOBIN },
+    stdio: 'inherit',
+  });
   return file;
 }
 
