@@ -13,8 +13,11 @@ import { encodeActorName, encodeDomain } from './names.js';
 import { toPem } from './pem.js';
 import { encodeSigned } from './signed.js';
 
-/** `strict` follows RFC 5280. `compatible` is the encoding that the reference client can verify. */
-export type Profile = 'strict' | 'compatible';
+/**
+ * `strict` follows RFC 5280. The reference client checks a signature over its own encoding of a certificate,
+ * so it verifies only that very encoding: `compatible` from release 0.19, and `legacy` before.
+ */
+export type Profile = 'strict' | 'compatible' | 'legacy';
 
 export interface Terms {
   serial: string;
@@ -28,16 +31,20 @@ const capabilities = (constraints: string, usage: string): Uint8Array[] => [
 ];
 
 // A root may sign data and certificates (0x84), an actor only data (0x80).
+const IN_DER = {
+  root: capabilities('30060101ff020100', '03020284'),
+  actor: capabilities('3000', '03020780'),
+};
+
 const PROFILES = {
-  strict: {
-    root: capabilities('30060101ff020100', '03020284'),
-    actor: capabilities('3000', '03020780'),
-    keyIds: true,
-  },
-  compatible: {
+  strict: { ...IN_DER, keyIds: true, uidFirst: false },
+  compatible: { ...IN_DER, keyIds: false, uidFirst: true },
+  // No path length: these releases write it in eight bytes, which OpenSSL refuses.
+  legacy: {
     root: capabilities('30030101ff', '03020084'),
     actor: capabilities('3003010100', '03020080'),
     keyIds: false,
+    uidFirst: true,
   },
 } as const;
 
@@ -66,7 +73,8 @@ export class Issuer {
   }
 
   actor(csr: CheckedCsr, terms: Terms): Promise<string> {
-    return this.write(terms, encodeActorName(csr, this.domain), csr.publicKey, 'actor');
+    const subject = encodeActorName(csr, this.domain, PROFILES[this.profile].uidFirst);
+    return this.write(terms, subject, csr.publicKey, 'actor');
   }
 
   /** RFC 7093, section 2, method 1. */

@@ -117,11 +117,13 @@ export function encodeDomain(domain: string): Uint8Array[] {
 export function encodeActorName(
   { fid, sessionId }: ActorName,
   domain = encodeDomain(fid.domain),
+  uidFirst = false,
 ): Uint8Array {
+  const commonName = encodeAttribute('CN', Tag.utf8String, fid.localName);
+  const uid = encodeAttribute('UID', Tag.utf8String, fid.text);
   return sequence(
     ...domain,
-    encodeAttribute('CN', Tag.utf8String, fid.localName),
-    encodeAttribute('UID', Tag.utf8String, fid.text),
+    ...(uidFirst ? [uid, commonName] : [commonName, uid]),
     encodeAttribute('uniqueIdentifier', Tag.ia5String, sessionId),
   );
 }

@@ -53,7 +53,10 @@ export const homeSettings = {
     oneOf('alpha', 'beta', 'beta-strings'),
     'alpha',
   ),
-  certProfile: optional('the encoding of a new root and its certificates', oneOf('strict', 'compatible')),
+  certProfile: optional(
+    'the encoding of a new root and its certificates',
+    oneOf('strict', 'compatible', 'legacy'),
+  ),
   gatewayHeartbeat: setting(
     'milliseconds between the heartbeats of a gateway client',
     integer(100, 300_000),

@@ -63,12 +63,15 @@ test('a CSR from OpenSSL gets a certificate that OpenSSL verifies strictly', asy
   expect(openssl(['x509', '-in', 'root', '-noout', '-text'], { root })).toContain('CA:TRUE, pathlen:0');
 });
 
-test('the compatible profile still verifies with OpenSSL, and outlasts a rotation without the setting', async () => {
-  const { server, rotate, root } = await setUp({ CANTUS_CERT_PROFILE: 'compatible' });
-  expect(opensslVerify(root, (await rotate(opensslCsr(SUBJECT))).json.id_cert, [])).toBe('cert: OK');
-  const rotated = await server.cli(['key', 'rotate', '--json'], { env: { CANTUS_CERT_PROFILE: '' } });
-  expect(JSON.parse(rotated.stdout).profile).toBe('compatible');
-});
+test.each(['compatible', 'legacy'])(
+  'the %s profile verifies with OpenSSL, and outlasts a rotation without the setting',
+  async (profile) => {
+    const { server, rotate, root } = await setUp({ CANTUS_CERT_PROFILE: profile });
+    expect(opensslVerify(root, (await rotate(opensslCsr(SUBJECT))).json.id_cert, [])).toBe('cert: OK');
+    const rotated = await server.cli(['key', 'rotate', '--json'], { env: { CANTUS_CERT_PROFILE: '' } });
+    expect(JSON.parse(rotated.stdout).profile).toBe(profile);
+  },
+);
 
 test('the template in certs/ makes a CSR that is accepted', async () => {
   const server = await startCantus();
