@@ -107,6 +107,40 @@ paths:
         '409': { $ref: '#/components/responses/Refused', description: 'The session ID is in use.' }
         4XX: { $ref: '#/components/responses/Refused' }
         5XX: { $ref: '#/components/responses/Failed' }
+    put:
+      operationId: renewSession
+      tags: [Sessions]
+      summary: Rotate the session's ID-Cert (late beta)
+      description: The same as `POST /session/idcert`.
+      security: [{ actorToken: [] }]
+      x-body: bytes
+      parameters:
+        - { $ref: '#/components/parameters/Solution' }
+      requestBody: { $ref: '#/components/requestBodies/Document' }
+      responses:
+        '201':
+          description: The new certificate and its token.
+          content:
+            application/json:
+              schema: { $ref: 'schemas/accounts.json#/$defs/Grant' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/core/v1/sessions:
+    get:
+      operationId: listSessions
+      tags: [Sessions]
+      summary: List your live sessions (late beta)
+      description: The same as `GET /.p2/auth/v1/sessions`.
+      security: [{ actorToken: [] }]
+      responses:
+        '200':
+          description: Oldest first.
+          content:
+            application/json:
+              schema: { type: array, items: { $ref: 'schemas/accounts.json#/$defs/OwnSession' } }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
 
   /.p2/core/v1/session:
     delete:
@@ -486,6 +520,23 @@ paths:
         4XX: { $ref: '#/components/responses/Refused' }
         5XX: { $ref: '#/components/responses/Failed' }
 
+  /.p2/core/v1/session/{sessionId}:
+    delete:
+      operationId: endSessionById
+      tags: [Sessions]
+      summary: End a session (late beta)
+      description: The same as `DELETE /session`, which a session named `keymaterial` needs.
+      security: [{ sessionToken: [] }]
+      parameters:
+        - { name: sessionId, in: path, required: true, schema: { type: string } }
+        - { $ref: '#/components/parameters/Compromised' }
+        - { $ref: '#/components/parameters/Solution' }
+      responses:
+        '204': { description: 'Its certificate and token are invalid.' }
+        '404': { $ref: '#/components/responses/Refused', description: 'There is no such live session.' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
   /.p2/core/v1/services:
     post:
       operationId: addService
@@ -509,8 +560,9 @@ paths:
                 {
                   anyOf:
                     [
-                      { $ref: 'schemas/services.json#/$defs/Services' },
+                      { $ref: 'schemas/services.json#/$defs/ServiceListing' },
                       { $ref: 'schemas/services.json#/$defs/Service' },
+                      { $ref: 'schemas/services.json#/$defs/WrappedService' },
                     ],
                 }
         '409': { $ref: '#/components/responses/Refused', description: 'The provider is listed already.' }
@@ -578,14 +630,14 @@ paths:
               type: object
               required: [name, url]
               properties:
-                name: { $ref: 'schemas/services.json#/$defs/Namespace' }
+                name: { $ref: 'schemas/services.json#/$defs/ServiceName' }
                 url: { $ref: 'schemas/services.json#/$defs/ServiceUrl' }
       responses:
         '200':
           description: The new primary provider, and then the previous one.
           content:
             application/json:
-              schema: { $ref: 'schemas/services.json#/$defs/Services' }
+              schema: { $ref: 'schemas/services.json#/$defs/ServiceListing' }
         '404': { $ref: '#/components/responses/Refused', description: 'The provider is not listed.' }
         4XX: { $ref: '#/components/responses/Refused' }
         5XX: { $ref: '#/components/responses/Failed' }
@@ -606,7 +658,7 @@ paths:
           description: The providers, primary ones first.
           content:
             application/json:
-              schema: { $ref: 'schemas/services.json#/$defs/Services' }
+              schema: { $ref: 'schemas/services.json#/$defs/ServiceListing' }
         '204': { description: 'There are none.' }
         '304': { $ref: '#/components/responses/NotModified' }
         '307': { $ref: '#/components/responses/Moved' }
@@ -629,12 +681,13 @@ paths:
             schema: { $ref: 'schemas/services.json#/$defs/Namespace' },
           }
         - { name: limit, in: query, schema: { type: integer, minimum: 1 } }
+        - { $ref: '#/components/parameters/Dialect' }
       responses:
         '200':
           description: The providers, primary ones first.
           content:
             application/json:
-              schema: { $ref: 'schemas/services.json#/$defs/Services' }
+              schema: { $ref: 'schemas/services.json#/$defs/ServiceListing' }
         '204': { description: 'There are none.' }
         '304': { $ref: '#/components/responses/NotModified' }
         '307': { $ref: '#/components/responses/Moved' }
@@ -1211,6 +1264,8 @@ paths:
       operationId: getWellKnown
       tags: [Server]
       summary: Find the API
+      parameters:
+        - { $ref: '#/components/parameters/Dialect' }
       responses:
         '200':
           description: Where the API is.
@@ -1221,6 +1276,9 @@ paths:
                 required: [api]
                 properties:
                   api: { type: string }
+                  oidc_issuer:
+                    const: 'about:blank'
+                    description: Only for the reference client, which demands a URL here. There is no OpenID provider.
         '304': { $ref: '#/components/responses/NotModified' }
         4XX: { $ref: '#/components/responses/Refused' }
         5XX: { $ref: '#/components/responses/Failed' }

@@ -103,8 +103,20 @@ test("the server's certificate takes the shape that the request asks for", async
   expect(isVouchedBy(root, (await get(BETA.headers)).json)).toBe(true);
   expect(isVouchedBy(root, (await get({ 'user-agent': 'polyproto-rs/0.11.0' })).json)).toBe(true);
   expect((await get({ 'user-agent': 'polyproto-rs/0.11.0', 'x-p2-dialect': 'alpha' })).json).toBe(root);
-  const strings = (await get({ 'user-agent': 'polyproto-rs/0.21.0' })).json;
-  expect([typeof strings.cacheNotValidAfter, isVouchedBy(root, strings, ' ')]).toEqual(['string', true]);
+  for (const [release, type, separator] of [
+    ['0.15.0', 'number', ''],
+    ['0.16.0', 'number', ' '],
+    ['0.18.0', 'number', ' '],
+    ['0.19.0', 'string', ' '],
+    ['1.0.0', 'string', ' '],
+  ]) {
+    const { json } = await get({ 'user-agent': `polyproto-rs/${release}` });
+    expect([typeof json.cacheNotValidAfter, isVouchedBy(root, json, separator)], release).toEqual([
+      type,
+      true,
+    ]);
+  }
+  expect((await get(BETA.headers, { timestamp: server.now() })).json.idCertPem).toBe(root);
   expect((await get({ 'x-p2-dialect': 'gamma' })).status).toBe(400);
 
   await server.restart({ CANTUS_DIALECT: 'beta' });

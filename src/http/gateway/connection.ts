@@ -4,7 +4,7 @@ import { isDeadToken } from '../../core/tokens.js';
 import { CantusError, messageOf } from '../../errors.js';
 import { Close, Op } from '../../pki/gateway-codes.js';
 import { u64, type Dialect } from '../p2/wire.js';
-import { readInteger, readMessage, readString, Refusal } from './messages.js';
+import { IDENTIFY_ACK, readInteger, readMessage, readString, Refusal } from './messages.js';
 import { Outbox } from './outbox.js';
 import { Subscription } from './subscription.js';
 
@@ -127,11 +127,14 @@ export class Connection {
   private async identify(d: Payload, resumeFrom: number | undefined): Promise<void> {
     if (this.subscription)
       throw new Refusal(Close.alreadyAuthenticated, 'This connection has identified already.');
-    const caller = await this.home.tokens.authenticate(readString(d.token, 'token'));
+    const token = readString(d.token, 'token');
+    const caller = await this.home.tokens.authenticate(token);
     this.unsubscribe = await this.home.feed.subscribe(caller.fid.text, () => this.wake());
     const subscription = new Subscription(this.home, caller, this.outbox, this.dialect);
     await (resumeFrom === undefined ? subscription.start() : subscription.resumeFrom(resumeFrom));
     this.subscription = subscription;
+    if (resumeFrom === undefined && this.dialect === 'beta-strings')
+      this.outbox.send({ op: IDENTIFY_ACK, d: { token } });
     await this.deliver();
   }
 

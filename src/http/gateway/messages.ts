@@ -6,6 +6,21 @@ import { cacheableJson, u64, type Dialect } from '../p2/wire.js';
 
 export type Frame = Schemas['GatewayEvent'];
 
+/** The reference client waits for this answer to Identify. The published protocol has no such opcode. */
+export const IDENTIFY_ACK = 12;
+
+/** The reference client's names for the payloads that the server may send again. */
+const PAYLOAD_NAMES: Record<number, string> = {
+  [Op.hello]: 'Hello',
+  [Op.newSession]: 'NewSession',
+  [Op.invalidation]: 'ActorCertificateInvalidation',
+  [Op.serverCertificateChange]: 'ServerCertificateChange',
+  [Op.serviceChannelAck]: 'ServiceChannelAck',
+  [Op.resumed]: 'Resumed',
+  [Op.heartbeatRequest]: 'RequestHeartbeat',
+  [IDENTIFY_ACK]: 'IdentifyAck',
+};
+
 export interface Message {
   op: number;
   d: Frame['d'];
@@ -23,6 +38,14 @@ export class Refusal extends Error {
 
 export function frameOf({ op, d }: Message, sequence: number, dialect: Dialect): Frame {
   return { n: 'core', op: u64(op, dialect), d, s: u64(sequence, dialect) };
+}
+
+/** An event inside an acknowledgement or a resumption. The reference client reads a payload under its name. */
+export function nested(event: Frame, dialect: Dialect): unknown {
+  const op = Number(event.op);
+  const name = PAYLOAD_NAMES[op];
+  if (dialect !== 'beta-strings' || name === undefined) return event;
+  return op === Op.heartbeatRequest ? name : { [name]: event.d };
 }
 
 export function noticeMessage(notice: Notice, dialect: Dialect): Message {

@@ -2,7 +2,7 @@ import type { WebSocket } from 'ws';
 import { canonicalJson } from '../../json.js';
 import { Close, Op } from '../../pki/gateway-codes.js';
 import type { Dialect } from '../p2/wire.js';
-import { frameOf, Refusal, type Frame, type Message } from './messages.js';
+import { frameOf, nested, Refusal, type Frame, type Message } from './messages.js';
 
 export const MAX_BUFFERED_BYTES = 2 * 1024 * 1024;
 const MAX_UNACKNOWLEDGED = 1024;
@@ -14,6 +14,8 @@ export class Outbox {
   private next = 0;
   private readonly kept = new Map<number, Frame>();
   private forgottenThrough = -1;
+  /** For each number that the last heartbeat missed, the acknowledgement that carried it again. */
+  private carriers = new Map<number, number>();
 
   constructor(
     private readonly socket: WebSocket,
@@ -45,18 +47,36 @@ export class Outbox {
     if (from > to || to >= this.next || except.some((missed) => missed < from || missed > to)) {
       throw new Refusal(Close.invalidSequence, 'The heartbeat names sequence numbers that were not sent.');
     }
-    if (except.some((missed) => missed <= this.forgottenThrough)) {
+    const missed = this.stillMissing(new Set(except), to);
+    if (missed.some((sequence) => sequence <= this.forgottenThrough)) {
       throw new Refusal(
         Close.invalidSequence,
         'The heartbeat asks for events that are no longer kept. Resume.',
       );
     }
-    const missed = [...new Set(except)].sort((a, b) => a - b);
     const again = missed.map((sequence) => this.kept.get(sequence)).filter((frame) => frame !== undefined);
-    this.send({ op: Op.heartbeatAck, d: again });
+    this.send({ op: Op.heartbeatAck, d: again.map((frame) => nested(frame, this.dialect)) });
     const complete = (missed[0] ?? to + 1) - 1;
     this.forget(complete, KEPT_ACKNOWLEDGED);
     return complete;
+  }
+
+  /**
+   * In rising order. The reference client names a missed number in every later heartbeat too, so in its
+   * dialect a number counts as received once the acknowledgement that carried it does.
+   */
+  private stillMissing(named: Set<number>, to: number): number[] {
+    const sorted = [...named].sort((a, b) => a - b);
+    if (this.dialect !== 'beta-strings') return sorted;
+    const hasArrived = (carrier = Infinity): boolean => carrier <= to && !named.has(carrier);
+    const missing = new Set(sorted.filter((sequence) => !hasArrived(this.carriers.get(sequence))));
+    this.carriers = new Map(
+      sorted.map((sequence) => [
+        sequence,
+        missing.has(sequence) ? this.next : (this.carriers.get(sequence) ?? 0),
+      ]),
+    );
+    return [...missing];
   }
 
   /** Forgets the oldest frames up to `through`, until only `keep` are left. */

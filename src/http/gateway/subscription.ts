@@ -4,7 +4,7 @@ import type { Home } from '../../core/home.js';
 import type { ResumePoints } from '../../core/inbox.js';
 import { Close, Op } from '../../pki/gateway-codes.js';
 import { separatorOf, u64, type Dialect } from '../p2/wire.js';
-import { noticeMessage, Refusal } from './messages.js';
+import { nested, noticeMessage, Refusal } from './messages.js';
 import type { Outbox } from './outbox.js';
 
 const MAX_RESUME_POINTS = 1024;
@@ -35,7 +35,7 @@ export class Subscription {
     if (more) throw new Refusal(Close.unresumable, 'Too many events were missed. Identify instead.');
     await this.begin(from);
     const missed = notices.map(({ notice }) => noticeMessage(notice, this.dialect));
-    const d = missed.map(({ op, d }) => ({ n: 'core', op: u64(op, this.dialect), d }));
+    const d = missed.map(({ op, d }) => nested({ n: 'core', op: u64(op, this.dialect), d }, this.dialect));
     this.mark(this.outbox.send({ op: Op.resumed, d }), cursor);
     this.cursor = cursor;
     await this.save();

@@ -1,9 +1,23 @@
+import type { Schemas } from '../../generated/types.js';
+import type { Reply } from '../kit/api.js';
 import type { Site } from '../kit/part.js';
 import { grantReply } from './sessions.js';
-import { solutionOf, type P2Handlers } from './wire.js';
+import { solutionOf, type P2Call, type P2Handlers } from './wire.js';
 
 export function accountRoutes({ home }: Site): P2Handlers {
   const { accounts, factors, sessions } = home;
+
+  async function listSessions({ caller }: P2Call<'listSessions'>): Promise<Reply<Schemas['OwnSession'][]>> {
+    const json = (await sessions.list(caller)).map(({ id, sessionId, serial, createdAt, expiresAt }) => ({
+      sessionId,
+      serial,
+      createdAt,
+      expiresAt,
+      current: id === caller.id,
+    }));
+    return { json };
+  }
+
   return {
     async register({ input, address }) {
       return { status: 201, json: { fid: (await accounts.register(input, address)).text } };
@@ -39,15 +53,7 @@ export function accountRoutes({ home }: Site): P2Handlers {
       return { status: 204 };
     },
 
-    async listOwnSessions({ caller }) {
-      const json = (await sessions.list(caller)).map(({ id, sessionId, serial, createdAt, expiresAt }) => ({
-        sessionId,
-        serial,
-        createdAt,
-        expiresAt,
-        current: id === caller.id,
-      }));
-      return { json };
-    },
+    listOwnSessions: listSessions,
+    listSessions,
   };
 }

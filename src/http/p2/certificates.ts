@@ -49,7 +49,7 @@ export function certificateRoutes(site: Site): P2Handlers {
       const root = await authority.rootAt(input.timestamp);
       if (wantsPem(req)) return { ...pemReply(root.pem), cacheable: true };
       // Only alpha sends a body with a GET.
-      const dialect = body.length > 0 && !req.headers['x-site-dialect'] ? 'alpha' : dialectOf(req, site);
+      const dialect = body.length > 0 && !req.headers['x-p2-dialect'] ? 'alpha' : dialectOf(req, site);
       const json =
         dialect === 'alpha'
           ? root.pem

@@ -2,9 +2,10 @@ import { rootView } from '../../core/views.js';
 import { unavailable } from '../../errors.js';
 import { VERSION } from '../../version.js';
 import type { Site } from '../kit/part.js';
-import type { P2Handlers } from './wire.js';
+import { dialectOf, followsReferenceClient, VARY, type P2Handlers } from './wire.js';
 
-export function serverRoutes({ home, publicUrl }: Site): P2Handlers {
+export function serverRoutes(site: Site): P2Handlers {
+  const { home, publicUrl } = site;
   const { authority, accounts, assertions, context } = home;
   const contract = async (): Promise<string> => (await import('../../generated/document.js')).documentJson;
   let contractYaml: Promise<string> | undefined;
@@ -18,7 +19,11 @@ export function serverRoutes({ home, publicUrl }: Site): P2Handlers {
       return { json: { status: 'ok' } };
     },
 
-    getWellKnown: () => ({ json: { api: `${publicUrl}/.p2/core/` }, cacheable: true }),
+    getWellKnown({ req }) {
+      // The reference client refuses a document without this URL. There is no OpenID provider, so it names none.
+      const issuer = followsReferenceClient(dialectOf(req, site)) ? 'about:blank' : undefined;
+      return { json: { api: `${publicUrl}/.p2/core/`, oidc_issuer: issuer }, headers: VARY, cacheable: true };
+    },
 
     getJwks: async () => ({ json: await assertions.publicKeys(), cacheable: true }),
 

@@ -1,25 +1,48 @@
 import type { Service } from '../../core/services.js';
 import { invalid } from '../../errors.js';
+import type { Schemas } from '../../generated/types.js';
 import { parseFid } from '../../pki/fid.js';
 import type { Reply } from '../kit/api.js';
 import type { Site } from '../kit/part.js';
-import { dialectOf, solutionOf, VARY, type P2Handlers } from './wire.js';
+import {
+  dialectOf,
+  followsReferenceClient,
+  solutionOf,
+  VARY,
+  type Dialect,
+  type P2Handlers,
+} from './wire.js';
 
-const listing = (json: Service[]): Reply<Service[]> =>
-  json.length === 0 ? { status: 204 } : { json, headers: VARY, cacheable: true };
+type Name = Schemas['ServiceName'];
+type Answer = Schemas['Services'] | Schemas['WrappedServices'];
+
+// The reference client writes and reads the name of a service as `{"inner": name}`.
+const unwrap = (name: Name): string => (typeof name === 'string' ? name : name.inner);
+const wrap = (list: Service[]): Schemas['WrappedServices'] =>
+  list.map((item) => ({ ...item, service: { inner: item.service } }));
+
+/** An answer gives names in the form in which the request gave one. */
+const inFormOf = (name: Name, list: Service[]): Answer => (typeof name === 'string' ? list : wrap(list));
+
+function listing(list: Service[], dialect: Dialect): Reply<Answer> {
+  if (list.length === 0) return { status: 204 };
+  return { json: followsReferenceClient(dialect) ? wrap(list) : list, headers: VARY, cacheable: true };
+}
 
 export function serviceRoutes(site: Site): P2Handlers {
   const { services } = site.home;
   return {
     async discoverServices({ input, req, body }) {
       const all = await services.discover(parseFid(input.fid));
+      const dialect = dialectOf(req, site);
       // In beta a limit of 1 means the primary provider of each service.
-      const primaries = input.limit === 1 && body.length === 0 && dialectOf(req, site) !== 'alpha';
-      return listing(primaries ? all.filter(({ primary }) => primary) : all.slice(0, input.limit));
+      const primaries = input.limit === 1 && body.length === 0 && dialect !== 'alpha';
+      return listing(primaries ? all.filter(({ primary }) => primary) : all.slice(0, input.limit), dialect);
     },
 
-    async discoverService({ input }) {
-      return listing((await services.discover(parseFid(input.fid), input.service)).slice(0, input.limit));
+    async discoverService({ input, req }) {
+      const providers = await services.discover(parseFid(input.fid), input.service);
+      return listing(providers.slice(0, input.limit), dialectOf(req, site));
     },
 
     async addService({ caller, input, req }) {
@@ -31,7 +54,10 @@ export function serviceRoutes(site: Site): P2Handlers {
       } = typeof input.service === 'string' ? { ...input, service: input.service } : input.service;
       if (url === undefined) throw invalid('INVALID_INPUT', 'url is missing.');
       const isAlpha = typeof input.service === 'string' && dialectOf(req, site) === 'alpha';
-      const changed = await services.add(caller, { service, url, primary }, solutionOf(req));
+      const changed = inFormOf(
+        service,
+        await services.add(caller, { service: unwrap(service), url, primary }, solutionOf(req)),
+      );
       return { status: 201, json: isAlpha ? changed : changed[0] };
     },
 
@@ -59,9 +85,8 @@ export function serviceRoutes(site: Site): P2Handlers {
     },
 
     async setPrimaryService({ caller, input, req }) {
-      return {
-        json: await services.setPrimary(caller, { service: input.name, url: input.url }, solutionOf(req)),
-      };
+      const provider = { service: unwrap(input.name), url: input.url };
+      return { json: inFormOf(input.name, await services.setPrimary(caller, provider, solutionOf(req))) };
     },
   };
 }

@@ -34,7 +34,9 @@ export function sessionRoutes({ home, publicUrl }: Site): P2Handlers {
 
   return {
     rotateSession: rotate,
+    renewSession: rotate,
     endSession: end,
+    endSessionById: end,
 
     async openSession({ caller, body, req }) {
       return grantReply(await sessions.openFurther(caller, documentOf(body), solutionOf(req)));

@@ -23,10 +23,14 @@ export const CORE = '/.p2/core/v1';
 export const PEM_TYPE = 'application/x-pem-file';
 export const VARY = { Vary: 'Accept, User-Agent, X-P2-Dialect' };
 
-/** `beta-strings` is beta as recent reference clients speak it. docs/protocol.md lists the differences. */
-export type Dialect = Settings['dialect'];
+/**
+ * `beta-strings` is beta as the reference client speaks it from release 0.19. `beta-spaces` is its form in
+ * 0.16 to 0.18, which only their user agent selects. docs/clients.md lists the differences.
+ */
+export type Dialect = Settings['dialect'] | 'beta-spaces';
 export const DIALECTS: readonly Dialect[] = ['alpha', 'beta', 'beta-strings'];
-const FIRST_MINOR_WITH_STRINGS = 16;
+const FIRST_MINOR_WITH_SPACES = 16;
+const FIRST_MINOR_WITH_STRINGS = 19;
 
 export function dialectOf({ headers }: IncomingMessage, { home }: Site): Dialect {
   const named = headers['x-p2-dialect'];
@@ -38,10 +42,16 @@ export function dialectOf({ headers }: IncomingMessage, { home }: Site): Dialect
   }
   const client = /^polyproto-rs\/(?:(\d+)\.(\d+))?/.exec(headers['user-agent'] ?? '');
   if (!client) return home.context.settings.dialect;
-  return Number(client[1]) > 0 || Number(client[2]) >= FIRST_MINOR_WITH_STRINGS ? 'beta-strings' : 'beta';
+  const [major, minor] = [Number(client[1]), Number(client[2])];
+  if (major > 0 || minor >= FIRST_MINOR_WITH_STRINGS) return 'beta-strings';
+  return minor >= FIRST_MINOR_WITH_SPACES ? 'beta-spaces' : 'beta';
 }
 
-export const separatorOf = (dialect: Dialect): Separator => (dialect === 'beta-strings' ? ' ' : '');
+/** Whether the dialect follows the reference client where that departs from the published documents. */
+export const followsReferenceClient = (dialect: Dialect): boolean =>
+  dialect !== 'alpha' && dialect !== 'beta';
+
+export const separatorOf = (dialect: Dialect): Separator => (followsReferenceClient(dialect) ? ' ' : '');
 
 /** A 64-bit integer. One that a JSON number would damage is a string in every dialect. */
 export function u64(value: number | string, dialect: Dialect): number | string {
