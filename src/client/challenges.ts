@@ -2,7 +2,8 @@ import { badPeer } from '../errors.js';
 import { isRecord } from '../json.js';
 import { utf8 } from '../pki/bytes.js';
 import { namesAnIssuer, trialPrefix } from '../pki/trial.js';
-import { badAnswer } from './http.js';
+import type { Account } from './account.js';
+import { badAnswer, CORE } from './http.js';
 import { signToHex, type KeyPair } from './keys.js';
 
 export interface Prover {
@@ -37,4 +38,16 @@ export async function readChallenge(answer: unknown, domain: string): Promise<st
 export async function complete(trial: string, { fid, serial, key }: Prover): Promise<Completion> {
   const serialNumber = Number.isSafeInteger(Number(serial)) ? Number(serial) : serial;
   return { fid, serialNumber, signature: await signToHex(key, utf8(trial)), trial };
+}
+
+/** Answers a new challenge of the session's server with each of these keys. */
+export async function keyTrialHeader(
+  session: Account & { server: { domain: string } },
+  provers: Prover[],
+): Promise<Record<string, string>> {
+  const trial = await readChallenge(await session.request('GET', `${CORE}/challenge`), session.server.domain);
+  const completions = await Promise.all(provers.map((prover) => complete(trial, prover)));
+  // A header holds only ASCII safely, and another server's challenge may be in any script.
+  const escape = (char: string): string => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  return { 'x-p2-core-keytrial': JSON.stringify(completions).replace(/[^ -~]/g, escape) };
 }

@@ -38,6 +38,9 @@ export function hasKind(error: unknown, ...kinds: ErrorKind[]): error is CantusE
   return error instanceof CantusError && kinds.includes(error.kind);
 }
 
+/** A signal that lifts the time limit, for a transfer of any size. */
+export const unlimited = (): AbortSignal => new AbortController().signal;
+
 /** Sends one request and gives a successful answer, unread. */
 export async function send(
   client: ClientOptions,

@@ -3,6 +3,7 @@ export { CantusError, type ErrorKind } from '../errors.js';
 export { decryptKey, encryptKey } from './key-encryption.js';
 export { exportKey, generateKey, importKey, type KeyOptions, type KeyPair } from './keys.js';
 export { verifyMessage, type SignedMessage, type VerifyOptions } from './messages.js';
+export { move, type MoveOptions, type MoveStep } from './move.js';
 export { Server, type Login, type Registration } from './server.js';
 export { Session, type SavedSession } from './session.js';
 export type * from './types.js';

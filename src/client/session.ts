@@ -4,12 +4,13 @@ import { equalBytes } from '../pki/bytes.js';
 import { createCsr } from '../pki/csr.js';
 import { parseFid } from '../pki/fid.js';
 import { Account } from './account.js';
+import { download } from './archive.js';
 import { readIdCert } from './certificates.js';
-import { complete, readChallenge } from './challenges.js';
+import { complete, keyTrialHeader, readChallenge } from './challenges.js';
 import { nowOf } from './discovery.js';
 import { Listener } from './gateway.js';
 import { isToken, readGrant, type Credentials } from './grant.js';
-import { badAnswer, CORE, hasKind, readAnswer } from './http.js';
+import { badAnswer, CORE, hasKind, readAnswer, unlimited } from './http.js';
 import { exportKey, generateKey, importKey, signerOf, type KeyPair } from './keys.js';
 import { signMessage, type SignedMessage } from './messages.js';
 import { Server } from './server.js';
@@ -130,6 +131,16 @@ export class Session extends Account {
     const token = await host.request('POST', `${CORE}/session/auth`, { json });
     if (!isToken(token)) throw badAnswer(host.url, 'It holds no token.');
     return new Session(host, { key, certificate, token });
+  }
+
+  /** All that the home server holds of the actor, as a .tar.gz. On a visit, the messages of this certificate. */
+  async exportData({
+    secondFactor,
+    onProgress,
+  }: Sensitive & { onProgress?: (bytes: number) => void } = {}): Promise<Blob> {
+    const headers = await keyTrialHeader(this, [{ ...this.certificate, key: this.key }]);
+    const response = await this.fetch('GET', `${CORE}/data`, { headers, secondFactor, signal: unlimited() });
+    return download(response, onProgress);
   }
 
   /** Hands over each event once, across lost connections, until the signal aborts or the session ends. */

@@ -24,3 +24,19 @@ export const codeOf = (promise) =>
     () => 'no error',
     (error) => error.code ?? error,
   );
+
+/** A `fetch` that lets `change` replace the JSON of the answers whose URL matches. */
+export const altering = (pattern, change) => async (url, init) => {
+  const response = await fetch(url, init);
+  return pattern.test(url) && response.ok
+    ? Response.json(await change(await response.json(), init))
+    : response;
+};
+
+export async function deposit(session, contents) {
+  const json = await Promise.all(contents.map((content) => session.sign(content)));
+  await session.request('POST', '/.p2/cantus/v1/messages', { json });
+}
+
+export const ledgerOf = (session) =>
+  session.request('GET', '/.p2/cantus/v1/messages', { query: { limit: 1000 } });

@@ -1,0 +1,255 @@
+import { invalid } from '../errors.js';
+import { parseJson } from '../json.js';
+import { equalBytes } from '../pki/bytes.js';
+import { parseDomain, parseFid } from '../pki/fid.js';
+import { encodePublicKey } from '../pki/keys.js';
+import { toPem } from '../pki/pem.js';
+import { rewriteExport } from './archive.js';
+import { keyTrialHeader, type Prover } from './challenges.js';
+import { blaming } from './discovery.js';
+import { pause } from './gateway.js';
+import { badAnswer, CANTUS, CORE, hasKind, unlimited } from './http.js';
+import type { KeyPair } from './keys.js';
+import { authorOf, countOf, readBatches, resign, type Batch } from './resigning.js';
+import type { Session } from './session.js';
+import type { CheckedIdCert, Service } from './types.js';
+
+/** So many completions fit the 8 KiB that proxies commonly allow a header. */
+const KEYS_IN_A_TRIAL = 20;
+const MAX_WAIT_SECONDS = 120;
+
+/** A finished step of a move. It is plain data, to be stored and handed back. */
+export interface MoveStep {
+  step: 'data' | 'services' | 'messages' | 'redirect';
+  /** The server on which it happened. */
+  domain: string;
+  /** How many this run carried over. */
+  messages?: number;
+  resources?: number;
+  /** Messages that stay with the old actor, because their key has leaked or was not given. */
+  left?: number;
+}
+
+export interface MoveOptions {
+  /** Asked each time that one is needed, since a TOTP code works once. */
+  secondFactor: (session: Session) => string | Promise<string>;
+  /** The domains of third servers that hold messages of the old actor. */
+  servers?: string[];
+  /** The old actor's other keys. A third server gives up only the messages whose key is proven. */
+  keys?: KeyPair[];
+  /** What `onStep` reported in an earlier run. A step that left messages behind is taken again. */
+  done?: MoveStep[];
+  onStep?: (step: MoveStep) => void | Promise<void>;
+  /** A line for people. */
+  onProgress?: (text: string) => void;
+}
+
+type Counts = Omit<MoveStep, 'step' | 'domain'>;
+
+/** Carries an actor's data to their new account, and redirects the old one. Each step can be repeated. */
+export async function move(from: Session, to: Session, options: MoveOptions): Promise<MoveStep[]> {
+  if (from.fid === to.fid) throw invalid('INVALID_INPUT', `${from.fid} cannot move to itself.`);
+  if ([from, to].some(({ fid, server }) => parseFid(fid).domain !== server.domain)) {
+    throw invalid('INVALID_INPUT', "A move needs sessions on the actors' home servers, not visits.");
+  }
+  const [oldHome, newHome] = [from.server.domain, to.server.domain];
+  const hosts = new Set([newHome, ...(options.servers ?? []).map(parseDomain)]);
+  hosts.delete(oldHome);
+  const mover = new Mover(from, to, await from.server.certificates(from.fid, { notBefore: 0 }), options);
+
+  // A redirect can be withdrawn. The record of a move that was undone says nothing of this one.
+  const wasUndone = options.done?.some(({ step }) => step === 'redirect') && (await mover.oldServices());
+  const done = wasUndone ? [] : [...(options.done ?? [])];
+  const steps: MoveStep[] = [];
+  async function take(step: MoveStep['step'], domain: string, work: () => Promise<Counts>): Promise<void> {
+    const earlier = done.findLast((other) => other.step === step && other.domain === domain);
+    // More keys can help on a third server. Nothing helps with a leaked one.
+    if (earlier && !(step === 'messages' && earlier.left)) return void steps.push(earlier);
+    const finished = { step, domain, ...(await work()) };
+    steps.push(finished);
+    await options.onStep?.(finished);
+  }
+
+  const data = (): Promise<void> => take('data', newHome, () => mover.carryData());
+  // On one server the resources' IDs are the old actor's until the redirect stands.
+  if (oldHome !== newHome) await data();
+  await take('services', newHome, () => mover.copyServices());
+  for (const host of hosts) await take('messages', host, () => mover.resignOn(host));
+  await take('redirect', oldHome, () => mover.redirect());
+  if (oldHome === newHome) await data();
+  return steps;
+}
+
+class Mover {
+  constructor(
+    private readonly from: Session,
+    private readonly to: Session,
+    private readonly certificates: CheckedIdCert[],
+    private readonly options: MoveOptions,
+  ) {}
+
+  async carryData(): Promise<Counts> {
+    const { from, to } = this;
+    const origin = from.server.domain;
+    const secondFactor = await this.options.secondFactor(from);
+    this.say(`Exporting from ${origin}`);
+    const onProgress = (bytes: number): void => this.say(`Exporting from ${origin}: ${mebibytes(bytes)}`);
+    let left = 0;
+    const body = await rewriteExport(await from.exportData({ secondFactor, onProgress }), async (text) => {
+      const batches = readBatches(
+        await blaming(origin, () => parseJson(text, 'The list of messages')),
+        origin,
+      );
+      const [resigned, total]: [Batch[], number] = [[], countOf(batches)];
+      for (const batch of batches) {
+        const author = await authorOf(batch, this.certificates, origin);
+        if (hasLeaked(author)) left += batch.messages.length;
+        else
+          resigned.push({
+            idCert: to.certificate.pem,
+            messages: await resign(batch.messages, author, to, origin),
+          });
+        this.say(`Re-signing the export: ${countOf(resigned)} of ${total} messages`);
+      }
+      // In pieces, since the whole may be longer than a string can be.
+      return ['[', ...resigned.map((batch, index) => (index > 0 ? ',' : '') + JSON.stringify(batch)), ']'];
+    });
+    const request = { body, secondFactor: await this.options.secondFactor(to), signal: unlimited() };
+    this.say(`Importing ${mebibytes(body.size)} into ${to.server.domain}`);
+    const summary = await to.request<Counts | undefined>('POST', `${CORE}/migration/data`, request);
+    return { messages: Number(summary?.messages ?? 0), resources: Number(summary?.resources ?? 0), left };
+  }
+
+  /** After the redirect, look-ups give the new actor's services. Their own primary providers stay so. */
+  async copyServices(): Promise<Counts> {
+    const { to } = this;
+    const known = await to.server.services(to.fid);
+    for (const { service, url } of (await this.oldServices()) ?? []) {
+      if (!known.some((own) => own.service === service && own.url === url))
+        await to.addService({ service, url });
+    }
+    return {};
+  }
+
+  /** Undefined once the old actor redirects. */
+  oldServices(): Promise<Service[] | undefined> {
+    return this.from.server.services(this.from.fid).catch((error: unknown) => {
+      if (hasKind(error, 'moved')) return undefined;
+      throw error;
+    });
+  }
+
+  async resignOn(host: string): Promise<Counts> {
+    this.say(`Re-signing on ${host}`);
+    const provers = this.provers();
+    const allowed = toPem('PUBLIC KEY', encodePublicKey(this.to.key.publicKey));
+    const json = { newActorFid: this.to.fid, allowedResigningKeys: [allowed] };
+    const seen = new Set<string>();
+    return sessionOn(host, this.from, (old) =>
+      sessionOn(host, this.to, async (heir) => {
+        for (let at = 0; at < provers.length; at += KEYS_IN_A_TRIAL) {
+          const headers = await keyTrialHeader(old, provers.slice(at, at + KEYS_IN_A_TRIAL));
+          await old.request('POST', `${CORE}/messages`, { json, headers });
+          await this.drain(heir, seen);
+        }
+        await old.request('DELETE', `${CORE}/messages`, { query: { removeActorFid: heir.fid } });
+        return { messages: seen.size, left: await this.countMessages(old) };
+      }),
+    );
+  }
+
+  async redirect(): Promise<Counts> {
+    const { from, to } = this;
+    const secondFactor = await this.options.secondFactor(from);
+    this.say(`Redirecting ${from.fid}`);
+    const headers = await keyTrialHeader(from, [{ ...from.certificate, key: from.key }]);
+    await from.request('POST', `${CORE}/migration/redirect`, { json: to.fid, headers, secondFactor });
+    await sessionOn(from.server.domain, to, async (heir) => {
+      const secondFactor = heir === to ? await this.options.secondFactor(to) : undefined;
+      const query = { redirectSourceFid: from.fid };
+      const { status } = await heir.fetch('POST', `${CORE}/redirect/extern`, { query, secondFactor });
+      if (status !== 200)
+        throw badAnswer(from.server.domain, 'Both sides confirmed, but no redirect stands.');
+    });
+    return {};
+  }
+
+  /** Re-signs until the server offers no more. `seen` gathers the messages. */
+  private async drain(heir: Session, seen: Set<string>): Promise<void> {
+    const host = heir.server.domain;
+    let offered = readBatches(await this.patiently(() => heir.request('GET', `${CORE}/messages`)), host);
+    while (countOf(offered) > 0) {
+      const json: Batch[] = [];
+      const before = seen.size;
+      for (const batch of offered) {
+        const signed = await resign(
+          batch.messages,
+          await authorOf(batch, this.certificates, host),
+          heir,
+          host,
+        );
+        const messages = signed.map(({ id, content, signature }) => ({ id, content, signature }));
+        json.push({ idCert: heir.certificate.pem, messages });
+        for (const { signature } of batch.messages) seen.add(signature.toLowerCase());
+      }
+      if (seen.size === before) throw badAnswer(host, 'It offers the same messages again and again.');
+      const commit = (): Promise<unknown> => heir.request('POST', `${CORE}/messages/commit`, { json });
+      offered = readBatches((await this.patiently(commit)) ?? [], host);
+      this.say(`Re-signing on ${host}: ${seen.size} messages`);
+    }
+  }
+
+  /** Up to one page. Only Cantus can say what an actor still has. */
+  private async countMessages(old: Session): Promise<number | undefined> {
+    const list = (): Promise<unknown> => old.request('GET', `${CANTUS}/messages`, { query: { limit: 1000 } });
+    const page = await this.patiently(list).catch((error: unknown) => {
+      if (!hasKind(error, 'notFound')) throw error;
+    });
+    return Array.isArray(page) ? page.length : undefined;
+  }
+
+  private provers(): Prover[] {
+    const keys = [this.from.key, ...(this.options.keys ?? [])];
+    return this.certificates.flatMap((certificate) => {
+      const key = keys.find(({ publicKey }) => equalBytes(publicKey, certificate.publicKey));
+      return key && !hasLeaked(certificate) ? [{ ...certificate, key }] : [];
+    });
+  }
+
+  /** A long move runs into rate limits, and waits them out. */
+  private async patiently(call: () => Promise<unknown>, tries = 5): Promise<unknown> {
+    try {
+      return await call();
+    } catch (error) {
+      const seconds = hasKind(error, 'rateLimited') ? error.details.retryAfter : undefined;
+      if (seconds === undefined || seconds > MAX_WAIT_SECONDS || tries === 1) throw error;
+      this.say(`Waiting ${seconds} s, as the server asks`);
+      await pause(seconds * 1000);
+      return this.patiently(call, tries - 1);
+    }
+  }
+
+  private say(text: string): void {
+    this.options.onProgress?.(text);
+  }
+}
+
+const hasLeaked = ({ invalidationReason }: CheckedIdCert): boolean =>
+  invalidationReason === 'key_compromised';
+const mebibytes = (bytes: number): string => `${(bytes / 1024 ** 2).toFixed(1)} MiB`;
+
+/** Runs `work` with the session itself on its home server, and with a visit anywhere else. */
+async function sessionOn<T>(
+  domain: string,
+  own: Session,
+  work: (session: Session) => Promise<T>,
+): Promise<T> {
+  if (domain === own.server.domain) return work(own);
+  const visit = await own.visit(domain);
+  try {
+    return await work(visit);
+  } finally {
+    // A visit that stays open ends with its certificate.
+    await visit.logOut().catch(() => undefined);
+  }
+}

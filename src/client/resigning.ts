@@ -1,0 +1,77 @@
+import { badPeer } from '../errors.js';
+import { isRecord } from '../json.js';
+import { fromHex } from '../pki/bytes.js';
+import { messageBytes } from '../pki/message.js';
+import { readIdCert } from './certificates.js';
+import { blaming } from './discovery.js';
+import { badAnswer } from './http.js';
+import { verifySignature } from './keys.js';
+import type { Session } from './session.js';
+import type { CheckedIdCert } from './types.js';
+
+export interface Message {
+  id?: string;
+  content: string;
+  signature: string;
+  history?: unknown[];
+}
+
+export interface Batch {
+  idCert: string;
+  messages: Message[];
+}
+
+export const countOf = (batches: Batch[]): number =>
+  batches.reduce((sum, { messages }) => sum + messages.length, 0);
+
+export function readBatches(json: unknown, server: string): Batch[] {
+  const isMessage = (item: unknown): boolean =>
+    isRecord(item) &&
+    typeof item.content === 'string' &&
+    typeof item.signature === 'string' &&
+    Array.isArray(item.history ?? []);
+  const isBatch = (item: unknown): boolean =>
+    isRecord(item) &&
+    typeof item.idCert === 'string' &&
+    Array.isArray(item.messages) &&
+    item.messages.every(isMessage);
+  if (Array.isArray(json) && json.every(isBatch)) return json as Batch[];
+  throw badAnswer(server, 'It is not a list of message batches.');
+}
+
+/** The one of `known` that a batch is signed under. Only its serial is taken from the server's copy. */
+export async function authorOf(batch: Batch, known: CheckedIdCert[], server: string): Promise<CheckedIdCert> {
+  const { serial } = await blaming(server, () => readIdCert(batch.idCert));
+  const author = known.find((certificate) => certificate.serial === serial);
+  if (author) return author;
+  throw forged(server);
+}
+
+function forged(server: string): Error {
+  return badPeer(
+    'FORGED_MESSAGE',
+    `${server} offered a message for re-signing that you never signed. It was refused.`,
+  );
+}
+
+/** Checks each old signature first, or a server could have the new key sign whatever it likes. */
+export function resign(
+  messages: Message[],
+  author: CheckedIdCert,
+  heir: Session,
+  server: string,
+): Promise<Message[]> {
+  return Promise.all(
+    messages.map(async ({ id, content, signature, history = [] }) => {
+      if (!(await verifySignature(author.publicKey, messageBytes(content), fromHex(signature))))
+        throw forged(server);
+      const signed = await heir.sign(content);
+      return {
+        id,
+        content,
+        signature: signed.signature,
+        history: [...history, { idCert: author.pem, signature }],
+      };
+    }),
+  );
+}

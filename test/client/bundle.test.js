@@ -1,0 +1,26 @@
+import { build } from 'esbuild';
+import { expect, test } from 'vitest';
+import * as library from '../../src/client/index.js';
+import { ROOT } from '../support/servers.js';
+
+test('a browser bundle holds no server code and no Node module', async () => {
+  const options = {
+    bundle: true,
+    minify: true,
+    format: 'esm',
+    platform: 'browser',
+    write: false,
+    metafile: true,
+  };
+  const { metafile } = await build({ ...options, absWorkingDir: ROOT, entryPoints: ['src/client/index.ts'] });
+  const allowed =
+    /^src\/(client\/|pki\/|(errors|json|clock)\.ts$)|node_modules\/(asn1js|pvutils|pvtsutils|tslib|@peculiar\/utils)\//;
+  expect(Object.keys(metafile.inputs).filter((file) => !allowed.test(file))).toEqual([]);
+  expect(Object.values(metafile.outputs).flatMap(({ imports }) => imports)).toEqual([]);
+});
+
+test('the library exports only what it keeps for ever', () => {
+  expect(Object.keys(library).sort().join(' ')).toBe(
+    'CantusError Server Session decryptKey encryptKey exportKey generateKey importKey move verifyMessage',
+  );
+});
