@@ -1,5 +1,5 @@
 import { createInterface } from 'node:readline';
-import { Writable } from 'node:stream';
+import { Writable, type Readable } from 'node:stream';
 import { invalid } from '../errors.js';
 import { decodeText } from '../pki/bytes.js';
 
@@ -30,14 +30,19 @@ export class SecretReader {
   }
 }
 
-async function readLines(): Promise<string[]> {
-  let bytes = Buffer.alloc(0);
-  for await (const chunk of process.stdin as AsyncIterable<Buffer>) {
-    bytes = Buffer.concat([bytes, chunk]);
-    if (bytes.length > MAX_INPUT_BYTES)
-      throw invalid('INPUT_TOO_LARGE', `Standard input is over ${MAX_INPUT_BYTES} bytes.`);
+export async function readBounded(stream: Readable, name: string, maxBytes: number): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of stream as AsyncIterable<Buffer>) {
+    if ((size += chunk.length) > maxBytes)
+      throw invalid('INPUT_TOO_LARGE', `${name} is over ${maxBytes} bytes.`);
+    chunks.push(chunk);
   }
-  const text = decodeText(bytes);
+  return Buffer.concat(chunks);
+}
+
+async function readLines(): Promise<string[]> {
+  const text = decodeText(await readBounded(process.stdin, 'Standard input', MAX_INPUT_BYTES));
   if (text === undefined) throw invalid('NOT_TEXT', 'Standard input is not UTF-8 or UTF-16 text.');
   return text.split(/\r\n?|\n/).filter((line) => line !== '');
 }

@@ -1,3 +1,90 @@
-import type { Command } from 'commander';
+import { Option, type Command } from 'commander';
+import type { Device } from './device.js';
 
-export const addClientCommands: (program: Command) => void = () => undefined;
+type Actions = typeof import('./actions.js');
+
+const ENVIRONMENT_HELP = `
+Passwords, codes and passphrases come from a prompt, or one from each line of standard input.
+
+Environment:
+  CANTUS_CLIENT_DIR    the folder of profiles and keys (default: ~/.config/cantus)
+  CANTUS_CLIENT_ACTOR  the same as --as
+  CANTUS_PEERS         domain=base-url,…: where to reach these servers`;
+
+/** Loads the work only when it is asked for, and hands it the arguments and the options. */
+function perform(name: keyof Actions): (this: Command) => Promise<void> {
+  return async function () {
+    const [actions, { Device }] = await Promise.all([import('./actions.js'), import('./device.js')]);
+    const action = actions[name] as (device: Device, ...input: unknown[]) => Promise<void>;
+    const device = new Device(process.env, this.opts<{ as?: string }>().as);
+    await action(device, ...(this.processedArgs as unknown[]), this.opts()).catch(async (error: unknown) => {
+      throw await (await import('./advice.js')).withAdvice(error, device);
+    });
+  };
+}
+
+export function addClientCommands(program: Command): void {
+  const client = program
+    .command('client')
+    .description('use an account on any server: log in, sign, verify, move')
+    .addHelpText('after', ENVIRONMENT_HELP);
+  const add = (name: keyof Actions, usage: string, description: string, parent = client): Command =>
+    parent.command(usage).description(description).action(perform(name));
+  const asActor: typeof add = (...definition) =>
+    add(...definition).option('--as <fid>', 'whose profile to use (default: of the last login)');
+  const withLogin = (command: Command): Command =>
+    command
+      .option('--server <url>', 'where to reach the server, in place of discovery')
+      .option('--session <id>', "the session's name, which is public (default: a random one)");
+
+  withLogin(
+    add('register', 'register <fid>', 'make an account such as alice@example.com, and log in'),
+  ).option('--invite <code>', 'for a server that needs one');
+  withLogin(add('logIn', 'login [fid]', 'make a key and get a certificate for it'));
+  asActor('whoAmI', 'whoami', 'show who is logged in').option('--json', 'print JSON');
+  asActor('rotate', 'rotate', "replace this session's key and certificate");
+  asActor('listSessions', 'sessions', 'list your live sessions').option('--json', 'print JSON');
+  asActor('revoke', 'revoke [session]', 'end a session and revoke its certificate')
+    .option('--serial <number>', 'name a certificate instead, which may be a past one')
+    .option('--compromised', 'say that its key has leaked');
+
+  const services = client.command('services').description('list and change where your services are');
+  services
+    .command('list [fid]', { isDefault: true })
+    .description("list your providers, or anyone's")
+    .option('--as <fid>', 'whose profile to use (default: of the last login)')
+    .option('--json', 'print JSON')
+    .action(perform('listServices'));
+  asActor('addService', 'add <service> <url>', 'add a provider', services).option(
+    '--primary',
+    'make it the primary one',
+  );
+  asActor('removeService', 'remove <service> <url>', 'remove a provider', services);
+  asActor('setPrimaryService', 'primary <service> <url>', 'make a provider the primary one', services);
+
+  asActor(
+    'backUp',
+    'backup [file]',
+    'encrypt your keys, and leave them with your server or in a new file',
+  ).option('--replace', "replace the server's copies, as for a new passphrase");
+  asActor('restore', 'restore [file]', 'bring keys back from your server or from a file');
+  asActor('sign', 'sign [file]', 'sign the text of a file or of standard input, and print it as JSON');
+  add('verify', 'verify [file]', 'check what "sign" printed, from a file or standard input')
+    .option('--from <fid>', 'accept only this signer')
+    .option('--at <time>', 'when you know it to have been signed, in place of the time that it claims')
+    .option('--json', 'print JSON');
+  add(
+    'migrate',
+    'migrate <old-fid> <new-fid>',
+    'move to another account that you are logged in to',
+  ).addOption(
+    new Option(
+      '--also <domains>',
+      'third servers that hold messages of yours, with commas between',
+    ).argParser((value, earlier: string[] = []) => [
+      ...earlier,
+      ...value.split(',').map((domain) => domain.trim()),
+    ]),
+  );
+  asActor('exportData', 'export [file]', 'download all of your data as a new .tar.gz');
+}

@@ -1,0 +1,118 @@
+import { randomBytes } from 'node:crypto';
+import { hasCode, hasKind } from '../../client/http.js';
+import { Server, type Session } from '../../client/index.js';
+import { isoTime } from '../../clock.js';
+import { CantusError, invalid, quote } from '../../errors.js';
+import { parseSessionId } from '../../pki/fid.js';
+import { print, printable, tell } from '../output.js';
+import { reworded } from './advice.js';
+import { actorOf, type Device } from './device.js';
+import type { Profile } from './profile.js';
+
+interface LoginOptions {
+  server?: string;
+  session?: string;
+}
+
+interface Target {
+  profile: Profile;
+  server: Server;
+  sessionId: string;
+}
+
+/** Checks all that can be checked before a password is asked for. */
+async function findTarget(device: Device, name: string | undefined, options: LoginOptions): Promise<Target> {
+  // Anyone can look up a session's name, so it does not give away the machine's.
+  const sessionId = parseSessionId(options.session ?? `cli-${randomBytes(4).toString('hex')}`);
+  const given = options.server === undefined ? undefined : await Server.at(options.server);
+  const profile = await device.profile(name === undefined ? undefined : actorOf(name, given?.domain));
+  const { domain } = profile.fid;
+  if (given && given.domain !== domain) {
+    throw invalid(
+      'WRONG_DOMAIN',
+      `${given.url} serves ${given.domain}, not ${domain}. Check the ID and --server.`,
+    );
+  }
+  return {
+    profile,
+    sessionId,
+    server: given ?? (await Server.discover(domain, await device.options(profile))),
+  };
+}
+
+export async function register(
+  device: Device,
+  name: string,
+  options: LoginOptions & { invite?: string },
+): Promise<void> {
+  const target = await findTarget(device, name, options);
+  const { localName, text: fid } = target.profile.fid;
+  const password = await device.secrets.readNew(`New password for ${fid}`);
+  await target.server.register({ localName, password, invite: options.invite });
+  print(`Registered ${fid}.`);
+  await openSession(device, target, password).catch((error: unknown) => {
+    if (!(error instanceof CantusError)) throw error;
+    throw reworded(error, `${error.message} The account exists, so go on with "cantus client login ${fid}".`);
+  });
+}
+
+export async function logIn(device: Device, name: string | undefined, options: LoginOptions): Promise<void> {
+  const target = await findTarget(device, name, options);
+  const { profile } = target;
+  const working = await workingSession(device, target);
+  if (working && (options.session ?? working.sessionId) === working.sessionId) {
+    await device.save(working);
+    await device.makeDefault(profile);
+    return print(`${working.fid} is logged in already, in the session ${quote(working.sessionId)}.`);
+  }
+  const password = await device.secrets.read(`Password of ${profile.fid.text}`);
+  const session = await openSession(device, target, password);
+  await working?.logOut();
+  await endOrphans(profile, session, password);
+}
+
+async function workingSession(device: Device, { profile, server }: Target): Promise<Session | undefined> {
+  const session = await device.session(profile, { url: server.url }).catch(() => undefined);
+  try {
+    await session?.whoAmI();
+    return session;
+  } catch (error) {
+    if (hasKind(error, 'unauthenticated')) return undefined;
+    throw error;
+  }
+}
+
+async function openSession(
+  device: Device,
+  { profile, server, sessionId }: Target,
+  password: string,
+): Promise<Session> {
+  const { localName, text: fid } = profile.fid;
+  const login = { localName, password, sessionId, key: await profile.newKey() };
+  const session = await server.logIn(login).catch(async (error: unknown) => {
+    if (!hasCode(error, 'TOTP_REQUIRED')) throw error;
+    return server.logIn({ ...login, totp: await device.secrets.read(`A fresh TOTP code of ${fid}`) });
+  });
+  await device.save(session);
+  await device.makeDefault(profile);
+  const until = isoTime(session.certificate.notAfter);
+  print(`Logged in as ${fid}, in the session ${quote(sessionId)}. The certificate lasts until ${until}.`);
+  return session;
+}
+
+/** Sessions of this device whose token never arrived. Nobody can use them, yet their certificates are live. */
+async function endOrphans(profile: Profile, session: Session, password: string): Promise<void> {
+  const own = session.certificate;
+  const issued = await session.server.certificates(own.fid, { notBefore: own.notBefore });
+  for (const { serial, sessionId, publicKey, invalidatedAt } of issued) {
+    if (serial === own.serial || invalidatedAt !== undefined || !profile.madeHere(publicKey)) continue;
+    const orphan = `the session ${printable(quote(sessionId))}, whose token was lost`;
+    if ((await session.whoAmI()).totp) {
+      // The code of the login is spent.
+      tell(`End ${orphan}, with: cantus client revoke --serial ${serial}`);
+    } else {
+      await session.revokeCertificate(serial, { secondFactor: password });
+      print(`Ended ${orphan}.`);
+    }
+  }
+}

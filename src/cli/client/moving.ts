@@ -1,0 +1,82 @@
+import { move, type MoveStep, type Session } from '../../client/index.js';
+import { isoTime, systemClock } from '../../clock.js';
+import { CantusError } from '../../errors.js';
+import { print, tell } from '../output.js';
+import { actorOf, type Device } from './device.js';
+import { expectNewFile, writeDurably } from './files.js';
+import { counted, Progress } from './progress.js';
+
+export async function exportData(device: Device, named: string | undefined): Promise<void> {
+  const session = await device.session();
+  const file = named ?? `${session.fid}-${isoTime(systemClock()).replaceAll(':', '')}.tar.gz`;
+  await expectNewFile(file);
+  const secondFactor = await device.secondFactor(session);
+  const archive = await Progress.during((progress) => {
+    const onProgress = (bytes: number): void =>
+      progress.show(`Exporting: ${(bytes / 1024 ** 2).toFixed(1)} MiB`);
+    return session.exportData({ secondFactor, onProgress });
+  });
+  await writeDurably(file, archive.stream());
+  print(`Wrote ${counted(archive.size, 'byte')} to ${file}.`);
+}
+
+function describe({ step, domain, messages = 0, resources = 0 }: MoveStep): string {
+  return {
+    data: `Imported ${counted(messages, 'message')} and ${counted(resources, 'resource')} into ${domain}.`,
+    services: `Copied your services to ${domain}.`,
+    messages: `Re-signed ${counted(messages, 'message')} on ${domain}.`,
+    redirect: `Set up the redirect on ${domain}.`,
+  }[step];
+}
+
+function describeLeft({ step, domain, left = 0 }: MoveStep, fid: string): string {
+  const messages = counted(left, 'message');
+  return step === 'data'
+    ? `Left behind: ${messages} whose key was reported as compromised.`
+    : `Left on ${domain}: at least ${messages} whose key is compromised or not on this device. Bring keys here with "cantus client restore --as ${fid}", then run this again.`;
+}
+
+export async function migrate(
+  device: Device,
+  oldName: string,
+  newName: string,
+  { also = [] }: { also?: string[] },
+): Promise<void> {
+  const [source, target] = [await device.profile(actorOf(oldName)), await device.profile(actorOf(newName))];
+  const [from, to] = [await device.session(source), await device.session(target)];
+  await Promise.all([from.whoAmI(), to.whoAmI()]);
+  const done = await source.movedSoFar(to.fid);
+  if (done.length > 0) tell('Going on from an earlier run.');
+  // A server with messages left stays on the list, also when it is not named again.
+  const servers = [...also, ...done.filter(({ step }) => step === 'messages').map(({ domain }) => domain)];
+  const keys = await source.allKeys();
+
+  const steps = await Progress.during((progress) => {
+    const secondFactor = (session: Session): Promise<string> => {
+      progress.clear();
+      return device.secondFactor(session);
+    };
+    const onStep = async (step: MoveStep): Promise<void> => {
+      done.push(step);
+      await source.saveMove(to.fid, done);
+      progress.clear();
+      print(describe(step));
+    };
+    return move(from, to, {
+      servers,
+      keys,
+      done,
+      secondFactor,
+      onStep,
+      onProgress: (text) => progress.show(text),
+    });
+  }).catch((error: unknown) => {
+    if (!(error instanceof CantusError && error.kind === 'invalid')) {
+      tell('The move stopped, and nothing is lost. The same command goes on from here.');
+    }
+    throw error;
+  });
+  await device.makeDefault(target);
+  print(`${from.fid} has moved to ${to.fid}. The old account and its keys are kept.`);
+  for (const step of steps) if (step.left) tell(describeLeft(step, from.fid));
+}

@@ -1,0 +1,106 @@
+import { existsSync } from 'node:fs';
+import path from 'node:path';
+import { exportKey, generateKey, importKey, type KeyPair, type MoveStep } from '../../client/index.js';
+import { invalid, messageOf } from '../../errors.js';
+import { isRecord } from '../../json.js';
+import { toHex } from '../../pki/bytes.js';
+import type { Fid } from '../../pki/fid.js';
+import { namesIn, readInput, readJson, writeDurably } from './files.js';
+
+const MAX_FILE_BYTES = 1024 * 1024;
+
+/** Keys that were made on this device, and keys that came from a backup and may be another device's. */
+type Shelf = 'keys' | 'restored';
+
+export interface Login {
+  url: string;
+  token: string;
+  certificate: string;
+}
+
+/**
+ * One actor's folder. Each key is a file of its own that is never changed or removed, so neither a crash nor
+ * two commands at once can lose one.
+ */
+export class Profile {
+  readonly folder: string;
+
+  constructor(
+    root: string,
+    readonly fid: Fid,
+  ) {
+    this.folder = path.join(root, fid.domain, fid.localName);
+  }
+
+  async login(): Promise<Login | undefined> {
+    const file = path.join(this.folder, 'session.json');
+    if (!existsSync(file)) return undefined;
+    const saved = await readJson(file, MAX_FILE_BYTES).catch(() => undefined);
+    const { url, token, certificate } = isRecord(saved) ? saved : {};
+    if (typeof url === 'string' && typeof token === 'string' && typeof certificate === 'string') {
+      return { url, token, certificate };
+    }
+    throw invalid('BAD_PROFILE', `${file} is damaged or unreadable. Your keys are not in it.`);
+  }
+
+  saveLogin({ url, token, certificate }: Login): Promise<void> {
+    return this.saveJson('session.json', { url, token, certificate });
+  }
+
+  /** The key is on the disk when this returns. */
+  async newKey(): Promise<KeyPair> {
+    const key = await generateKey();
+    await writeDurably(this.keyFile('keys', key.publicKey), await exportKey(key));
+    return key;
+  }
+
+  /** Says whether the key is new here. */
+  async restoreKey(key: KeyPair): Promise<boolean> {
+    const held = await this.key(key.publicKey).catch(() => undefined);
+    if (!held) await writeDurably(this.keyFile('restored', key.publicKey), await exportKey(key));
+    return !held;
+  }
+
+  madeHere(publicKey: Uint8Array): boolean {
+    return existsSync(this.keyFile('keys', publicKey));
+  }
+
+  /** A restored copy comes first, since it may stand in for a damaged original. */
+  async key(publicKey: Uint8Array): Promise<KeyPair | undefined> {
+    const file = [this.keyFile('restored', publicKey), this.keyFile('keys', publicKey)].find(existsSync);
+    if (file === undefined) return undefined;
+    return importKey(await readInput(file, MAX_FILE_BYTES)).catch((error: unknown) => {
+      throw invalid('BAD_KEY_FILE', `${file} is damaged. ${messageOf(error)}`);
+    });
+  }
+
+  async allKeys(): Promise<KeyPair[]> {
+    const shelves = await Promise.all(
+      ['keys', 'restored'].map((shelf) => namesIn(path.join(this.folder, shelf))),
+    );
+    const keys: (KeyPair | undefined)[] = [];
+    for (const name of new Set(shelves.flat())) {
+      if (/^[0-9a-f]{64}\.pem$/.test(name)) keys.push(await this.key(Buffer.from(name.slice(0, 64), 'hex')));
+    }
+    return keys.filter((key) => key !== undefined);
+  }
+
+  /** Every step can be repeated, so a record that cannot be read only costs time. */
+  async movedSoFar(to: string): Promise<MoveStep[]> {
+    const saved = await readJson(path.join(this.folder, 'move.json'), MAX_FILE_BYTES).catch(() => undefined);
+    const steps: unknown = isRecord(saved) && saved.to === to ? saved.steps : [];
+    return Array.isArray(steps) && steps.every(isRecord) ? (steps as unknown as MoveStep[]) : [];
+  }
+
+  saveMove(to: string, steps: MoveStep[]): Promise<void> {
+    return this.saveJson('move.json', { to, steps });
+  }
+
+  private saveJson(name: string, value: unknown): Promise<void> {
+    return writeDurably(path.join(this.folder, name), `${JSON.stringify(value, null, 2)}\n`);
+  }
+
+  private keyFile(shelf: Shelf, publicKey: Uint8Array): string {
+    return path.join(this.folder, shelf, `${toHex(publicKey)}.pem`);
+  }
+}

@@ -1,0 +1,72 @@
+import { hasCode } from '../../client/http.js';
+import { isoTime } from '../../clock.js';
+import { invalid, quote } from '../../errors.js';
+import { print, printable, printJson, printListing } from '../output.js';
+import { lostAnswer, reworded } from './advice.js';
+import type { Device } from './device.js';
+
+export async function whoAmI(device: Device, { json }: { json?: boolean }): Promise<void> {
+  const profile = await device.profile();
+  const session = await device.session(profile);
+  const identity = await session.whoAmI();
+  if (json) return printJson({ ...identity, server: session.server.url, profile: profile.folder });
+  const lines = [
+    `${identity.fid}${identity.admin ? ' (administrator)' : ''}`,
+    `Session:      ${identity.sessionId}`,
+    `Certificate:  ${identity.serial}, until ${isoTime(identity.expiresAt)}`,
+    `TOTP:         ${identity.totp ? 'on' : 'off'}`,
+    `Server:       ${session.server.url}`,
+    `Profile:      ${profile.folder}`,
+  ];
+  for (const line of lines) print(printable(line));
+}
+
+export async function rotate(device: Device): Promise<void> {
+  const profile = await device.profile();
+  const session = await device.session(profile);
+  const key = await profile.newKey();
+  await device
+    .sensitive(session, (options) => session.rotate({ ...options, key }))
+    .catch((error: unknown) => {
+      if (hasCode(error, 'ROTATION_ANSWER_LOST')) throw reworded(error, lostAnswer(session.fid));
+      if (hasCode(error, 'UNREACHABLE'))
+        throw reworded(error, `${error.message} No key is lost: rotate again.`);
+      throw error;
+    });
+  await device.save(session);
+  const { serial, notAfter } = session.certificate;
+  print(`Rotated. The certificate ${serial} lasts until ${isoTime(notAfter)}.`);
+}
+
+export async function listSessions(device: Device, { json }: { json?: boolean }): Promise<void> {
+  printListing(await (await device.session()).sessions(), json, {
+    SESSION: ({ sessionId }) => sessionId,
+    SERIAL: ({ serial }) => serial,
+    SINCE: ({ createdAt }) => isoTime(createdAt),
+    EXPIRES: ({ expiresAt }) => isoTime(expiresAt),
+    THIS: ({ current }) => current,
+  });
+}
+
+export async function revoke(
+  device: Device,
+  sessionId: string | undefined,
+  { serial, compromised }: { serial?: string; compromised?: boolean },
+): Promise<void> {
+  if ((sessionId === undefined) === (serial === undefined)) {
+    throw invalid(
+      'INVALID_INPUT',
+      'Name either a session or a --serial. "cantus client sessions" lists both.',
+    );
+  }
+  const session = await device.session();
+  if (serial !== undefined) {
+    await device.sensitive(session, (options) =>
+      session.revokeCertificate(serial, { ...options, compromised }),
+    );
+    print(`Revoked the certificate ${serial}.`);
+  } else if (sessionId !== undefined) {
+    await device.sensitive(session, (options) => session.endSession(sessionId, { ...options, compromised }));
+    print(`Ended the session ${quote(sessionId)}.`);
+  }
+}
