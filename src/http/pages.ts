@@ -1,3 +1,93 @@
+import { readdir, readFile } from 'node:fs/promises';
+import path from 'node:path';
+import { notFound, quote, unavailable } from '../errors.js';
+import { defineApi, type Call, type Reply } from './kit/api.js';
+import type { Headers } from './kit/headers.js';
 import type { Part, Site } from './kit/part.js';
 
-export const createPages: (site: Site) => Part = () => ({ apis: [] });
+/** The same folder whether this module runs from src/ or from dist/. */
+const BUILT = path.join(import.meta.dirname, '../../dist/web');
+
+const TYPES: Record<string, string> = {
+  '.js': 'text/javascript; charset=utf-8',
+  '.css': 'text/css; charset=utf-8',
+  '.txt': 'text/plain; charset=utf-8',
+  '.svg': 'image/svg+xml',
+};
+
+interface Bundle {
+  /** One document serves every page. Its script picks the content by the path. */
+  document: Buffer;
+  assets: Map<string, Buffer>;
+}
+
+/** Read whole, so that no name from a request ever reaches the file system. */
+async function readBundle(): Promise<Bundle> {
+  const folder = path.join(BUILT, 'assets');
+  const assets = new Map<string, Buffer>();
+  for (const name of await readdir(folder)) assets.set(name, await readFile(path.join(folder, name)));
+  return { document: await readFile(path.join(BUILT, 'index.html')), assets };
+}
+
+function documentHeaders(publicUrl: string): Headers {
+  // The server names its API and gateway by the public URL, even to a page that was opened under another name.
+  // A policy has no way to write an IPv6 address.
+  const { origin } = new URL(publicUrl);
+  const own = origin.includes('[') ? [] : [origin, origin.replace(/^http/, 'ws')];
+  const policy = [
+    "default-src 'none'",
+    "script-src 'self'",
+    "style-src 'self'",
+    "img-src 'self'",
+    ["connect-src 'self'", ...own].join(' '),
+    "base-uri 'none'",
+    "form-action 'none'",
+    "frame-ancestors 'none'",
+    "require-trusted-types-for 'script'",
+    "trusted-types 'none'",
+  ];
+  return {
+    'Content-Type': 'text/html; charset=utf-8',
+    'Content-Security-Policy': policy.join('; '),
+    'Cross-Origin-Opener-Policy': 'same-origin',
+    'Cross-Origin-Resource-Policy': 'same-origin',
+    'X-Frame-Options': 'DENY',
+  };
+}
+
+export function createPages({ publicUrl }: Site): Part {
+  const headers = documentHeaders(publicUrl);
+  let reading: Promise<Bundle> | undefined;
+  const bundle = (): Promise<Bundle> =>
+    (reading ??= readBundle().catch((cause: unknown) => {
+      reading = undefined;
+      throw unavailable('PAGES_MISSING', 'The pages are not built. Run: npm run build', { cause });
+    }));
+
+  async function page({ req }: Call): Promise<Reply<never>> {
+    const slashed = /^\/(\w+)\/$/.exec(req.path);
+    // Relative, like every link in the pages, so that it holds behind a proxy that serves them under a path.
+    if (slashed) return { status: 308, headers: { Location: `../${slashed[1]}` } };
+    return { body: (await bundle()).document, headers, cacheable: true };
+  }
+
+  const api = defineApi<Record<never, never>>({
+    prefixes: [],
+    authenticate: {},
+    renderError: ({ code, message }) => ({ json: { errcode: `P2_${code}`, error: message } }),
+    handlers: {
+      getFrontPage: page,
+      getAccountPage: page,
+      getAdminPage: page,
+      getReferencePage: page,
+
+      async getPageAsset({ input: { file } }) {
+        const body = (await bundle()).assets.get(file);
+        const type = TYPES[path.extname(file)];
+        if (!body || !type) throw notFound('UNKNOWN_ASSET', `The pages have no file ${quote(file)}.`);
+        return { body, headers: { 'Content-Type': type }, cacheable: true };
+      },
+    },
+  });
+  return { apis: [api] };
+}

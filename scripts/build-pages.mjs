@@ -1,0 +1,36 @@
+// Bundles src/web into dist/web, in place of the modules that tsc leaves there.
+import { build } from 'esbuild';
+import { copyFileSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+
+const ASSETS = 'dist/web/assets';
+
+/** @param {string[]} inputs the bundled files @returns {string} the licence of each package among them */
+function licences(inputs) {
+  const folders = inputs.flatMap((file) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(file) ?? []);
+  const texts = [...new Set(folders)].sort().map((folder) => {
+    const name = folder.split('node_modules/').at(-1);
+    const file = readdirSync(folder).find((entry) => /^licen[cs]e/i.test(entry));
+    if (!file) throw new Error(`The pages bundle ${name}, which has no licence file to pass on.`);
+    return `${name}\n\n${readFileSync(`${folder}/${file}`, 'utf8').trim()}\n`;
+  });
+  return ['The pages include these packages.\n', ...texts].join(`\n${'-'.repeat(80)}\n`);
+}
+
+export async function buildPages() {
+  rmSync('dist/web', { recursive: true, force: true });
+  const { metafile } = await build({
+    entryPoints: { main: 'src/web/main.ts', style: 'src/web/styles/index.css' },
+    outdir: ASSETS,
+    bundle: true,
+    splitting: true,
+    minify: true,
+    format: 'esm',
+    target: 'es2023',
+    legalComments: 'none',
+    metafile: true,
+    logLevel: 'warning',
+  });
+  writeFileSync(`${ASSETS}/licences.txt`, licences(Object.keys(metafile.inputs)));
+  copyFileSync('src/web/icon.svg', `${ASSETS}/icon.svg`);
+  copyFileSync('src/web/index.html', 'dist/web/index.html');
+}

@@ -1,0 +1,136 @@
+import { encryptKey, type CheckedIdCert, type KeyPair } from '../../client/index.js';
+import { toHex } from '../../pki/bytes.js';
+import type { Member } from '../login/member.js';
+import { storedKeys } from '../login/storage.js';
+import { statusBadge } from '../ui/certificates.js';
+import { ask } from '../ui/dialog.js';
+import { h, type Child } from '../ui/dom.js';
+import { download } from '../ui/files.js';
+import { newSecret } from '../ui/form.js';
+import { count, day } from '../ui/format.js';
+import { confirmDone, thenReload } from '../ui/notices.js';
+import { button, callout, card, code, row } from '../ui/parts.js';
+import { region } from '../ui/region.js';
+import { table, type Columns } from '../ui/table.js';
+
+const PASSPHRASE_ADVICE =
+  'Choose a long passphrase that is not your password. It never leaves this browser, and nobody can reset it.';
+
+type Entry = CheckedIdCert & { key?: KeyPair; isBackedUp: boolean };
+
+/** All the actor's certificates, newest first, each with its key if this browser has it. */
+export async function certificatesWithKeys({
+  session,
+}: Member): Promise<(CheckedIdCert & { key?: KeyPair })[]> {
+  const [history, keys] = await Promise.all([
+    session.server.certificates(session.fid, { notBefore: 0 }),
+    storedKeys(),
+  ]);
+  return history.map((certificate) => ({ ...certificate, key: keys.get(toHex(certificate.publicKey)) }));
+}
+
+function saveToFile({ fid, serial }: Entry, key: KeyPair): void {
+  const passphrase = newSecret('Passphrase');
+  ask({
+    title: 'Download an encrypted key',
+    text: PASSPHRASE_ADVICE,
+    fields: [passphrase],
+    verb: 'Download',
+    submit: async () => download(`${fid}-${serial}.key.pem`, await encryptKey(key, passphrase.control.value)),
+    done: () => confirmDone('The encrypted key is in your downloads.'),
+  });
+}
+
+export function keysSection(member: Member): HTMLElement {
+  const { session } = member;
+
+  function backUp(): void {
+    const passphrase = newSecret('Passphrase');
+    ask({
+      title: 'Back up keys on the server',
+      text: `The server gets them only encrypted. ${PASSPHRASE_ADVICE}`,
+      fields: [passphrase],
+      verb: 'Back up',
+      async submit() {
+        // Listed anew, so that a second try goes on where the first stopped.
+        for (const { serial, key, isBackedUp } of await entries()) {
+          if (!key || isBackedUp) continue;
+          await session.uploadKeyBackup({
+            serial,
+            encryptedKey: await encryptKey(key, passphrase.control.value),
+          });
+        }
+      },
+      done: thenReload(shown, 'Your keys are backed up.'),
+    });
+  }
+
+  function deleteBackup({ serial, key }: Entry): void {
+    member.ask({
+      title: 'Delete a backup',
+      text: key
+        ? 'The key stays in this browser.'
+        : 'This browser does not have the key. The backup may be its last copy.',
+      verb: 'Delete',
+      danger: true,
+      submit: (secondFactor) => session.deleteKeyBackups([serial], { secondFactor }),
+      done: thenReload(shown, 'The backup is deleted.'),
+    });
+  }
+
+  function reportLeak({ serial }: Entry): void {
+    member.ask({
+      title: 'Report a leaked key',
+      text: 'Any session that uses this key ends, and the key can never take part in a move. This cannot be undone.',
+      verb: 'Report',
+      danger: true,
+      submit: (secondFactor) => session.revokeCertificate(serial, { compromised: true, secondFactor }),
+      done: thenReload(shown, 'The key is marked as leaked.'),
+    });
+  }
+
+  function actions(entry: Entry): Child {
+    const { key, serial: about } = entry;
+    return row(
+      key && button('Download', () => saveToFile(entry, key), { about }),
+      entry.isBackedUp && button('Delete backup', () => deleteBackup(entry), { about }),
+      entry.invalidationReason !== 'key_compromised' &&
+        button('Report leak', () => reportLeak(entry), { kind: 'danger', about }),
+    );
+  }
+
+  const columns: Columns<Entry> = {
+    Session: ({ sessionId, serial }) => [sessionId, h('small', {}, code(serial))],
+    Status: statusBadge,
+    Issued: ({ notBefore }) => day(notBefore),
+    Key: ({ key, isBackedUp }) => [
+      key ? 'In this browser' : 'On another device',
+      h('small', {}, isBackedUp ? 'Backed up' : 'No backup on the server'),
+    ],
+    Actions: actions,
+  };
+
+  async function entries(): Promise<Entry[]> {
+    const [certificates, backups] = await Promise.all([certificatesWithKeys(member), session.keyBackups()]);
+    const backedUp = new Set(backups.map(({ serial }) => serial));
+    return certificates.map((certificate) => ({
+      ...certificate,
+      isBackedUp: backedUp.has(certificate.serial),
+    }));
+  }
+
+  const shown = region(async () => {
+    const all = await entries();
+    const exposed = all.filter(({ key, isBackedUp }) => key && !isBackedUp).length;
+    const warning = `This browser holds ${count(exposed, 'key')} with no backup on the server. Clearing its site data erases every key.`;
+    return [
+      exposed > 0 &&
+        callout('warn', h('p', {}, warning), button('Back up on the server', backUp, { kind: 'primary' })),
+      table(columns, all),
+    ];
+  });
+
+  const lead =
+    'Past keys are kept, because moving to another server needs the keys that signed your messages.';
+  return card({ title: 'Keys', lead }, member.follow(shown).element);
+}

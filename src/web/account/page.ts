@@ -1,0 +1,17 @@
+import { gate } from '../login/gate.js';
+import type { Child } from '../ui/dom.js';
+import { tabs } from '../ui/tabs.js';
+import { keysSection } from './keys.js';
+import { securitySection } from './security.js';
+import { servicesSection } from './services.js';
+import { sessionsSection } from './sessions.js';
+
+export const show = (): Child =>
+  gate('Account', (member) =>
+    tabs('Account', {
+      sessions: { title: 'Sessions', show: () => sessionsSection(member) },
+      keys: { title: 'Keys', show: () => keysSection(member) },
+      security: { title: 'Security', show: () => securitySection(member) },
+      services: { title: 'Services', show: () => servicesSection(member) },
+    }),
+  );

@@ -1,0 +1,132 @@
+import type { Schemas } from '../../generated/types.js';
+import type { Member, SensitiveQuestion } from '../login/member.js';
+import type { Child } from '../ui/dom.js';
+import { checkbox, input, newSecret, searchBox, typed } from '../ui/form.js';
+import { day } from '../ui/format.js';
+import { thenReload } from '../ui/notices.js';
+import { badge, button, card, empty, row } from '../ui/parts.js';
+import { pagedTable } from '../ui/table.js';
+import { change, list } from './api.js';
+import { actorLink, filters } from './filters.js';
+
+type Actor = Schemas['ActorSummary'];
+type Change = Omit<SensitiveQuestion<unknown>, 'done'> & { outcome: string };
+
+const STATUSES = {
+  active: ['Active', 'good'],
+  suspended: ['Suspended', 'warn'],
+  deleted: ['Deleted', 'plain'],
+} as const;
+
+function creation(member: Member): Change {
+  const [name, password, admin] = [
+    input('Name', { maxlength: 64 }),
+    newSecret('First password'),
+    checkbox('Administrator'),
+  ];
+  return {
+    title: 'Create an account',
+    fields: [name, password, admin],
+    verb: 'Create',
+    outcome: 'The account exists.',
+    submit(secondFactor) {
+      const json = { localName: typed(name), password: password.control.value, admin: admin.control.checked };
+      return change(member, 'POST', ['actors'], { json, secondFactor });
+    },
+  };
+}
+
+const ownWarning = (member: Member, fid: string): string =>
+  fid === member.session.fid ? ' This is your own account: you will lose access to this page.' : '';
+
+function suspension(member: Member, { fid }: Actor): Change {
+  const revoke = checkbox(
+    'Revoke their certificates too',
+    'Lifting the suspension does not bring them back.',
+  );
+  return {
+    title: `Suspend ${fid}`,
+    text: `Their sessions and logins stop working until you lift the suspension.${ownWarning(member, fid)}`,
+    fields: [revoke],
+    verb: 'Suspend',
+    danger: true,
+    outcome: `${fid} is suspended.`,
+    submit: (secondFactor) =>
+      change(member, 'POST', ['actors', fid, 'suspend'], {
+        json: { revoke: revoke.control.checked },
+        secondFactor,
+      }),
+  };
+}
+
+const resumption = (member: Member, { fid }: Actor): Change => ({
+  title: `Lift the suspension of ${fid}`,
+  verb: 'Resume',
+  outcome: `${fid} is active again.`,
+  submit: (secondFactor) => change(member, 'POST', ['actors', fid, 'resume'], { secondFactor }),
+});
+
+const roleChange = (member: Member, { fid, admin }: Actor): Change => ({
+  title: `${admin ? 'Demote' : 'Promote'} ${fid}`,
+  text: admin
+    ? `They will no longer be an administrator.${ownWarning(member, fid)}`
+    : "An administrator can reset anyone's password and rotate the server key.",
+  verb: admin ? 'Demote' : 'Promote',
+  outcome: `${fid} is ${admin ? 'no longer' : 'now'} an administrator.`,
+  submit: (secondFactor) =>
+    change(member, 'PUT', ['actors', fid, 'admin'], { json: { admin: !admin }, secondFactor }),
+});
+
+function reset(member: Member, { fid, totp }: Actor): Change {
+  const password = newSecret('New password');
+  const removeTotp = totp ? checkbox('Turn off their two-step login too') : undefined;
+  return {
+    title: `Reset the password of ${fid}`,
+    text: 'All their sessions end.',
+    fields: [password, removeTotp],
+    verb: 'Reset',
+    danger: true,
+    outcome: `${fid} has a new password.`,
+    submit(secondFactor) {
+      const json = { password: password.control.value, removeTotp: removeTotp?.control.checked };
+      return change(member, 'PUT', ['actors', fid, 'password'], { json, secondFactor });
+    },
+  };
+}
+
+export function actorsSection(member: Member, given: URLSearchParams): HTMLElement {
+  const search = searchBox('Any part of a name', { value: given.get('actor') ?? '', maxlength: 320 });
+  const propose = ({ outcome, ...question }: Change): void =>
+    member.ask({ ...question, done: thenReload(shown, outcome) });
+
+  function actions(actor: Actor): Child {
+    const offer = (label: string, describe: typeof reset, kind?: 'danger'): Child =>
+      button(label, () => propose(describe(member, actor)), { kind, about: actor.fid });
+    if (actor.status === 'deleted') return undefined;
+    return row(
+      offer(actor.admin ? 'Demote' : 'Promote', roleChange),
+      offer('Reset password', reset),
+      actor.status === 'active' ? offer('Suspend', suspension, 'danger') : offer('Resume', resumption),
+    );
+  }
+
+  const shown = pagedTable<Actor>({
+    columns: {
+      Actor: ({ fid }) => actorLink('certificates', fid),
+      Status: ({ status, admin, totp }) => {
+        const [text, tone] = STATUSES[status];
+        return row(badge(text, tone), admin && badge('Administrator', 'info'), totp && badge('TOTP'));
+      },
+      Joined: ({ createdAt }) => day(createdAt),
+      Actions: actions,
+    },
+    source() {
+      const [name] = typed(search).split('@');
+      return (page) => list(member, 'adminListActors', { ...page, search: name || undefined });
+    },
+    whenEmpty: () => empty('No actor matches', 'Try a shorter part of the name.'),
+  });
+
+  const create = button('Create an account', () => propose(creation(member)));
+  return card({ title: 'Actors', actions: create }, filters([search], shown), shown.element);
+}

@@ -1,0 +1,32 @@
+import { CANTUS } from '../../client/http.js';
+import type { RequestOptions } from '../../client/index.js';
+import type { Operations } from '../../generated/types.js';
+import type { Member } from '../login/member.js';
+
+const LISTS = {
+  adminListActors: 'actors',
+  adminListInvites: 'invites',
+  adminListCertificates: 'certificates',
+  adminListAbuseReports: 'abuse-reports',
+  adminListAudit: 'audit',
+  adminListRoots: 'roots',
+  adminGetIssuance: 'issuance',
+} as const;
+
+/** Reads a list, with the types that the contract gives its operation. */
+export function list<Id extends keyof typeof LISTS>(
+  { session }: Member,
+  operation: Id,
+  query?: Operations[Id]['input'],
+): Promise<Operations[Id]['output']> {
+  return session.request('GET', `${CANTUS}/admin/${LISTS[operation]}`, { query } as RequestOptions);
+}
+
+export function change<Answer>(
+  { session }: Member,
+  method: 'POST' | 'PUT' | 'DELETE',
+  segments: (string | number)[],
+  options: Pick<RequestOptions, 'json' | 'secondFactor'>,
+): Promise<Answer> {
+  return session.request(method, `${CANTUS}/admin/${segments.map(encodeURIComponent).join('/')}`, options);
+}

@@ -1,0 +1,48 @@
+import { gate } from '../login/gate.js';
+import type { Member } from '../login/member.js';
+import type { Child } from '../ui/dom.js';
+import { select } from '../ui/form.js';
+import { card, code, empty } from '../ui/parts.js';
+import { region } from '../ui/region.js';
+import { tabs } from '../ui/tabs.js';
+import { actorsSection } from './actors.js';
+import { list } from './api.js';
+import { certificatesSection } from './certificates.js';
+import { issuanceChart } from './chart.js';
+import { invitesSection } from './invites.js';
+import { abuseSection, auditSection } from './records.js';
+import { serverKeySection } from './server-key.js';
+
+function issuanceSection(member: Member): HTMLElement {
+  const period = select('Period', { 30: '30 days', 90: '90 days', 365: '365 days' });
+  const shown = region(async () => {
+    const days = Number(period.control.value);
+    return issuanceChart(await list(member, 'adminGetIssuance', { days }), days);
+  });
+  period.control.addEventListener('change', () => void shown.reload());
+  return card(
+    { title: 'Issuance', lead: 'Certificates issued on each day, in UTC.', actions: period.element },
+    shown.element,
+  );
+}
+
+function sections(member: Member): Child {
+  if (!member.identity.admin) {
+    const command = code(`cantus actor promote ${member.session.fid}`);
+    return empty('This page is for administrators', [
+      "The server's operator can make you one with ",
+      command,
+    ]);
+  }
+  return tabs('Administration', {
+    issuance: { title: 'Issuance', show: () => issuanceSection(member) },
+    actors: { title: 'Actors', show: (given) => actorsSection(member, given) },
+    invites: { title: 'Invites', show: () => invitesSection(member) },
+    certificates: { title: 'Certificates', show: (given) => certificatesSection(member, given) },
+    abuse: { title: 'Abuse reports', show: () => abuseSection(member) },
+    audit: { title: 'Audit trail', show: () => auditSection(member) },
+    key: { title: 'Server key', show: () => serverKeySection(member) },
+  });
+}
+
+export const show = (): Child => gate('Administration', sections);

@@ -1,0 +1,85 @@
+import { CORE } from '../../client/http.js';
+import { invalid } from '../../errors.js';
+import type { Schemas } from '../../generated/types.js';
+import type { Member } from '../login/member.js';
+import { h, type Child } from '../ui/dom.js';
+import { input, typed } from '../ui/form.js';
+import { day, moment } from '../ui/format.js';
+import { thenReload } from '../ui/notices.js';
+import { badge, button, callout, card, fingerprint, row } from '../ui/parts.js';
+import { region } from '../ui/region.js';
+import { table, type Columns } from '../ui/table.js';
+import { list } from './api.js';
+
+const ROUTINE = [
+  'The fingerprint changes. Anyone who pinned the old root must fetch the new one.',
+  'Everyone stays logged in, but should renew to get a certificate under the new root.',
+  'The old root stays on record, so past signatures can still be checked.',
+];
+const AFTER_A_LEAK = [
+  'Every certificate under the present key becomes invalid at once.',
+  'Everyone who holds one is logged out, which may include you.',
+  'Signatures made with those certificates are no longer trusted.',
+];
+
+const ROOTS: Columns<Schemas['RootSummary']> = {
+  Status({ retiredAt, compromisedAt }) {
+    if (compromisedAt !== null) return badge('Leaked', 'bad');
+    return retiredAt === null ? badge('In use', 'good') : badge('Retired');
+  },
+  'SHA-256': (root) => fingerprint(root.fingerprint),
+  Created: ({ notBefore }) => moment(notBefore),
+  Until: ({ retiredAt, notAfter }) => (retiredAt === null ? day(notAfter) : moment(retiredAt)),
+};
+
+export function serverKeySection(member: Member): Child {
+  const { domain } = member.session.server;
+
+  function rotate(compromised: boolean): void {
+    const name = input(`Type ${domain} to confirm`);
+    const consequences = (compromised ? AFTER_A_LEAK : ROUTINE).map((text) => h('li', {}, text));
+    member.ask({
+      title: compromised ? 'Replace a leaked server key' : 'Rotate the server key',
+      text: callout(
+        compromised ? 'bad' : 'warn',
+        h('strong', {}, 'This cannot be undone.'),
+        h('ul', { class: 'consequences' }, consequences),
+      ),
+      fields: [name],
+      verb: compromised ? 'Invalidate everything' : 'Rotate',
+      danger: true,
+      async submit(secondFactor) {
+        if (typed(name).toLowerCase() !== domain)
+          throw invalid('NOT_CONFIRMED', `That is not ${domain}. Nothing was changed.`);
+        await member.session.request('POST', `${CORE}/key/server`, { query: { compromised }, secondFactor });
+      },
+      done: thenReload(shown, 'The server has a new key.'),
+    });
+  }
+
+  const shown = region(async () => table(ROOTS, await list(member, 'adminListRoots')));
+  return [
+    card(
+      { title: 'Server key', lead: 'The root certificates that this server has had, newest first.' },
+      shown.element,
+    ),
+    h(
+      'div',
+      { class: 'columns' },
+      card(
+        {
+          title: 'Routine rotation',
+          lead: 'Makes a new key and root. Sessions go on, and should be renewed.',
+        },
+        row(button('Rotate the key', () => rotate(false))),
+      ),
+      card(
+        {
+          title: 'After a leak',
+          lead: 'Also invalidates every certificate under the present key, and ends their sessions.',
+        },
+        row(button('Replace a leaked key', () => rotate(true), { kind: 'danger' })),
+      ),
+    ),
+  ];
+}

@@ -1,0 +1,106 @@
+import { hasCode, hasKind } from '../../client/http.js';
+import { Session, type GatewayEvent } from '../../client/index.js';
+import { subtle } from '../../client/keys.js';
+import { homeServer } from '../home-server.js';
+import { sessionName } from '../ui/certificates.js';
+import { fill, h, type Child } from '../ui/dom.js';
+import { fromNow } from '../ui/format.js';
+import { notify, reporting } from '../ui/notices.js';
+import { badge, button, callout, muted, pageTitle, row } from '../ui/parts.js';
+import { explain } from '../ui/problems.js';
+import { region } from '../ui/region.js';
+import { entrance } from './forms.js';
+import { Member } from './member.js';
+import { exclusively, forgetSession, loadSession } from './storage.js';
+
+interface Admission {
+  member?: Member;
+  /** Why a saved session no longer opens the page. */
+  refusal?: string;
+}
+
+async function admit(): Promise<Admission> {
+  const saved = await loadSession();
+  if (!saved) return {};
+  try {
+    const session = await Session.restore(saved);
+    return { member: new Member(session, await session.whoAmI()) };
+  } catch (error) {
+    // A suspension can be lifted, so that session is kept.
+    if (hasKind(error, 'forbidden')) return { refusal: explain(error) };
+    if (!hasKind(error, 'unauthenticated') && !hasCode(error, 'BAD_SAVED_SESSION')) throw error;
+    await forgetSession();
+    return { refusal: 'Your session has ended. Log in again. Your keys are still in this browser.' };
+  }
+}
+
+function announce(event: GatewayEvent): void {
+  const sessions = h('a', { href: 'account#sessions' }, 'your sessions');
+  if (event.type === 'newSession') {
+    const { sessionId, notBefore } = event.certificate;
+    // The server's clock may be a little ahead of the browser's.
+    const when = fromNow(Math.min(notBefore, Date.now() / 1000));
+    const advice = ['If that was not you, revoke it in ', sessions, ' and change your password.'];
+    notify('warn', 'A new session, ', sessionName(sessionId), `, logged in ${when}. `, advice);
+  } else if (event.type === 'serverCertificateChanged') {
+    notify('info', 'This server has a new key. Get a certificate under it by renewing in ', sessions, '.');
+  }
+}
+
+/** Shows `content` to someone who is logged in, and the login forms to anyone else. */
+export function gate(title: string, content: (member: Member) => Child): HTMLElement {
+  let listening: AbortController | undefined;
+
+  function listen(member: Member): HTMLElement {
+    const { signal } = (listening = new AbortController());
+    const status = h('span', { role: 'status' }, badge('Connecting'));
+    const onStatus = (state: string): void =>
+      void fill(status, state === 'connected' ? badge('Live', 'good') : badge('Reconnecting', 'warn'));
+    const onEvent = (event: GatewayEvent): void => {
+      announce(event);
+      member.hearNews();
+    };
+    // The session has ended, or another tab has renewed it. Admission tells which.
+    member.session
+      .listen(onEvent, { signal, onStatus })
+      .catch(() => (signal.aborted ? undefined : page.reload()));
+    return status;
+  }
+
+  async function logOut({ session }: Member): Promise<void> {
+    await exclusively(async () => {
+      await session.logOut().catch((error: unknown) => {
+        if (!hasKind(error, 'unauthenticated')) throw error;
+      });
+      // Another tab may have saved a session of its own meanwhile.
+      if ((await loadSession())?.token === session.save().token) await forgetSession();
+    });
+    await page.reload();
+  }
+
+  const page = region(async () => {
+    listening?.abort();
+    document.querySelector('dialog')?.close();
+    // Says at once that a page on plain HTTP can have no keys.
+    subtle();
+    const { member, refusal } = await exclusively(admit);
+    if (!member) {
+      const forms = entrance(await homeServer(), () => void page.reload());
+      return h(
+        'div',
+        { class: 'narrow stack' },
+        pageTitle(title),
+        refusal && callout('warn', refusal),
+        forms,
+      );
+    }
+    const { fid, sessionId } = member.session;
+    const who = pageTitle(title, muted(h('strong', {}, fid), ' in the session ', sessionName(sessionId)));
+    const leave = button(
+      'Log out',
+      reporting(() => logOut(member)),
+    );
+    return [h('div', { class: 'row spread' }, who, row(listen(member), leave)), content(member)];
+  });
+  return page.element;
+}

@@ -1,0 +1,72 @@
+import { generateKey, type KeyPair, type SavedSession } from '../../client/index.js';
+import { unavailable } from '../../errors.js';
+import { toHex } from '../../pki/bytes.js';
+
+// These names are a stored format: browsers hold people's only copy of a key under them.
+const DATABASE = 'cantus';
+/** Every key that this browser made, by its public half in hex. Nothing removes one. */
+const KEYS = 'keys';
+const STATE = 'state';
+const SESSION = 'session';
+
+function open(): Promise<IDBDatabase> {
+  return new Promise((resolve, reject) => {
+    const opening = indexedDB.open(DATABASE, 1);
+    opening.onupgradeneeded = () => [KEYS, STATE].forEach((name) => opening.result.createObjectStore(name));
+    opening.onsuccess = () => resolve(opening.result);
+    opening.onerror = () => reject(opening.error ?? new Error('The database did not open.'));
+  });
+}
+
+/** Resolves only when a change is on disk. */
+async function transact<T>(
+  store: string,
+  mode: IDBTransactionMode,
+  act: (store: IDBObjectStore) => IDBRequest,
+): Promise<T> {
+  let database: IDBDatabase | undefined;
+  try {
+    database = await open();
+    const transaction = database.transaction(store, mode, { durability: 'strict' });
+    const request = act(transaction.objectStore(store));
+    await new Promise((resolve, reject) => {
+      transaction.oncomplete = resolve;
+      transaction.onabort = () => reject(transaction.error ?? new Error('The change was given up.'));
+    });
+    return request.result as T;
+  } catch (cause) {
+    const message =
+      'This browser cannot store your keys. Allow this site to keep data, or free some disk space.';
+    throw unavailable('NO_STORAGE', message, { cause });
+  } finally {
+    database?.close();
+  }
+}
+
+/** A new key that is stored already, so that no certificate can exist for a key that was lost. */
+export async function storedNewKey(): Promise<KeyPair> {
+  const key = await generateKey();
+  await transact(KEYS, 'readwrite', (keys) => keys.add(key, toHex(key.publicKey)));
+  return key;
+}
+
+export async function storedKeys(): Promise<Map<string, KeyPair>> {
+  const all = await transact<KeyPair[]>(KEYS, 'readonly', (keys) => keys.getAll());
+  return new Map(all.map((key) => [toHex(key.publicKey), key]));
+}
+
+export const loadSession = (): Promise<SavedSession | undefined> =>
+  transact(STATE, 'readonly', (state) => state.get(SESSION));
+
+export async function saveSession(saved: SavedSession): Promise<void> {
+  await transact(STATE, 'readwrite', (state) => state.put(saved, SESSION));
+  // Asks the browser not to clear this site's data when space is short. It may refuse.
+  void navigator.storage.persist().catch(() => undefined);
+}
+
+export const forgetSession = (): Promise<void> =>
+  transact(STATE, 'readwrite', (state) => state.delete(SESSION));
+
+/** Keeps other tabs from judging the saved session while this one replaces it. */
+export const exclusively = async <T>(work: () => Promise<T>): Promise<T> =>
+  navigator.locks.request(`${DATABASE} ${SESSION}`, work);

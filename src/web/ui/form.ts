@@ -1,0 +1,114 @@
+import { fill, h, uniqueId, type Child } from './dom.js';
+import { row } from './parts.js';
+import { problem } from './problems.js';
+
+export interface Field<Control = HTMLInputElement> {
+  element: HTMLElement;
+  control: Control;
+}
+
+export interface InputOptions {
+  hint?: string;
+  type?: 'text' | 'password' | 'number' | 'search' | 'url' | 'file';
+  value?: string | number;
+  required?: boolean;
+  placeholder?: string;
+  autocomplete?: string;
+  inputmode?: string;
+  minlength?: number;
+  maxlength?: number;
+  min?: number;
+  max?: number;
+}
+
+function labelled<Control extends HTMLElement>(
+  label: string,
+  control: Control,
+  hint?: string,
+): Field<Control> {
+  control.id = uniqueId();
+  const note = hint !== undefined && h('small', { id: uniqueId() }, hint);
+  if (note) control.setAttribute('aria-describedby', note.id);
+  const element = h('div', { class: 'field' }, h('label', { for: control.id }, label), control, note);
+  return { element, control };
+}
+
+export function input(label: string, { hint, ...attributes }: InputOptions = {}): Field {
+  const defaults = { required: true, autocomplete: 'off', autocapitalize: 'none', spellcheck: 'false' };
+  return labelled(label, h('input', { ...defaults, ...attributes }), hint);
+}
+
+export const searchBox = (label: string, options: InputOptions = {}): Field =>
+  input(label, { type: 'search', required: false, ...options });
+
+export const currentPassword = (label: string): Field =>
+  input(label, { type: 'password', autocomplete: 'current-password' });
+
+export const totpCode = (): Field =>
+  input('Code from your authenticator', { autocomplete: 'one-time-code', inputmode: 'numeric' });
+
+/** A secret that is typed twice, since a slip in it cannot be put right afterwards. */
+export function newSecret(label: string, minlength = 8): Field {
+  const options = { type: 'password', autocomplete: 'new-password' } as const;
+  const first = input(label, { ...options, minlength, hint: `At least ${minlength} characters.` });
+  const second = input(`Repeat the ${label.toLowerCase()}`, options);
+  const element = h('div', { class: 'stack' }, first.element, second.element);
+  element.addEventListener('input', () =>
+    second.control.setCustomValidity(first.control.value === second.control.value ? '' : 'The two differ.'),
+  );
+  return { element, control: first.control };
+}
+
+export function checkbox(label: string, hint?: string): Field {
+  const field = labelled(label, h('input', { type: 'checkbox' }), hint);
+  field.element.className = 'check';
+  return field;
+}
+
+export function select(label: string, choices: Record<string, string>): Field<HTMLSelectElement> {
+  const options = Object.entries(choices).map(([value, text]) => h('option', { value }, text));
+  return labelled(label, h('select', {}, options));
+}
+
+/** What was typed, without the spaces that pasting and phone keyboards add. Not for passwords. */
+export const typed = ({ control }: Field<{ value: string }>): string => control.value.trim();
+
+/** Authenticators show a code in two groups. */
+export const digits = ({ control }: Field): string => control.value.normalize('NFKC').replace(/\s/g, '');
+
+export interface FormOptions {
+  fields: (Field<unknown> | undefined)[];
+  verb: string;
+  submit: () => unknown;
+  danger?: boolean;
+  /** Puts the fields and the button on one line. */
+  inline?: boolean;
+  beside?: Child;
+}
+
+/** Runs `submit` once at a time. On an error it shows the cause and keeps what was typed. */
+export function form({ fields, verb, submit, danger, inline, beside }: FormOptions): HTMLFormElement {
+  const trouble = h('div', { class: 'trouble' });
+  const go = h('button', { class: danger ? 'primary danger' : 'primary' }, verb);
+  const controls = fields.map((field) => field?.element);
+  const element = h('form', { class: inline ? 'inline' : 'stack' }, controls, trouble, row(go, beside));
+
+  async function run(): Promise<void> {
+    // A disabled button would drop the keyboard's focus.
+    element.setAttribute('aria-busy', 'true');
+    fill(trouble);
+    try {
+      await submit();
+    } catch (error) {
+      fill(trouble, problem(error));
+    } finally {
+      element.removeAttribute('aria-busy');
+    }
+  }
+
+  element.addEventListener('submit', (event) => {
+    event.preventDefault();
+    if (!element.hasAttribute('aria-busy')) void run();
+  });
+  return element;
+}

@@ -1,0 +1,245 @@
+import { execFileSync } from 'node:child_process';
+import { X509Certificate } from 'node:crypto';
+import { TOTP } from 'otpauth';
+import { encode } from 'uqr';
+import { expect, test } from 'vitest';
+import { logIn, PASSWORD, register, serialOf, signUp } from '../support/actors.js';
+import { AUTH, CORE } from '../support/http.js';
+import { startCantus } from '../support/servers.js';
+import {
+  answer,
+  downloaded,
+  expectOnlyText,
+  fillIn,
+  follow,
+  logInOn,
+  MARKUP,
+  press,
+  rowWith,
+  sees,
+  useBrowser,
+} from './support.js';
+
+const open = useBrowser();
+const PASSPHRASE = {
+  Passphrase: 'ein langes Geheimnis ü',
+  'Repeat the passphrase': 'ein langes Geheimnis ü',
+};
+const certificatesOf = async (server) => (await server.get(`${CORE}/idcert/actor/alice@localhost`)).json;
+const isLive = (page) => page.getByText('Live', { exact: true }).waitFor();
+
+async function loggedIn(server, section = '') {
+  const page = await open(server, `/account#${section}`);
+  await logInOn(page, 'alice', { 'Session name': 'desk' });
+  return page;
+}
+
+test('a person registers, hears of a second session and revokes it, and its name stays text', async () => {
+  const server = await startCantus();
+  await register(server, 'taken');
+  const page = await open(server, '/');
+  await follow(page, 'Create an account');
+  await fillIn(page, { Name: 'taken', Password: PASSWORD, 'Repeat the password': PASSWORD });
+  await press(page, 'Create account');
+  await sees(page.getByRole('alert'), 'taken');
+  await fillIn(page, { Name: ' Alice@localhost ' });
+  await press(page, 'Create account');
+  await sees(page, 'This browser');
+  await isLive(page);
+
+  const second = await logIn(server, 'alice', MARKUP);
+  await expectOnlyText(page.locator('#notices'));
+  await expectOnlyText(page.locator('.timeline'));
+  await press(page, `Revoke: ${MARKUP}`);
+  await expectOnlyText(page.getByRole('dialog'));
+  await fillIn(page, { 'Your password': 'not the password' });
+  await press(page, 'Revoke');
+  await sees(page.getByRole('alert'), 'password or code is wrong');
+  expect((await second.get(`${AUTH}/whoami`)).status).toBe(200);
+  await answer(page, 'Revoke');
+  await sees(rowWith(page, MARKUP), 'Revoked');
+  expect((await second.get(`${AUTH}/whoami`)).status).toBe(401);
+
+  await press(page, 'Log out');
+  await page.getByRole('button', { name: 'Log in' }).waitFor();
+  expect((await certificatesOf(server)).map(({ invalidated }) => invalidated)).toEqual([true, true]);
+});
+
+test('past keys are kept, and leave the browser only encrypted, in a form that OpenSSL opens', async () => {
+  const server = await startCantus();
+  const laptop = await signUp(server);
+  const page = await open(server, '/account');
+  let sent = '';
+  page.on(
+    'request',
+    (request) => (sent += JSON.stringify([request.url(), request.headers(), request.postData()])),
+  );
+  page.on('websocket', (socket) => socket.on('framesent', ({ payload }) => (sent += payload)));
+  await logInOn(page, 'alice');
+  await press(page, 'Renew');
+  await sees(page, '2 certificates');
+  await press(page, 'Log out');
+  await logInOn(page, 'alice');
+  await follow(page, 'Keys');
+  await sees(page, 'holds 3 keys with no backup');
+
+  const first = (await certificatesOf(server))[2].idCertPem;
+  await press(page, `Download: ${serialOf(first)}`);
+  const file = await downloaded(page, () => answer(page, 'Download', PASSPHRASE));
+  const pkey = (input, ...args) =>
+    execFileSync('openssl', ['pkey', '-passin', `pass:${PASSPHRASE.Passphrase}`, ...args], { input });
+  const publicKey = new X509Certificate(first).publicKey.export({ type: 'spki', format: 'pem' });
+  expect(`${file}`).toMatch(/^-----BEGIN ENCRYPTED PRIVATE KEY-----/);
+  expect(`${pkey(file, '-pubout')}`).toBe(publicKey);
+
+  await press(page, 'Back up on the server');
+  await answer(page, 'Back up', PASSPHRASE);
+  const backups = (await laptop.get(`${CORE}/session/keymaterial`)).json;
+  expect(backups).toHaveLength(3);
+  expect(sent).toContain('BEGIN ENCRYPTED PRIVATE KEY');
+  expect(sent).not.toContain('ein langes');
+  for (const { keyData } of backups) {
+    const pkcs8 = pkey(keyData, '-outform', 'DER');
+    const seed = pkcs8.subarray(-32);
+    for (const form of [pkcs8.toString('base64'), seed.toString('hex'), seed.toString('base64url')])
+      expect(sent).not.toContain(form);
+  }
+
+  await press(page, `Delete backup: ${serialOf(first)}`);
+  await answer(page, 'Delete');
+  await sees(page, 'holds 1 key with no backup');
+  await press(page, `Report leak: ${serialOf(first)}`);
+  await answer(page, 'Report');
+  await sees(rowWith(page, serialOf(first)), 'Key leaked');
+});
+
+test('a renewal whose answer is lost loses no key', async () => {
+  const server = await startCantus();
+  await register(server, 'alice');
+  const page = await loggedIn(server);
+  await page.route('**/session/idcert', async (route) => {
+    await route.fetch();
+    await route.abort();
+  });
+  await press(page, 'Renew');
+  await sees(page, 'Your session has ended');
+  const [{ idCertPem }] = await certificatesOf(server);
+  await logInOn(page, 'alice');
+  await follow(page, 'Keys');
+  await sees(rowWith(page, serialOf(idCertPem)), 'In this browser');
+  await sees(page, 'holds 3 keys');
+});
+
+test('a second tab follows a renewal, and both notice when the session is ended elsewhere', async () => {
+  const server = await startCantus();
+  const laptop = await signUp(server);
+  const page = await loggedIn(server);
+  const tab = await page.context().newPage();
+  await tab.goto('/account');
+  await isLive(tab);
+  await press(page, 'Renew');
+  await sees(rowWith(tab, 'desk'), '2 certificates');
+  await press(tab, 'Renew');
+  await sees(rowWith(page, 'desk'), '3 certificates');
+  await laptop.delete(`${CORE}/session`, { json: { sessionId: 'desk' }, solution: PASSWORD });
+  for (const each of [page, tab]) await each.getByRole('button', { name: 'Log in' }).waitFor();
+});
+
+test('TOTP is enrolled from a QR code, and then guards logins and changes', async () => {
+  const server = await startCantus();
+  await register(server, 'alice');
+  const page = await loggedIn(server, 'security');
+  await press(page, 'Change password');
+  const Password = 'ein neues Paßwort';
+  await answer(page, 'Change', {
+    'New password': Password,
+    'Repeat the new password': Password,
+    'Your password': PASSWORD,
+  });
+  await press(page, 'Set up');
+  const [offer] = await Promise.all([
+    page.waitForResponse('**/totp'),
+    answer(page, 'Continue', { 'Your password': Password }),
+  ]);
+  const { secret, uri } = await offer.json();
+  await sees(page, secret);
+  const drawn = await page.locator('.qr path').evaluate((path) => {
+    const line = Array.from({ length: path.ownerSVGElement.viewBox.baseVal.width }, (_, at) => at + 0.5);
+    return line.map((y) => line.map((x) => path.isPointInFill({ x, y })));
+  });
+  expect(drawn).toEqual(encode(uri, { ecc: 'M', border: 4 }).data);
+
+  const nextCode = () => {
+    server.advance(30);
+    const code = new TOTP({ secret }).generate({ timestamp: server.now() * 1000 });
+    return { 'Code from your authenticator': `${code.slice(0, 3)} ${code.slice(3)}` };
+  };
+  await answer(page, 'Turn on', nextCode());
+  await press(page, 'Log out');
+  await fillIn(page, { Name: 'alice', Password });
+  await press(page, 'Log in');
+  await logInOn(page, 'alice', { Password, ...nextCode() });
+  await follow(page, 'Sessions');
+  await press(page, 'Renew');
+  await answer(page, 'Renew', nextCode());
+  await sees(page, '2 certificates');
+  await follow(page, 'Security');
+  await press(page, 'Turn off');
+  await answer(page, 'Turn off', nextCode());
+  await logIn(server, 'alice', 'phone', { password: Password });
+});
+
+test('services are added, made primary and removed, and markup in an address stays text', async () => {
+  const server = await startCantus();
+  await register(server, 'alice');
+  const page = await loggedIn(server, 'services');
+  await sees(page, 'No services yet');
+  const odd = 'https://b.test/"><video/src=x>';
+  const add = async (Address) => {
+    await fillIn(page, { Service: 'Chat', Address });
+    await press(page, 'Add');
+  };
+  await add('javascript:alert()');
+  await sees(page.getByRole('alert'), 'http');
+  await add('https://a.test');
+  await sees(rowWith(page, 'a.test'), 'Primary');
+  await add(odd);
+  await expectOnlyText(page, odd);
+  await press(page, `Make primary: chat at ${odd}`);
+  await expectOnlyText(page.getByRole('dialog'), odd);
+  await answer(page, 'Make primary');
+  await press(page, 'Remove: chat at https://a.test');
+  await rowWith(page, 'a.test').waitFor({ state: 'detached' });
+  expect((await server.get(`${CORE}/services/discover/alice@localhost`)).json).toEqual([
+    { service: 'chat', url: odd, primary: true },
+  ]);
+
+  await follow(page, 'Home');
+  await fillIn(page, { 'Name or federation ID': 'alice' });
+  await press(page, 'Look up');
+  await expectOnlyText(page, odd);
+});
+
+test('a server that is away, a wrong clock and missing storage each get a clear message', async () => {
+  const server = await startCantus();
+  await signUp(server);
+  const page = await loggedIn(server);
+  await isLive(page);
+  await server.stop();
+  await sees(page, 'Reconnecting');
+  await follow(page, 'Services');
+  await sees(page.getByRole('alert'), 'that the server runs');
+  await server.start();
+  await press(page, 'Try again');
+  await sees(page, 'No services yet');
+
+  server.advance(86_400);
+  await follow(page, 'Sessions');
+  await sees(page, 'Check both clocks');
+  await press(page, 'Revoke: laptop');
+  await answer(page, 'Revoke');
+
+  await page.addInitScript(() => Object.defineProperty(window, 'indexedDB', { value: undefined }));
+  await page.reload();
+  await sees(page.getByRole('alert'), 'cannot store your keys');
+});

@@ -1,0 +1,102 @@
+import { existsSync } from 'node:fs';
+import path from 'node:path';
+import { chromium } from 'playwright-core';
+import { afterAll, beforeAll, expect, onTestFinished } from 'vitest';
+import { PASSWORD } from '../support/actors.js';
+
+/** Without these, Chromium calls its makers' servers. The last one stops every DNS look-up. */
+const OFFLINE = [
+  '--disable-gpu',
+  '--disable-quic',
+  '--no-first-run',
+  '--disable-background-networking',
+  '--disable-component-update',
+  '--disable-sync',
+  '--no-proxy-server',
+  '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1',
+];
+
+function findChromium() {
+  const folders = process.env.PATH.split(path.delimiter);
+  const candidates = ['chromium', 'chromium-browser'].flatMap((name) =>
+    folders.map((dir) => path.join(dir, name)),
+  );
+  const found = process.env.CHROMIUM || candidates.find(existsSync);
+  if (!found)
+    throw new Error('Chromium is missing. Run .ci/prepare/chromium.sh, or name its program in CHROMIUM.');
+  return found;
+}
+
+/**
+ * Starts Chromium for a test file, and gives the function that opens a page in a profile of its own.
+ * The test fails if that page throws, breaks its content security policy or asks another server for anything.
+ */
+export function useBrowser() {
+  let browser;
+  beforeAll(async () => {
+    browser = await chromium.launch({ executablePath: findChromium(), args: OFFLINE });
+  });
+  afterAll(() => browser?.close());
+
+  return async function open(server, address, options) {
+    const context = await browser.newContext({ baseURL: server.url, locale: 'en-GB', ...options });
+    context.setDefaultTimeout(30_000);
+    const page = await context.newPage();
+    page.faults = [];
+    context.on('weberror', (error) => page.faults.push(error.error().message));
+    context.on('console', (message) => {
+      if (/Content.Security.Policy|Trusted/i.test(message.text())) page.faults.push(message.text());
+    });
+    context.on('request', (request) => {
+      if (new URL(request.url()).port !== new URL(server.url).port) page.faults.push(request.url());
+    });
+    onTestFinished(async () => {
+      await context.close();
+      expect(page.faults).toEqual([]);
+    });
+    await page.goto(address);
+    return page;
+  };
+}
+
+export const press = (scope, name) => scope.getByRole('button', { name, exact: true }).click();
+export const follow = (scope, name) => scope.getByRole('link', { name, exact: true }).click();
+export const sees = (scope, text) => scope.getByText(text).first().waitFor();
+
+export async function fillIn(scope, values) {
+  for (const [label, value] of Object.entries(values))
+    await scope.getByLabel(label, { exact: true }).fill(value);
+}
+
+/** Answers the open dialog and waits for it to close. */
+export async function answer(page, verb, values = { 'Your password': PASSWORD }) {
+  const dialog = page.getByRole('dialog', {
+    name: await page.locator('dialog h2').textContent(),
+    exact: true,
+  });
+  await fillIn(dialog, values);
+  await press(dialog, verb);
+  await dialog.waitFor({ state: 'detached' });
+}
+
+export async function logInOn(page, name, more = {}) {
+  await fillIn(page, { Name: name, Password: PASSWORD, ...more });
+  await press(page, 'Log in');
+  await page.getByRole('button', { name: 'Log out' }).waitFor();
+}
+
+/** Short enough for a session ID. As markup it would make an element that no page has. */
+export const MARKUP = '"><video src=x onerror=alert()>';
+
+export async function expectOnlyText(scope, text = MARKUP) {
+  await sees(scope, text);
+  expect(await (scope.page?.() ?? scope).locator('video').count()).toBe(0);
+}
+
+export const rowWith = (page, text) => page.locator('tbody tr, .timeline li').filter({ hasText: text });
+
+/** The bytes of the file that `act` makes the page download. */
+export async function downloaded(page, act) {
+  const [download] = await Promise.all([page.waitForEvent('download'), act()]);
+  return Buffer.concat(await (await download.createReadStream()).toArray());
+}
