@@ -15,7 +15,7 @@ export async function openHome(
   settings: Settings,
   { clock = systemClock, log = createLogger(settings.logLevel), ...options }: OpenOptions & Surroundings,
 ): Promise<{ home: Home; created: boolean }> {
-  const { created, ...installation } = await openInstallation(settings, options);
+  const { created, ...installation } = await openInstallation(settings, options, log);
   const home = new Home({
     ...installation,
     settings,

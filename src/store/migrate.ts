@@ -14,7 +14,14 @@ export async function schemaVersion(db: Db, engine: Store['engine']): Promise<nu
       ? "select 1 from sqlite_master where name = 'meta'"
       : "select 1 from pg_tables where tablename = 'meta' and schemaname = current_schema()";
   if ((await db.executeQuery(CompiledQuery.raw(hasMeta))).rows.length === 0) return 0;
-  const version = Number(await readMeta(db, 'schema_version'));
+  return knownVersion(await readMeta(db, 'schema_version'));
+}
+
+/** The schema version that a `meta` table names, if this release can read it. */
+export function knownVersion(stored: string | undefined): number {
+  const version = Number(stored);
+  if (!Number.isInteger(version) || version < 1)
+    throw conflict('NOT_CANTUS_DATA', 'The database belongs to another program. Give Cantus one of its own.');
   if (version <= SCHEMA_VERSION) return version;
   throw conflict(
     'NEWER_SCHEMA',
@@ -22,10 +29,15 @@ export async function schemaVersion(db: Db, engine: Store['engine']): Promise<nu
   );
 }
 
+/** What takes the schema from one version to another. */
+export function statementsOf(engine: Store['engine'], from: number, to: number): string[] {
+  return migrations.slice(from, to).flatMap((migration) => migration(ddlFor(engine)));
+}
+
 /** Applies the migrations after version `from`, inside the caller's transaction. */
 export async function migrate(tx: Db, engine: Store['engine'], from: number): Promise<void> {
   if (from === SCHEMA_VERSION) return;
-  for (const statement of migrations.slice(from).flatMap((migration) => migration(ddlFor(engine)))) {
+  for (const statement of statementsOf(engine, from, SCHEMA_VERSION)) {
     await tx.executeQuery(CompiledQuery.raw(statement));
   }
   await writeMeta(tx, 'schema_version', String(SCHEMA_VERSION));

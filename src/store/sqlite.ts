@@ -9,9 +9,9 @@ import {
   type QueryResult,
 } from 'kysely';
 import { LRUCache } from 'lru-cache';
-import { closeSync, openSync } from 'node:fs';
+import { closeSync, existsSync, openSync } from 'node:fs';
 import { CantusError, unavailable } from '../errors.js';
-import { createDb, type Db, type Store } from './store.js';
+import { createDb, useWrite, type Db, type Store } from './store.js';
 import { Watchers } from './watchers.js';
 import { WriteQueue } from './write-queue.js';
 
@@ -19,8 +19,9 @@ import { WriteQueue } from './write-queue.js';
 const POLL_MS = 200;
 
 export function openSqlite(file: string): Store {
-  // SQLite gives its WAL files the mode of the database.
-  closeSync(openSync(file, 'a', 0o600));
+  // SQLite gives its WAL files the mode of the database. Closing a file that this process already has open
+  // would drop SQLite's locks on it, so only a new one is touched.
+  if (!existsSync(file)) closeSync(openSync(file, 'a', 0o600));
   const writing = connect(file);
   writing.pragma('journal_mode = WAL');
   writing.pragma('synchronous = FULL');
@@ -68,9 +69,6 @@ function dbOn(database: Database.Database): Db {
 }
 
 const done = (): Promise<void> => Promise.resolve();
-const useWrite = (): never => {
-  throw new Error('Transactions go through Store.write, and long results are read in pages.');
-};
 
 /** Kysely's own driver prepares every statement anew, which costs more than running it. */
 class CachingDriver implements Driver, DatabaseConnection {

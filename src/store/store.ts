@@ -22,3 +22,8 @@ export interface Store {
 export function createDb(dialect: Dialect): Db {
   return new Kysely<Tables>({ dialect, plugins: [new CamelCasePlugin({ maintainNestedObjectKeys: true })] });
 }
+
+/** Stands for the methods of a Kysely driver that the store has no use for. */
+export function useWrite(): never {
+  throw new Error('Transactions go through Store.write, and long results are read in pages.');
+}

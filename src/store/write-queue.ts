@@ -1,4 +1,5 @@
 import { CompiledQuery } from 'kysely';
+import { CantusError } from '../errors.js';
 import type { Db } from './store.js';
 
 const MAX_BATCH = 64;
@@ -47,7 +48,9 @@ export class WriteQueue {
       try {
         await this.writer.connect((tx) => this.commit(tx, batch));
       } catch (error) {
-        for (const job of batch) job.reject(error);
+        // Those behind would each wait as long for the same refusal, while the queue grew without end.
+        const outage = error instanceof CantusError && error.kind === 'unavailable';
+        for (const job of outage ? [...batch, ...this.waiting.splice(0)] : batch) job.reject(error);
       }
     }
     this.draining = undefined;

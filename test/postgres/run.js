@@ -1,0 +1,34 @@
+// Runs every test of `npm test` on a throwaway PostgreSQL, and then the tests in this folder.
+// Arguments name test files, as they do for vitest.
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import path from 'node:path';
+import { startCluster } from './cluster.js';
+
+const root = path.join(import.meta.dirname, '../..');
+const filters = process.argv.slice(2);
+const cluster = await startCluster();
+let child;
+let interrupted = false;
+for (const signal of ['SIGINT', 'SIGTERM']) {
+  process.on(signal, () => {
+    interrupted = true;
+    child?.kill(signal);
+  });
+}
+
+try {
+  for (const mode of ['test', 'postgres']) {
+    const selection = filters.length > 0 ? ['--passWithNoTests', ...filters] : [];
+    child = spawn(process.execPath, ['node_modules/vitest/vitest.mjs', 'run', '--mode', mode, ...selection], {
+      cwd: root,
+      stdio: 'inherit',
+      env: { ...process.env, TEST_DATABASE_URL: cluster.url },
+    });
+    const [code] = await once(child, 'exit');
+    if (code !== 0 || interrupted) process.exitCode = 1;
+    if (interrupted) break;
+  }
+} finally {
+  await cluster.remove();
+}
