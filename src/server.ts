@@ -1,13 +1,17 @@
 import type { Home } from './core/home.js';
+import { messageOf } from './errors.js';
 import { createGridAndRooms } from './grid/index.js';
 import { createApp } from './http/app.js';
 import { Gateway } from './http/gateway/gateway.js';
-import { Listener } from './http/listener.js';
+import { Listener, type Timeouts } from './http/listener.js';
+import { createMetrics } from './http/metrics.js';
 import { polyprotoApi } from './http/p2/api.js';
 import { createPages } from './http/pages.js';
+import { readTls } from './http/tls.js';
 import { createMatrix } from './matrix/index.js';
 import { openHome, type Surroundings } from './open-home.js';
-import { publicUrlOf, type Settings } from './settings/index.js';
+import type { Settings } from './settings/index.js';
+import { addressOf } from './settings/public-url.js';
 
 export interface RunningServer {
   /** Where this machine reaches it. */
@@ -16,26 +20,33 @@ export interface RunningServer {
   /** Whether this start made the data. */
   created: boolean;
   home: Home;
+  /** Reads the TLS certificate and key again, and logs the outcome. */
+  reloadTls(): void;
   close(): Promise<void>;
 }
 
 /** Builds the server from its settings, hands each part what it needs, and starts it. */
 export async function startServer(
   settings: Settings,
-  surroundings: Surroundings = {},
+  { timeouts, ...surroundings }: Surroundings & { timeouts?: Timeouts } = {},
 ): Promise<RunningServer> {
+  // A wrong setting stops the start before any data is made.
+  readTls(settings);
   const { home, created } = await openHome(settings, { ...surroundings, create: true });
-  const listener = await Listener.open(settings).catch(async (error: unknown) => {
+  const giveUp = async (error: unknown): Promise<never> => {
     await home.close();
     throw error;
-  });
-  const publicUrl = publicUrlOf(settings, listener.port);
+  };
   const gateway = new Gateway(home);
+  const metrics = await createMetrics(home, gateway).catch(giveUp);
+  const listener = await Listener.open(settings, timeouts).catch(giveUp);
+  const publicUrl = addressOf(settings, listener.port);
   const site = { home, publicUrl };
   const matrix = createMatrix(site);
   const parts = [matrix, createGridAndRooms(site, matrix), createPages(site)];
+  const apis = parts.flatMap((part) => part.apis);
   listener.serve(
-    createApp(home.context, publicUrl, [polyprotoApi(site), ...parts.flatMap(({ apis }) => apis)]),
+    createApp(home.context, publicUrl, [polyprotoApi(site), metrics.api, ...apis], metrics.observe),
   );
   listener.server.on('upgrade', (req, socket, head) => gateway.upgrade(req, socket, head));
   home.upkeep.start();
@@ -44,6 +55,14 @@ export async function startServer(
     publicUrl,
     created,
     home,
+    reloadTls() {
+      try {
+        listener.reloadTls(settings);
+        home.context.log.info('TLS certificate reloaded');
+      } catch (error) {
+        home.context.log.error({ reason: messageOf(error) }, 'TLS certificate kept');
+      }
+    },
     async close() {
       await Promise.all([gateway.close(), listener.drain(), ...parts.map(async (part) => part.close?.())]);
       await home.close();

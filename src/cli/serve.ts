@@ -10,6 +10,7 @@ export function addServeCommand(program: Command): void {
       const stopped = new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve));
       const { startServer } = await import('../server.js');
       const server = await startServer(settings);
+      if (settings.tlsCert) process.on('SIGHUP', () => server.reloadTls());
 
       print(`Cantus is serving ${settings.domain} at ${server.url}`);
       if (server.created) {

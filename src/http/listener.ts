@@ -1,12 +1,27 @@
 import type { Express, Request, Response } from 'express';
 import { once } from 'node:events';
 import { createServer, IncomingMessage, ServerResponse, STATUS_CODES, type Server } from 'node:http';
+import { createServer as createSecureServer, Server as SecureServer } from 'node:https';
 import type { AddressInfo } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { messageOf, unavailable } from '../errors.js';
 import type { Settings } from '../settings/index.js';
+import { readTls } from './tls.js';
 
-const DRAIN_MS = 10_000;
+/** How long a client may take, in milliseconds. */
+export const TIMEOUTS = {
+  /** For the TLS handshake, and again for the headers of a request. */
+  headers: 10_000,
+  /** Between requests. Longer than the 60 s of most proxies, so that it is they who close. */
+  keepAlive: 65_000,
+  /** With no byte moving either way. */
+  silence: 90_000,
+  /** For a whole upload that streams. Other bodies have a much shorter limit of their own. */
+  request: 60 * 60_000,
+  /** For running requests, once the server is stopping. */
+  drain: 10_000,
+};
+export type Timeouts = typeof TIMEOUTS;
 
 function messageClasses(): {
   IncomingMessage: typeof IncomingMessage;
@@ -40,21 +55,28 @@ export class Listener {
     /** Where this machine reaches it. */
     readonly url: string,
     private readonly prototypes: { request: IncomingMessage; response: ServerResponse },
+    private readonly drainMs: number,
   ) {}
 
-  static async open({ host, port }: Settings): Promise<Listener> {
+  static async open(settings: Settings, timeouts = TIMEOUTS): Promise<Listener> {
+    const { host, port } = settings;
     const classes = messageClasses();
-    const server = createServer({
+    const tls = readTls(settings);
+    const options = {
       ...classes,
       // A key trial over many keys travels in a header.
       maxHeaderSize: 64 * 1024,
-      headersTimeout: 10_000,
-      // For uploads that stream. Other bodies have a much shorter limit of their own.
-      requestTimeout: 60 * 60_000,
-      keepAliveTimeout: 65_000,
-      connectionsCheckingInterval: 2000,
-    });
-    server.timeout = 90_000;
+      headersTimeout: timeouts.headers,
+      requestTimeout: timeouts.request,
+      keepAliveTimeout: timeouts.keepAlive,
+      connectionsCheckingInterval: timeouts.headers / 5,
+    };
+    const server: Server = tls
+      ? createSecureServer({ ...options, ...tls, handshakeTimeout: timeouts.headers })
+      : createServer(options);
+    server.timeout = timeouts.silence;
+    // An answer written before the handshake would never leave, and its socket never close.
+    server.prependListener('tlsClientError', (_error, socket: Duplex) => socket.destroy());
     server.on('clientError', (error: NodeJS.ErrnoException, socket) => {
       const status =
         error.code === 'HPE_HEADER_OVERFLOW' ? 431 : error.code === 'ERR_HTTP_REQUEST_TIMEOUT' ? 408 : 400;
@@ -75,12 +97,12 @@ export class Listener {
     }
     const bound = server.address() as AddressInfo;
     const address = { '0.0.0.0': '127.0.0.1', '::': '::1' }[bound.address] ?? bound.address;
-    const url = `http://${address.includes(':') ? `[${address}]` : address}:${bound.port}`;
+    const url = `${tls ? 'https' : 'http'}://${address.includes(':') ? `[${address}]` : address}:${bound.port}`;
     const prototypes = {
       request: classes.IncomingMessage.prototype,
       response: classes.ServerResponse.prototype,
     };
-    return new Listener(server, bound.port, url, prototypes);
+    return new Listener(server, bound.port, url, prototypes, timeouts.drain);
   }
 
   /** Express swaps the prototypes of each request, which is slow, unless they are already its own. */
@@ -90,11 +112,17 @@ export class Listener {
     this.server.on('request', app);
   }
 
+  /** Reads the certificate and key again. If they are wrong it throws, and the old ones stay in use. */
+  reloadTls(settings: Settings): void {
+    const tls = readTls(settings);
+    if (tls && this.server instanceof SecureServer) this.server.setSecureContext(tls);
+  }
+
   /** Takes no new connections, lets running requests finish, and then cuts off what is left. */
   async drain(): Promise<void> {
     const closed = new Promise((resolve) => this.server.close(resolve));
     const idle = setInterval(() => this.server.closeIdleConnections(), 50);
-    const deadline = setTimeout(() => this.server.closeAllConnections(), DRAIN_MS);
+    const deadline = setTimeout(() => this.server.closeAllConnections(), this.drainMs);
     await closed;
     clearInterval(idle);
     clearTimeout(deadline);

@@ -1,1 +1,12 @@
-export const operationSettings = {};
+import { optional, secret, text } from './kinds.js';
+
+function token(value: string): string {
+  if (/^[\x21-\x7e]{16,256}$/.test(value)) return value;
+  throw new Error('a token has 16 to 256 ASCII characters and no space. Try: openssl rand -hex 32');
+}
+
+export const operationSettings = {
+  tlsCert: optional('a PEM file with the certificate chain, to serve HTTPS', text),
+  tlsKey: optional('a PEM file with its private key', text),
+  metricsToken: secret(optional('turns on /metrics, for whoever sends this bearer token', token)),
+};

@@ -111,13 +111,13 @@ function handle(env, { start, stop }) {
 }
 
 /** A server in this process, on real sockets and a real database. `advance` moves its clock. */
-export async function startCantus(env, { time = { offset: 0 } } = {}) {
+export async function startCantus(env, { time = { offset: 0 }, timeouts } = {}) {
   let running;
   const now = () => Math.floor(Date.now() / 1000) + time.offset;
   const server = handle(await freshEnv(env), {
     async start(server) {
       const log = pino({ level: 'debug' }, { write: (line) => (server.log += line) });
-      running = await startServer(loadSettings({ env: server.env }), { clock: now, log });
+      running = await startServer(loadSettings({ env: server.env }), { clock: now, log, timeouts });
       server.home = running.home;
       return running.url;
     },

@@ -6,6 +6,7 @@ import type { ErrorKind } from '../../errors.js';
 import { canonicalJson } from '../../json.js';
 import type { Reply } from './api.js';
 import { hasBody } from './body.js';
+import { chooseCoding, compress, COMPRESSIBLE, MIN_COMPRESSED_BYTES } from './compress.js';
 import { EXPOSED_HEADERS, type Headers } from './headers.js';
 
 export const STATUS: Record<ErrorKind, number> = {
@@ -35,8 +36,8 @@ export function send(
   reply: Reply,
   headers: Headers,
 ): Promise<void> | undefined {
-  let status = reply.status ?? 200;
-  let body = reply.json === undefined ? reply.body : canonicalJson(reply.json);
+  const status = reply.status ?? 200;
+  const body = reply.json === undefined ? reply.body : canonicalJson(reply.json);
   if (body !== undefined)
     headers['Content-Type'] = reply.json === undefined ? 'text/plain; charset=utf-8' : 'application/json';
   // No cache keys on the body of a GET, so an answer that depends on one must not be stored.
@@ -52,14 +53,34 @@ export function send(
     body.destroy();
     return void res.end();
   }
-  if (cacheable && body !== undefined) {
-    const tag = `"${hash('sha1', body, 'base64url')}"`;
-    headers.ETag = tag;
-    const known = req.headers['if-none-match'];
-    if (known === '*' || known?.includes(tag)) [status, body] = [304, undefined];
-  }
-  if (status !== 204 && status !== 304)
-    headers['Content-Length'] = body === undefined ? 0 : Buffer.byteLength(body);
+  const length = body === undefined ? 0 : Buffer.byteLength(body);
+  if (!cacheable || body === undefined) return finish(res, status, headers, body, length);
+
+  const tag = `"${hash('sha1', body, 'base64url')}"`;
+  // Only what a shared cache may store is compressed, so a length never gives away a secret.
+  const coding = length >= MIN_COMPRESSED_BYTES && status === 200 ? negotiate(req, headers) : undefined;
+  headers.ETag = coding ? `W/${tag}` : tag;
+  const known = req.headers['if-none-match'];
+  if (known === '*' || known?.includes(tag)) return finish(res, 304, headers, undefined, 0);
+  if (!coding) return finish(res, status, headers, body, length);
+  return compress(body, tag, coding).then((packed) =>
+    finish(res, status, { ...headers, 'Content-Encoding': coding }, packed, packed.length),
+  );
+}
+
+function negotiate(req: IncomingMessage, headers: Headers): string | undefined {
+  if (headers['Content-Encoding'] || !COMPRESSIBLE.test(String(headers['Content-Type']))) return undefined;
+  headers.Vary = headers.Vary ? `${headers.Vary}, Accept-Encoding` : 'Accept-Encoding';
+  return chooseCoding(req.headers['accept-encoding']);
+}
+
+function finish(
+  res: ServerResponse,
+  status: number,
+  headers: Headers,
+  body: string | Buffer | undefined,
+  length: number,
+): undefined {
+  if (status !== 204 && status !== 304) headers['Content-Length'] = length;
   res.writeHead(status, headers).end(body);
-  return undefined;
 }

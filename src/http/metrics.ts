@@ -1,0 +1,79 @@
+import { timingSafeEqual } from 'node:crypto';
+import type { GaugeConfiguration } from 'prom-client';
+import { DAY } from '../clock.js';
+import type { Home } from '../core/home.js';
+import { sha256 } from '../core/vault.js';
+import { notFound, unauthenticated } from '../errors.js';
+import { VERSION } from '../version.js';
+import type { Observer } from './app.js';
+import { bearerToken, defineApi, type Api, type Reply } from './kit/api.js';
+
+const SECONDS = [0.001, 0.005, 0.025, 0.1, 0.25, 1, 5, 15];
+
+type Description = Pick<GaugeConfiguration<string>, 'name' | 'help' | 'labelNames' | 'registers'>;
+
+interface Meters {
+  observe: Observer;
+  render(): Promise<Reply<never>>;
+}
+
+/** `GET /metrics`, and what feeds it. Without a token nothing is loaded and nothing is counted. */
+export async function createMetrics(
+  home: Home,
+  gateway: { size: number },
+): Promise<{ api: Api; observe?: Observer }> {
+  const { metricsToken } = home.context.settings;
+  const meters = metricsToken === undefined ? undefined : await createMeters(home, gateway);
+  const api = defineApi<{ metricsToken: Meters }>({
+    prefixes: [],
+    renderError: ({ code, message }) => ({ json: { errcode: `P2_${code}`, error: message } }),
+    authenticate: {
+      metricsToken(req) {
+        if (!meters || !metricsToken)
+          throw notFound('METRICS_OFF', 'Metrics are off. CANTUS_METRICS_TOKEN turns them on.');
+        if (timingSafeEqual(sha256(bearerToken(req) ?? ''), sha256(metricsToken)))
+          return Promise.resolve(meters);
+        throw unauthenticated('WRONG_METRICS_TOKEN', 'Send the metrics token as "Authorization: Bearer …".');
+      },
+    },
+    handlers: { getMetrics: ({ caller }) => caller.render() },
+  });
+  return { api, observe: meters?.observe };
+}
+
+async function createMeters({ authority, context }: Home, gateway: { size: number }): Promise<Meters> {
+  const { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } = await import('prom-client');
+  const registry = new Registry();
+  const named = (name: string, help: string, ...labelNames: string[]): Description => ({
+    name: `cantus_${name}`,
+    help,
+    labelNames,
+    registers: [registry],
+  });
+  collectDefaultMetrics({ register: registry });
+  new Gauge(named('build_info', 'The release that is running.', 'version')).set({ version: VERSION }, 1);
+  const requests = new Counter(named('http_requests_total', 'Answers given.', 'operation', 'status'));
+  const durations = new Histogram({
+    ...named('http_request_duration_seconds', 'The time from a request to its answer.', 'operation'),
+    buckets: SECONDS,
+  });
+  const connections = new Gauge(named('gateway_connections', 'Open gateway connections.'));
+  const storeUp = new Gauge(named('store_up', 'Whether the database answers.'));
+  const rootDays = new Gauge(named('root_days_left', 'Days until the root certificate expires.'));
+  let root = await authority.rootAt();
+  return {
+    observe(operation, status, seconds) {
+      requests.inc({ operation, status });
+      durations.observe({ operation }, seconds);
+    },
+    async render() {
+      // A scrape matters most while the database is down.
+      const current = await authority.rootAt().catch(() => undefined);
+      root = current ?? root;
+      storeUp.set(current ? 1 : 0);
+      rootDays.set((root.notAfter - context.clock()) / DAY);
+      connections.set(gateway.size);
+      return { body: await registry.metrics(), headers: { 'Content-Type': registry.contentType } };
+    },
+  };
+}
