@@ -1,3 +1,78 @@
 import type { Command } from 'commander';
+import { isoTime } from '../clock.js';
+import { CantusError } from '../errors.js';
+import { settingsOf, withSettings } from './options.js';
+import { print, printable, printJson, tell } from './output.js';
 
-export const addOperationCommands: (program: Command) => void = () => undefined;
+export function addOperationCommands(program: Command): void {
+  withSettings(
+    program.command('backup').description('write all data to one file, also while the server runs'),
+  )
+    .argument('<file>', 'a new file, or a folder in which to make one named by the time')
+    .addHelpText(
+      'after',
+      '\nThe master secret is not in the backup, and a restore needs it. Keep a copy elsewhere.',
+    )
+    .action(async (destination: string, _options, command: Command) => {
+      const settings = settingsOf(command);
+      const { backUp } = await import('../operations/backup.js');
+      const { masterSecretPlace } = await import('../installation.js');
+      const { file, rows, domain } = await backUp(settings, destination);
+      const place = settings.databaseUrl ? 'CANTUS_MASTER_SECRET' : masterSecretPlace(settings);
+      print(file);
+      tell(`Backed up ${rows} records of ${domain}.`);
+      tell(
+        `The master secret is not in the backup, and a restore needs it. Keep a copy of ${place} elsewhere.`,
+      );
+    });
+
+  withSettings(
+    program.command('restore').description('make the data again from a backup and the master secret'),
+  )
+    .argument('<file>', 'made by cantus backup')
+    .option('--force', 'set aside the SQLite database that is there')
+    .action(async (file: string, { force = false }: { force?: boolean }, command: Command) => {
+      const settings = settingsOf(command);
+      const { restore } = await import('../operations/backup.js');
+      const { rows, domain, madeAt, setAside } = await restore(settings, file, force);
+      print(`Restored ${rows} records of ${printable(domain)}, as they were at ${isoTime(madeAt)}.`);
+      if (setAside) print(`The database that was there is now ${setAside}.`);
+      tell('Revocations, password changes and key rotations since then are undone. Repeat them.');
+    });
+
+  const db = program.command('db').description('move the data to another database');
+  withSettings(
+    db.command('copy').description("copy the data folder's SQLite database to an empty PostgreSQL one"),
+  )
+    .addHelpText(
+      'after',
+      '\nStop the server first. Example: cantus db copy --database-url postgres://cantus@db/cantus',
+    )
+    .action(async (_options, command: Command) => {
+      const settings = settingsOf(command);
+      const { copyToPostgres } = await import('../operations/backup.js');
+      const { masterSecretFile } = await import('../installation.js');
+      const { rows, tables, domain } = await copyToPostgres(settings);
+      const secret = settings.masterSecret
+        ? 'the same master secret'
+        : `CANTUS_MASTER_SECRET_FILE=${masterSecretFile(settings)}`;
+      print(`Copied ${rows} records of ${domain}, in ${tables} tables, to PostgreSQL.`);
+      tell(`Next: start the server with CANTUS_DATABASE_URL and ${secret}.`);
+    });
+
+  withSettings(
+    program.command('doctor').description('check the settings, the store, the key and .well-known'),
+  )
+    .option('--json', 'print JSON')
+    .action(async ({ json }: { json?: boolean }, command: Command) => {
+      const { examine } = await import('../operations/doctor.js');
+      const findings = await examine(() => settingsOf(command));
+      if (json) printJson(findings);
+      else
+        for (const { status, check, message } of findings)
+          print(`${status.padEnd(6)}${check.padEnd(12)}${printable(message)}`);
+      const failed = findings.filter(({ status }) => status === 'fail').map(({ check }) => check);
+      if (failed.length > 0)
+        throw new CantusError('unavailable', 'CHECKS_FAILED', `These checks failed: ${failed.join(', ')}.`);
+    });
+}

@@ -1,0 +1,177 @@
+import { X509Certificate } from 'node:crypto';
+import { statfsSync, statSync } from 'node:fs';
+import { DAY, isoTime, systemClock } from '../clock.js';
+import { Authority, CERTIFICATE_LIFETIME } from '../core/authority.js';
+import { messageOf } from '../errors.js';
+import { Outbound } from '../federation/outbound.js';
+import { readTls } from '../http/tls.js';
+import {
+  checkDomain,
+  databaseFile,
+  forOperator,
+  masterSecretFile,
+  masterSecretPlace,
+  noData,
+  openStore,
+  requireDatabaseFile,
+  requireSharedSecret,
+  unlock,
+} from '../installation.js';
+import { createLogger } from '../log.js';
+import { CLOCK_SKEW } from '../pki/cache-signature.js';
+import { apiFromWellKnown } from '../pki/well-known.js';
+import { limiterFactory } from '../rate-limit.js';
+import type { Settings } from '../settings/index.js';
+import { addressOf } from '../settings/public-url.js';
+import { faultsOf } from '../store/inspect.js';
+import { readMeta } from '../store/meta.js';
+import { SCHEMA_VERSION, schemaVersion } from '../store/migrate.js';
+import type { Store } from '../store/store.js';
+
+const MIN_FREE_BYTES = 1024 ** 3;
+const TLS_NOTICE = 14 * DAY;
+
+export interface Finding {
+  check: 'settings' | 'tls' | 'store' | 'secret' | 'key' | 'well-known';
+  status: 'ok' | 'warn' | 'fail';
+  message: string;
+}
+
+/** What a check reports to. It fails by throwing. */
+type Report = Record<'ok' | 'warn', (message: string) => void>;
+
+/** Looks an installation over and changes nothing. A check that needs what another could not give is left out. */
+export async function examine(load: () => Settings): Promise<Finding[]> {
+  const findings: Finding[] = [];
+  let settings: Settings | undefined = undefined;
+  async function run<T>(
+    check: Finding['check'],
+    work: (report: Report) => T | Promise<T>,
+  ): Promise<T | undefined> {
+    const add = (status: Finding['status']) => (message: string) =>
+      void findings.push({ check, status, message });
+    try {
+      return await work({ ok: add('ok'), warn: add('warn') });
+    } catch (error) {
+      return add('fail')(messageOf(settings ? await forOperator(settings, error) : error));
+    }
+  }
+
+  const given = (settings = await run('settings', (report) => checkSettings(load(), report)));
+  if (!given) return findings;
+  await run('tls', (report) => checkTls(given, report));
+  let store: Store | undefined;
+  const data = await run('store', async (report) => {
+    requireDatabaseFile(given);
+    store = await openStore(given);
+    return { store, domain: await checkStore(given, store, report) };
+  });
+  const vault =
+    data &&
+    (await run('secret', async (report) => {
+      const unlocked = unlock(given, data.domain, await readMeta(data.store.read, 'master_check'));
+      report.ok(`The master secret in ${masterSecretPlace(given)} opens the data.`);
+      if (!given.masterSecret) checkPrivate(masterSecretFile(given), report);
+      return unlocked;
+    }));
+  if (data && vault) {
+    const surroundings = {
+      clock: systemClock,
+      log: createLogger('silent'),
+      limiter: limiterFactory(false, systemClock),
+    };
+    const authority = new Authority({ ...data, ...surroundings, settings: given, vault });
+    const root = await run('key', (report) => checkKey(authority, report));
+    if (root)
+      await run('well-known', (report) => checkWellKnown({ ...given, domain: data.domain }, root, report));
+  }
+  await store?.close();
+  return findings;
+}
+
+function checkSettings(settings: Settings, { ok, warn }: Report): Settings {
+  requireSharedSecret(settings);
+  ok('Every setting is known and well-formed.');
+  if (settings.domain === 'localhost') return settings;
+  if (!settings.rateLimit) warn('CANTUS_RATE_LIMIT is off, so nothing limits guessing at passwords.');
+  if (settings.publicUrl?.startsWith('http:'))
+    warn('CANTUS_PUBLIC_URL is not https, so other servers refuse it.');
+  else if (!settings.tlsCert && settings.trustedProxies.length === 0)
+    warn("CANTUS_TRUSTED_PROXIES is empty, so behind a proxy all clients share one address's limits.");
+  return settings;
+}
+
+function checkTls(settings: Settings, { ok, warn }: Report): void {
+  const tls = readTls(settings);
+  if (!tls) return;
+  const end = Date.parse(new X509Certificate(tls.cert).validTo) / 1000;
+  if (end < systemClock()) throw new Error(`${settings.tlsCert} expired at ${isoTime(end)}.`);
+  (end < systemClock() + TLS_NOTICE ? warn : ok)(
+    `${settings.tlsCert} fits its key and expires at ${isoTime(end)}.`,
+  );
+}
+
+function checkPrivate(file: string, { warn }: Report): void {
+  if (statSync(file).mode & 0o077) warn(`Other users have access to ${file}. Run chmod 600 on it.`);
+}
+
+async function checkStore(settings: Settings, store: Store, report: Report): Promise<string> {
+  const version = await schemaVersion(store.read, store.engine);
+  if (version === 0) throw noData(settings);
+  const domain = (await readMeta(store.read, 'domain')) ?? '';
+  checkDomain(settings, domain, true);
+  const faults = await faultsOf(store);
+  if (faults.length > 0) throw new Error(`The database is not sound: ${faults.join('; ')}.`);
+  const place = settings.databaseUrl ? 'PostgreSQL' : databaseFile(settings);
+  report.ok(`${place} holds the data of ${domain}, at schema version ${version}.`);
+  if (version < SCHEMA_VERSION)
+    report.warn(`The next start upgrades it to version ${SCHEMA_VERSION}. Back up first.`);
+  if (settings.databaseUrl) return domain;
+  checkPrivate(place, report);
+  const { bavail, bsize } = statfsSync(settings.dataDir);
+  if (bavail * bsize < MIN_FREE_BYTES)
+    report.warn(`Its disk has ${Math.floor((bavail * bsize) / 2 ** 20)} MiB free.`);
+  return domain;
+}
+
+async function checkKey(authority: Authority, { ok, warn }: Report): Promise<string> {
+  const { root, key } = await authority.active();
+  const certificate = new X509Certificate(root.pem);
+  const publicKey = Buffer.from(certificate.publicKey.export({ format: 'jwk' }).x ?? '', 'base64url');
+  if (!publicKey.equals(key.publicKey) || !certificate.verify(certificate.publicKey))
+    throw new Error(`The root ${root.serial} does not fit its key. Restore a backup.`);
+  const now = systemClock();
+  if (root.notBefore > now + CLOCK_SKEW)
+    throw new Error("The root is newer than this machine's clock. Check the clock.");
+  const days = Math.floor((root.notAfter - now) / DAY);
+  if (root.notAfter >= now + CERTIFICATE_LIFETIME)
+    ok(`The root ${root.serial} fits its key and has ${days} days left.`);
+  else warn(`The root ${root.serial} has ${days} days left. A running server renews it.`);
+  return root.pem;
+}
+
+/** Goes the way that another server would: from the domain to the API, and from there to the root. */
+async function checkWellKnown(settings: Settings, rootPem: string, { ok }: Report): Promise<void> {
+  const { domain, port, peers } = settings;
+  const outbound = new Outbound(peers);
+  // The operator named this address, so it may be a private one.
+  const get = async (url: string): Promise<unknown> => {
+    const response = await outbound.request({ url, configured: true, redirects: 3 });
+    if (response.status !== 200) throw new Error(`${url} answers with status ${response.status}.`);
+    return response.json();
+  };
+  try {
+    const publicUrl = addressOf(settings, port);
+    const base = outbound.peer(domain) ?? (domain === 'localhost' ? publicUrl : `https://${domain}`);
+    const url = `${base}/.well-known/polyproto-core`;
+    const api = apiFromWellKnown(await get(url));
+    if (api !== `${publicUrl}/.p2/core/v1`)
+      throw new Error(`${url} names ${api ?? 'no API'}, but the public URL is ${publicUrl}.`);
+    const served = await get(`${api}/idcert/server`);
+    if (!JSON.stringify(served).includes(JSON.stringify(rootPem)))
+      throw new Error(`The server at ${api} has another root than this data.`);
+    ok(`${url} leads to ${api}, which serves this root.`);
+  } finally {
+    await outbound.close();
+  }
+}
