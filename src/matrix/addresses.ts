@@ -10,11 +10,11 @@ const EMAIL = new RegExp(`^${ATOM}(\\.${ATOM})*@${LABEL}(\\.${LABEL})*$`, 'u');
 
 /** Unicode's full case folding, which JavaScript lacks. It is lower case but for a few letters. */
 export function caseFold(text: string): string {
-  return text.replace(/[^ı]/gu, (letter) =>
-    /\p{Script=Cherokee}/u.test(letter)
-      ? letter.toUpperCase()
-      : letter.toLowerCase().toUpperCase().toLowerCase(),
-  );
+  return text
+    .toLowerCase()
+    .replace(/[^\p{ASCII}ı]/gu, (letter) =>
+      /\p{Script=Cherokee}/u.test(letter) ? letter.toUpperCase() : letter.toUpperCase().toLowerCase(),
+    );
 }
 
 export function normaliseEmail(text: string): string {
@@ -55,4 +55,9 @@ export async function parsePhone(text: string, country?: string): Promise<Phone>
 /** The one form in which an address is stored and compared. Throws an `invalid` error if it is no address. */
 export async function normaliseAddress(medium: Medium, address: string): Promise<string> {
   return medium === 'email' ? normaliseEmail(address) : (await parsePhone(address)).msisdn;
+}
+
+/** The normal form if the text is an address, and otherwise something that matches none. For searching. */
+export function comparableAddress(medium: string, text: string): string {
+  return medium === 'msisdn' ? text.replace(/[\s+().-]/g, '') : caseFold(text.trim());
 }

@@ -1,8 +1,13 @@
 import type { Part, Site } from '../http/kit/part.js';
 import { Homeservers } from './homeservers.js';
+import { addressApi } from './http/address-api.js';
+import { identityApi } from './http/identity-api.js';
+import { keyApi } from './http/key-api.js';
+import { IdentityService } from './identity/service.js';
 import { KeyRing } from './keys/key-ring.js';
+import { Notary } from './keys/notary.js';
 import { OwnKeys } from './keys/own-keys.js';
-import { verifyXMatrix, type SignedRequest } from './signing/x-matrix.js';
+import { verifyXMatrix, type Audience, type SignedRequest } from './signing/x-matrix.js';
 
 export interface Matrix extends Part {
   serverName: string;
@@ -10,17 +15,30 @@ export interface Matrix extends Part {
   verifyRequest(request: SignedRequest): Promise<string>;
 }
 
-export function createMatrix({ home }: Site): Matrix {
-  const { context } = home;
+export function createMatrix(site: Site): Matrix {
+  const { context, outbound, upkeep } = site.home;
   const serverName = context.domain;
-  const homeservers = new Homeservers(home.outbound, context.clock);
-  const keyRing = new KeyRing(context, homeservers, new OwnKeys(context));
-  home.upkeep.add(() => keyRing.sweep());
-  const findKey = keyRing.requestKey.bind(keyRing);
+  const homeservers = new Homeservers(outbound, context.clock);
+  const ownKeys = new OwnKeys(context);
+  const keyRing = new KeyRing(context, homeservers, ownKeys);
+  const identity = new IdentityService(site, homeservers, ownKeys);
+  upkeep.add(() => keyRing.sweep());
+
+  const verifierFor = (audience: Audience) => (request: SignedRequest) =>
+    verifyXMatrix(request, audience, (server, keyId) => keyRing.requestKey(server, keyId));
+  // A homeserver knows an identity server by its URL, and Synapse signs that as `destination_is`.
+  const verifyAsIdentityServer = verifierFor({
+    names: [serverName, site.publicUrl.replace(/^https?:\/\//, '')],
+    members: ['destination_is', 'destination'],
+  });
   return {
-    apis: [],
+    apis: [
+      keyApi(context.settings, ownKeys, new Notary(context, keyRing, ownKeys)),
+      identityApi(context, identity, verifyAsIdentityServer),
+      addressApi(site, identity.actorAddresses),
+    ],
     serverName,
-    verifyRequest: (request) =>
-      verifyXMatrix(request, { names: [serverName], members: ['destination'] }, findKey),
+    verifyRequest: verifierFor({ names: [serverName], members: ['destination'] }),
+    close: () => identity.onbind.close(),
   };
 }

@@ -1,5 +1,78 @@
-import { onOff, setting } from './kinds.js';
+import { baseUrl, listOf, onOff, optional, secret, setting, text, urlWith } from './kinds.js';
+import { readTemplates, readTerms } from './matrix-files.js';
+
+export interface Mailbox {
+  name?: string;
+  address: string;
+}
+
+function mailbox(value: string): Mailbox {
+  const [, name, address = value] = /^"?([^\p{Cc}]*?)"?\s*<(.+)>$/u.exec(value) ?? [];
+  if (/^[^\s<>@,"]+@[^\s<>@,"]+$/.test(address)) return { name, address };
+  throw new Error('write noreply@example.org or Example <noreply@example.org>');
+}
+
+function gatewayUrl(value: string): string {
+  if (!new URL(urlWith('https', 'http')(value)).username) return value;
+  throw new Error('put the credentials in CANTUS_SMS_AUTHORIZATION');
+}
+
+function headerValue(value: string): string {
+  if (/^[ -~]+$/.test(value)) return value;
+  throw new Error('use one line of ASCII, such as "Bearer …"');
+}
+
+function holding(...places: string[]): (value: string) => string {
+  return (value) => {
+    if (places.every((place) => value.includes(place))) return value;
+    throw new Error(`it must hold ${places.join(' and ')}`);
+  };
+}
+
+function country(code: string): string {
+  if (/^[a-z]{2}$/i.test(code)) return code.toUpperCase();
+  throw new Error('list two-letter country codes, such as DE,FR');
+}
+
+function origin(value: string): string {
+  const url = new URL(baseUrl(value));
+  if (url.pathname === '/') return url.origin;
+  throw new Error('list origins with no path, such as https://chat.example.org');
+}
 
 export const matrixSettings = {
   matrixKeys: setting("publish this server's Matrix keys: on or off", onOff, true),
+  matrixNotary: setting("vouch for other servers' Matrix keys: on or off", onOff, true),
+  matrixIdentity: setting('serve the Matrix identity service: on or off', onOff, true),
+  matrixIdentityFullV1: setting('let anyone bind, look up and invite through identity API v1', onOff, false),
+  matrixTerms: setting('a YAML file of policies that Matrix users must accept', readTerms, []),
+  matrixTemplates: setting('a folder of templates, with a folder for each brand', readTemplates, new Map()),
+  matrixDefaultBrand: optional('the brand of a request that names no known one', text),
+  matrixNextLinkOrigins: setting('further origins to which next_link may lead', listOf(origin), []),
+  matrixWebClient: setting('the web client that invite mails link to', baseUrl, 'https://app.element.io'),
+  matrixInviteSubject: setting(
+    'the subject of an invite to a room',
+    text,
+    '%(sender_display_name)s invites you to a room',
+  ),
+  matrixSpaceInviteSubject: setting(
+    'the subject of an invite to a space',
+    text,
+    '%(sender_display_name)s invites you to a space',
+  ),
+  smtpUrl: secret(
+    optional('outgoing mail: smtp:// or smtps://user:password@host:port', urlWith('smtp', 'smtps')),
+  ),
+  mailFrom: optional('the sender of mail; noreply at the domain unless given', mailbox),
+  smsUrl: secret(optional('the HTTP gateway to which each SMS is posted', gatewayUrl)),
+  smsAuthorization: secret(optional("the Authorization header of the gateway's requests", headerValue)),
+  smsBody: secret(
+    setting(
+      "the JSON or form body of the gateway's requests",
+      holding('{to}', '{text}'),
+      '{"to":"{to}","text":"{text}"}',
+    ),
+  ),
+  smsTemplate: setting('the text of an SMS', holding('{token}'), 'Your validation code is {token}'),
+  smsCountries: optional('the only countries to which an SMS may go', listOf(country)),
 };

@@ -37,6 +37,13 @@ export class OwnKeys {
     return this.open(await this.all());
   }
 
+  /** The one to name where only one can be named. */
+  async primary(): Promise<NamedKey> {
+    const [first] = await this.current();
+    if (!first) throw new Error('The store holds no current Matrix key.');
+    return first;
+  }
+
   async sign<T extends object>(object: T): Promise<T & { signatures: Signatures }> {
     return signJson(object, this.context.domain, await this.current());
   }

@@ -1,0 +1,61 @@
+import type { Request } from 'express';
+import type { Context } from '../../core/context.js';
+import { forbidden, invalid, type CantusError } from '../../errors.js';
+import { bearerToken, defineApi, type Api, type Reply } from '../../http/kit/api.js';
+import { renderMatrixError } from '../errors.js';
+import type { Account } from '../identity/accounts.js';
+import type { IdentityService } from '../identity/service.js';
+import { accountRoutes } from './account-routes.js';
+import { bindingRoutes, type RequestVerifier } from './binding-routes.js';
+import { queryOf, type IdentityCredentials, type IdentityHandlers } from './identity-wire.js';
+import { inviteRoutes } from './invite-routes.js';
+import { switched } from './switches.js';
+import { validationPage, validationRoutes } from './validation-routes.js';
+
+const VALIDATION_LINK = /^\/_matrix\/identity\/(v2|api\/v1)\/validate\/(email|msisdn)\/submitToken\/?$/;
+
+function needsFullV1(): never {
+  throw forbidden(
+    'M_FORBIDDEN',
+    'In API v1 this route has no authentication, so it is off unless CANTUS_MATRIX_IDENTITY_FULL_V1 is on. Use /_matrix/identity/v2.',
+  );
+}
+
+const WITHOUT_FULL_V1: IdentityHandlers = {
+  identityV1Bind: needsFullV1,
+  identityV1Lookup: needsFullV1,
+  identityV1BulkLookup: needsFullV1,
+  identityV1StoreInvite: needsFullV1,
+};
+
+export function identityApi(
+  { settings, store }: Context,
+  service: IdentityService,
+  verify: RequestVerifier,
+): Api {
+  const account = (req: Request): Promise<Account> =>
+    service.accounts.authenticate(bearerToken(req) ?? queryOf(req).access_token?.toString());
+  return defineApi<IdentityCredentials>({
+    prefixes: ['/_matrix/identity'],
+    forms: true,
+    renderError: (error, req) => renderError(service, error, req),
+    authenticate: switched(settings, 'matrixIdentity', {
+      identityTokenBeforeTerms: account,
+      identityToken: async (req: Request) => service.accounts.requireTerms(await account(req)),
+    }),
+    handlers: switched(settings, 'matrixIdentity', {
+      ...accountRoutes(service, settings),
+      ...validationRoutes(service, store.read),
+      ...bindingRoutes(service, verify),
+      ...inviteRoutes(service),
+      ...(settings.matrixIdentityFullV1 ? undefined : WITHOUT_FULL_V1),
+    }),
+  });
+}
+
+function renderError(service: IdentityService, error: CantusError, req: Request): Reply {
+  if (['GET', 'HEAD'].includes(req.method) && VALIDATION_LINK.test(req.path))
+    return validationPage(service, req, `Your address could not be validated. ${error.message}`);
+  const isMissing = error.code === 'INVALID_INPUT' && error.message.endsWith(' is missing.');
+  return renderMatrixError(isMissing ? invalid('M_MISSING_PARAMS', error.message) : error);
+}

@@ -1,0 +1,17 @@
+import { notFound } from '../../errors.js';
+import { envName, type Settings } from '../../settings/index.js';
+
+type Switch = 'matrixKeys' | 'matrixNotary' | 'matrixIdentity';
+
+/** Gives the handlers as they are, or, if the operator has switched them off, ones that say so. */
+export function switched<Handlers extends object>(
+  settings: Settings,
+  name: Switch,
+  handlers: Handlers,
+): Handlers {
+  if (settings[name]) return handlers;
+  const refuse = (): never => {
+    throw notFound('UNKNOWN_ROUTE', `This route is switched off by ${envName(name)}.`);
+  };
+  return Object.fromEntries(Object.keys(handlers).map((id) => [id, refuse])) as Handlers;
+}

@@ -1,0 +1,97 @@
+import { DAY } from '../../clock.js';
+import type { Context } from '../../core/context.js';
+import { newToken, sha256 } from '../../core/vault.js';
+import { badPeer, forbidden, unauthenticated } from '../../errors.js';
+import type { Limiter } from '../../rate-limit.js';
+import * as accounts from '../../store/matrix-accounts.js';
+import type { Homeservers } from '../homeservers.js';
+import { serverOfUser } from '../names.js';
+import { member } from '../signing/signed-json.js';
+
+const TOKEN_LIFETIME = 90 * DAY;
+const MAX_USERINFO_BYTES = 8 * 1024;
+
+export interface Account {
+  userId: string;
+  tokenHash: Buffer;
+}
+
+/** Matrix users' tokens for the identity service, and the terms that they have accepted. */
+export class IdentityAccounts {
+  private readonly limitRegistrations: Limiter;
+
+  constructor(
+    private readonly context: Context,
+    private readonly homeservers: Homeservers,
+  ) {
+    this.limitRegistrations = context.limiter({
+      what: 'sign-ins from this address',
+      burst: 60,
+      perMinute: 6,
+    });
+  }
+
+  /** Asks a homeserver whose OpenID token this is, and gives that user a token of ours. */
+  async register(serverName: string, openIdToken: string, address: string): Promise<string> {
+    this.limitRegistrations(address);
+    const path = `/_matrix/federation/v1/openid/userinfo?access_token=${encodeURIComponent(openIdToken)}`;
+    const answer = await this.homeservers.request(serverName, path, { maxBytes: MAX_USERINFO_BYTES });
+    if (answer.status === 401 || answer.status === 403)
+      throw unauthenticated(
+        'M_UNAUTHORIZED',
+        `${serverName} does not know this OpenID token. Get a new one.`,
+      );
+    if (answer.status !== 200)
+      throw badPeer('PEER_REFUSED', `${serverName} answered ${answer.status} when asked about the token.`);
+    const userId = member(answer.json(), 'sub');
+    if (typeof userId !== 'string' || serverOfUser(userId)?.toLowerCase() !== serverName.toLowerCase())
+      throw unauthenticated('M_UNAUTHORIZED', `${serverName} did not name a user of its own for this token.`);
+    const { store, clock } = this.context;
+    const { token, tokenHash } = newToken();
+    await store.write((tx) =>
+      accounts.insertToken(tx, { tokenHash, userId, expiresAt: clock() + TOKEN_LIFETIME }),
+    );
+    return token;
+  }
+
+  async authenticate(token: string | undefined): Promise<Account> {
+    const tokenHash = sha256(token ?? '');
+    const userId = await accounts.userOf(this.context.store.read, tokenHash, this.context.clock());
+    if (userId !== undefined) return { userId, tokenHash };
+    const problem = token ? 'The token is unknown or has ended.' : 'This route needs a token.';
+    throw unauthenticated('M_UNAUTHORIZED', `${problem} Get one from /_matrix/identity/v2/account/register.`);
+  }
+
+  logOut({ tokenHash }: Account): Promise<void> {
+    return this.context.store.write((tx) => accounts.deleteToken(tx, tokenHash));
+  }
+
+  async requireTerms(account: Account): Promise<Account> {
+    const { settings, store } = this.context;
+    if (settings.matrixTerms.length === 0) return account;
+    const accepted = await accounts.acceptedBy(store.read, account);
+    const missing = settings.matrixTerms
+      .filter(({ name, version }) => !accepted.some((row) => row.policy === name && row.version === version))
+      .map(({ name }) => name);
+    if (missing.length === 0) return account;
+    throw forbidden(
+      'M_TERMS_NOT_SIGNED',
+      `Accept ${missing.join(' and ')} first, at /_matrix/identity/v2/terms.`,
+    );
+  }
+
+  /** Any one language accepts a policy. Clients also send URLs of earlier versions, which mean nothing. */
+  acceptTerms({ userId }: Account, urls: string[]): Promise<void> {
+    const { settings, store } = this.context;
+    return store.write(async (tx) => {
+      for (const { name, version, texts } of settings.matrixTerms) {
+        if (Object.values(texts).some(({ url }) => urls.includes(url)))
+          await accounts.accept(tx, { userId, policy: name, version });
+      }
+    });
+  }
+
+  sweep(): Promise<void> {
+    return this.context.store.write((tx) => accounts.sweep(tx, this.context.clock()));
+  }
+}

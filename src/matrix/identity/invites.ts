@@ -1,0 +1,153 @@
+import { randomBytes } from 'node:crypto';
+import { DAY } from '../../clock.js';
+import type { Context } from '../../core/context.js';
+import { SigningKey } from '../../ed25519.js';
+import { invalid, notFound } from '../../errors.js';
+import * as bindings from '../../store/matrix-bindings.js';
+import * as invites from '../../store/matrix-invites.js';
+import { normaliseEmail } from '../addresses.js';
+import type { OwnKeys } from '../keys/own-keys.js';
+import type { Mailer } from '../messages/mailer.js';
+import type { Requester, SendingLimits } from '../messages/sending-limits.js';
+import { inline } from '../messages/text.js';
+import { requireServerOfUser } from '../names.js';
+import { decodeBase64, signJson, type NamedKey, type Signatures } from '../signing/signed-json.js';
+import { inviteVariables } from './invite-variables.js';
+
+const LIFETIME = 90 * DAY;
+const EPHEMERAL_KEY_ID = 'ed25519:0';
+
+export interface InviteRequest {
+  medium: string;
+  address: string;
+  roomId: string;
+  sender: string;
+  brand?: string;
+  /** Everything that the homeserver sent. */
+  fields: Record<string, unknown>;
+}
+
+export interface StoredInvite {
+  token: string;
+  serverKey: Buffer;
+  ephemeralKey: Buffer;
+  displayName: string;
+}
+
+interface Acceptance {
+  mxid: string;
+  sender: string;
+  token: string;
+  signatures: Signatures;
+}
+
+const purpose = (token: string): string => `matrix invite ${token}`;
+
+/** The whole room sees this. A part of one or two letters would be given away by its first. */
+function redact(email: string): string {
+  const hint = ([first, , third]: string): string => `${third === undefined ? '' : first}...`;
+  return email.split('@').map(hint).join('@');
+}
+
+/** Room invites to e-mail addresses that no user has bound yet. */
+export class Invites {
+  constructor(
+    private readonly context: Context,
+    private readonly keys: OwnKeys,
+    private readonly senders: { mailer: Mailer; limits: SendingLimits },
+    /** The URL of `sign-ed25519` in API v1, which a web client calls with no token. */
+    private readonly signUrl: string,
+  ) {}
+
+  async store(request: InviteRequest, requester: Requester): Promise<StoredInvite> {
+    const { store, clock, vault } = this.context;
+    const { medium, roomId, sender } = request;
+    if (medium !== 'email') throw invalid('M_UNRECOGNIZED', 'Only the medium "email" can be invited.');
+    const email = normaliseEmail(request.address);
+    requireServerOfUser(sender);
+    this.senders.limits.caller(requester);
+    const serverKey = await this.keys.primary();
+    const key = new SigningKey();
+    const token = randomBytes(24).toString('hex');
+    await store.write(async (tx) => {
+      const mxid = (await bindings.byAddress(tx, { medium, address: email }))?.mxid;
+      if (mxid)
+        throw invalid('M_THREEPID_IN_USE', `The address is bound. Invite ${mxid}.`, { fields: { mxid } });
+      this.senders.limits.recipient('invite', email);
+      const keys = {
+        serverKeyId: serverKey.id,
+        publicKey: key.publicKey,
+        sealedSeed: vault.seal(key.seed, purpose(token)),
+      };
+      await invites.insert(tx, { token, email, roomId, sender, ...keys, expiresAt: clock() + LIFETIME });
+    });
+    try {
+      await this.mail(request, requester, email, token, key);
+    } catch (error) {
+      await store.write((tx) => invites.remove(tx, token));
+      throw error;
+    }
+    return {
+      token,
+      serverKey: serverKey.key.publicKey,
+      ephemeralKey: key.publicKey,
+      displayName: redact(email),
+    };
+  }
+
+  async isEphemeralKey(publicKey: Buffer): Promise<boolean> {
+    return (await invites.find(this.context.store.read, { publicKey }, this.context.clock())) !== undefined;
+  }
+
+  /** Signs for a client that cannot. The homeserver judges whether the key is the invite's. */
+  async signAcceptance(token: string, mxid: string, privateKey: string): Promise<Acceptance> {
+    const { store, clock, domain } = this.context;
+    requireServerOfUser(mxid);
+    const invite = await invites.find(store.read, { token }, clock());
+    if (!invite) throw notFound('M_UNRECOGNIZED', 'The token is of no invite, or its invite has expired.');
+    const seed = decodeBase64(privateKey, 32);
+    if (!seed) throw invalid('M_INVALID_PARAM', 'private_key must be 32 bytes in base64.');
+    return signJson({ mxid, sender: invite.sender, token }, domain, [
+      { id: EPHEMERAL_KEY_ID, key: new SigningKey(seed) },
+    ]);
+  }
+
+  /**
+   * The room knows two keys. Once the long-term one has been rotated away, the invite's own still serves.
+   * Synapse tries only the first signature, so there is just one.
+   */
+  signerOf({ token, serverKeyId, sealedSeed }: invites.PendingInvite, current: NamedKey[]): NamedKey {
+    return (
+      current.find(({ id }) => id === serverKeyId) ?? {
+        id: EPHEMERAL_KEY_ID,
+        key: new SigningKey(this.context.vault.open(sealedSeed, purpose(token))),
+      }
+    );
+  }
+
+  sweep(): Promise<void> {
+    return this.context.store.write((tx) => invites.sweep(tx, this.context.clock()));
+  }
+
+  private mail(
+    request: InviteRequest,
+    { user }: Requester,
+    email: string,
+    token: string,
+    key: SigningKey,
+  ): Promise<void> {
+    // The URL-safe alphabet, because the older templates put it into links as it is.
+    const privateKey = key.seed.toString('base64url');
+    const own = {
+      medium: request.medium,
+      address: email,
+      room_id: inline(request.roomId, Infinity),
+      sender: request.sender,
+      token,
+      ephemeral_private_key: privateKey,
+      sign_url: `${this.signUrl}?token=${token}&private_key=${privateKey}`,
+    };
+    const variables = inviteVariables(this.context.settings, request.fields, own, user === request.sender);
+    return this.senders.mailer.send('invite', email, variables, request.brand);
+  }
+}

@@ -1,0 +1,95 @@
+import { hash, randomBytes } from 'node:crypto';
+import type { Context } from '../../core/context.js';
+import { invalid } from '../../errors.js';
+import type { Limiter } from '../../rate-limit.js';
+import * as bindings from '../../store/matrix-bindings.js';
+import { readMeta, writeMeta } from '../../store/meta.js';
+import { comparableAddress } from '../addresses.js';
+import { associationOf, type Association } from './association.js';
+
+const PEPPER = 'matrix_lookup_pepper';
+const ADDRESSES_PER_UNIT = 100;
+
+export interface HashedQuery {
+  algorithm: 'sha256' | 'none';
+  pepper: string;
+  addresses: string[];
+}
+
+export function lookupHash(medium: string, address: string, pepper: string): string {
+  return hash('sha256', `${address} ${medium} ${pepper}`, 'base64url');
+}
+
+/** From addresses to users, and never the other way. `callers` are the keys by which a look-up is limited. */
+export class Lookups {
+  private knownPepper: string | undefined;
+  private readonly limitLookups: Limiter;
+
+  constructor(private readonly context: Context) {
+    this.limitLookups = context.limiter({ what: 'addresses looked up', burst: 500, perMinute: 60 });
+  }
+
+  /** Made on first use. The stored hashes depend on it. */
+  async pepper(): Promise<string> {
+    return (this.knownPepper ??= await this.context.store.write(async (tx) => {
+      const pepper = (await readMeta(tx, PEPPER)) ?? randomBytes(16).toString('hex');
+      await writeMeta(tx, PEPPER, pepper);
+      return pepper;
+    }));
+  }
+
+  /** The user of each address that is bound, under the text by which it was asked for. */
+  async hashed(
+    { algorithm, pepper, addresses }: HashedQuery,
+    callers: string[],
+  ): Promise<Record<string, string>> {
+    const current = await this.pepper();
+    if (pepper !== current) {
+      throw invalid(
+        'M_INVALID_PEPPER',
+        'The pepper is not the current one. Hash the addresses with this one.',
+        {
+          fields: { algorithm, lookup_pepper: current },
+        },
+      );
+    }
+    if (algorithm === 'sha256') return Object.fromEntries(await this.find(addresses, callers));
+    const pairs = addresses.map((text) => {
+      const [address, medium, more] = text.split(' ');
+      if (address && medium && more === undefined) return [medium, address];
+      throw invalid('M_INVALID_PARAM', 'With the algorithm "none", write each as "<address> <medium>".');
+    });
+    const matches = await this.plain(pairs, callers);
+    return Object.fromEntries(matches.map(([medium, address, mxid]) => [`${address} ${medium}`, mxid]));
+  }
+
+  /** Adds the user to each `[medium, address]` that is bound, and leaves out the rest. */
+  async plain(pairs: string[][], callers: string[]): Promise<[string, string, string][]> {
+    const pepper = await this.pepper();
+    const asked = pairs.map(([medium = '', address = '']) => {
+      return { medium, address, hash: lookupHash(medium, comparableAddress(medium, address), pepper) };
+    });
+    const users = await this.find(
+      asked.map(({ hash }) => hash),
+      callers,
+    );
+    return asked.flatMap(({ medium, address, hash }) => {
+      const mxid = users.get(hash);
+      return mxid === undefined ? [] : [[medium, address, mxid] as [string, string, string]];
+    });
+  }
+
+  async association(medium: string, text: string, caller: string): Promise<Association | undefined> {
+    this.limitLookups(caller);
+    if (medium !== 'email' && medium !== 'msisdn') return undefined;
+    const address = comparableAddress(medium, text);
+    const binding = await bindings.byAddress(this.context.store.read, { medium, address });
+    return binding && associationOf(binding);
+  }
+
+  private find(hashes: string[], callers: string[]): Promise<Map<string, string>> {
+    for (let counted = 0; counted < hashes.length; counted += ADDRESSES_PER_UNIT)
+      for (const caller of callers) this.limitLookups(caller);
+    return bindings.usersByHash(this.context.store.read, hashes);
+  }
+}
