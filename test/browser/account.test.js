@@ -1,11 +1,13 @@
 import { execFileSync } from 'node:child_process';
 import { X509Certificate } from 'node:crypto';
+import { writeFileSync } from 'node:fs';
+import path from 'node:path';
 import { TOTP } from 'otpauth';
 import { encode } from 'uqr';
 import { expect, test } from 'vitest';
 import { logIn, PASSWORD, register, serialOf, signUp } from '../support/actors.js';
 import { AUTH, CORE } from '../support/http.js';
-import { startCantus } from '../support/servers.js';
+import { cantus, startCantus, tempDir } from '../support/servers.js';
 import {
   answer,
   downloaded,
@@ -83,14 +85,17 @@ test('past keys are kept, and leave the browser only encrypted, in a form that O
   await follow(page, 'Keys');
   await sees(page, 'holds 3 keys with no backup');
 
-  const first = (await certificatesOf(server))[2].idCertPem;
-  await press(page, `Download: ${serialOf(first)}`);
+  const own = (await certificatesOf(server)).slice(0, 3).map(({ idCertPem }) => idCertPem);
+  const first = own.at(-1);
+  await press(page, 'Download a backup');
   const file = await downloaded(page, () => answer(page, 'Download', PASSPHRASE));
   const pkey = (input, ...args) =>
     execFileSync('openssl', ['pkey', '-passin', `pass:${PASSPHRASE.Passphrase}`, ...args], { input });
-  const publicKey = new X509Certificate(first).publicKey.export({ type: 'spki', format: 'pem' });
-  expect(`${file}`).toMatch(/^-----BEGIN ENCRYPTED PRIVATE KEY-----/);
-  expect(`${pkey(file, '-pubout')}`).toBe(publicKey);
+  const blocks = `${file}`.split(/(?=-----BEGIN )/);
+  for (const block of blocks) expect(block).toMatch(/^-----BEGIN ENCRYPTED PRIVATE KEY-----/);
+  expect(blocks.map((block) => `${pkey(block, '-pubout')}`)).toEqual(
+    own.map((pem) => new X509Certificate(pem).publicKey.export({ type: 'spki', format: 'pem' })),
+  );
 
   await press(page, 'Back up on the server');
   await answer(page, 'Back up', PASSPHRASE);
@@ -242,4 +247,29 @@ test('a server that is away, a wrong clock and missing storage each get a clear 
   await page.addInitScript(() => Object.defineProperty(window, 'indexedDB', { value: undefined }));
   await page.reload();
   await sees(page.getByRole('alert'), 'cannot store your keys');
+});
+
+test('an export is downloaded, and the command takes over the keys that a move needs', async () => {
+  const server = await startCantus();
+  await register(server, 'alice');
+  const page = await loggedIn(server, 'export');
+  await press(page, 'Export your data');
+  const archive = await downloaded(page, () => answer(page, 'Export'));
+  const [{ idCertPem }] = await certificatesOf(server);
+  expect(`${execFileSync('tar', ['-xzOf', '-'], { input: archive })}`).toContain(idCertPem.split('\n')[1]);
+
+  await follow(page, 'back up your keys');
+  await press(page, 'Download a backup');
+  const cwd = tempDir();
+  writeFileSync(
+    path.join(cwd, 'keys.pem'),
+    await downloaded(page, () => answer(page, 'Download', PASSPHRASE)),
+  );
+  const client = (args, input) =>
+    cantus(['client', ...args], { input, cwd, env: { CANTUS_CLIENT_DIR: path.join(cwd, 'profiles') } });
+  expect(await client(['login', 'alice@localhost', '--server', server.url], PASSWORD)).toMatchObject({
+    code: 0,
+  });
+  const { stdout, stderr } = await client(['restore', 'keys.pem'], PASSPHRASE.Passphrase);
+  expect(stdout, stderr).toContain('Restored 1 key');
 });

@@ -1,10 +1,21 @@
 import { X509Certificate } from 'node:crypto';
 import { request } from 'node:http';
 import { expect, test } from 'vitest';
-import { signUp } from '../support/actors.js';
+import { PASSWORD, signUp } from '../support/actors.js';
 import { operations } from '../support/contract.js';
+import { CORE } from '../support/http.js';
 import { federation, listen, startCantus } from '../support/servers.js';
-import { downloaded, fillIn, follow, logInOn, press, rowWith, sees, useBrowser } from './support.js';
+import {
+  downloaded,
+  fillIn,
+  follow,
+  INSECURE_HOST,
+  logInOn,
+  press,
+  rowWith,
+  sees,
+  useBrowser,
+} from './support.js';
 
 const open = useBrowser();
 
@@ -88,4 +99,26 @@ test('the browser itself refuses markup from a string and a request to another o
   await expect.poll(() => page.faults.join()).toMatch(/Trusted.*connect-src/s);
   await page.close();
   page.faults.length = 0;
+});
+
+test('an actor who has moved is shown as such, with the certificates that remain', async () => {
+  const server = await startCantus();
+  const [alice, ally] = [await signUp(server), await signUp(server, 'ally')];
+  const { trial } = (await alice.get(`${CORE}/challenge`)).json;
+  const headers = { 'x-p2-core-keytrial': JSON.stringify([alice.complete(trial)]) };
+  await alice.post(`${CORE}/migration/redirect`, { body: ally.fid, headers, solution: PASSWORD });
+  await ally.post(`${CORE}/redirect/extern`, { query: { redirectSourceFid: alice.fid }, solution: PASSWORD });
+  const page = await open(server, '/');
+  await lookUp(page, 'alice');
+  await sees(page, 'alice@localhost has moved');
+  await sees(page, alice.serial);
+});
+
+test('closed registration and a page without HTTPS are each explained', async () => {
+  const server = await startCantus({ CANTUS_REGISTRATION: 'closed' });
+  const page = await open(server, '/account#register');
+  await sees(page, 'Registration is closed');
+  await page.goto(server.url.replace('127.0.0.1', INSECURE_HOST));
+  await follow(page, 'Log in');
+  await sees(page.getByRole('alert'), 'only to pages on HTTPS or on localhost');
 });

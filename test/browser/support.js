@@ -4,6 +4,9 @@ import { chromium } from 'playwright-core';
 import { afterAll, beforeAll, expect, onTestFinished } from 'vitest';
 import { PASSWORD } from '../support/actors.js';
 
+/** Leads to loopback, yet is no secure context. */
+export const INSECURE_HOST = 'plain.test';
+
 /** Without these, Chromium calls its makers' servers. The last one stops every DNS look-up. */
 const OFFLINE = [
   '--disable-gpu',
@@ -13,7 +16,7 @@ const OFFLINE = [
   '--disable-component-update',
   '--disable-sync',
   '--no-proxy-server',
-  '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1',
+  `--host-resolver-rules=MAP ${INSECURE_HOST} 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1`,
 ];
 
 function findChromium() {

@@ -19,25 +19,40 @@ const PASSPHRASE_ADVICE =
 type Entry = CheckedIdCert & { key?: KeyPair; isBackedUp: boolean };
 
 /** All the actor's certificates, newest first, each with its key if this browser has it. */
-export async function certificatesWithKeys({
-  session,
-}: Member): Promise<(CheckedIdCert & { key?: KeyPair })[]> {
-  const [history, keys] = await Promise.all([
+async function entriesOf({ session }: Member): Promise<Entry[]> {
+  const [history, keys, backups] = await Promise.all([
     session.server.certificates(session.fid, { notBefore: 0 }),
     storedKeys(),
+    session.keyBackups(),
   ]);
-  return history.map((certificate) => ({ ...certificate, key: keys.get(toHex(certificate.publicKey)) }));
+  const backedUp = new Set(backups.map(({ serial }) => serial));
+  return history.map((certificate) => ({
+    ...certificate,
+    key: keys.get(toHex(certificate.publicKey)),
+    isBackedUp: backedUp.has(certificate.serial),
+  }));
 }
 
-function saveToFile({ fid, serial }: Entry, key: KeyPair): void {
+/** The same kind of file as `cantus client backup` writes: one PEM block for each key. */
+function saveToFile(member: Member): void {
+  const { fid, certificate } = member.session;
   const passphrase = newSecret('Passphrase');
   ask({
-    title: 'Download an encrypted key',
+    title: 'Download your keys, encrypted',
     text: PASSPHRASE_ADVICE,
     fields: [passphrase],
     verb: 'Download',
-    submit: async () => download(`${fid}-${serial}.key.pem`, await encryptKey(key, passphrase.control.value)),
-    done: () => confirmDone('The encrypted key is in your downloads.'),
+    async submit() {
+      // OpenSSL reads only the first key of a file.
+      const rank = ({ serial }: Entry): number => (serial === certificate.serial ? 0 : 1);
+      const keys = (await entriesOf(member))
+        .sort((a, b) => rank(a) - rank(b))
+        .flatMap(({ key }) => key ?? []);
+      const blocks = await Promise.all(keys.map((key) => encryptKey(key, passphrase.control.value)));
+      download(`${fid}-keys.pem`, blocks.join(''));
+      return keys.length;
+    },
+    done: (amount) => confirmDone(`A file with ${count(amount, 'encrypted key')} is in your downloads.`),
   });
 }
 
@@ -53,7 +68,7 @@ export function keysSection(member: Member): HTMLElement {
       verb: 'Back up',
       async submit() {
         // Listed anew, so that a second try goes on where the first stopped.
-        for (const { serial, key, isBackedUp } of await entries()) {
+        for (const { serial, key, isBackedUp } of await entriesOf(member)) {
           if (!key || isBackedUp) continue;
           await session.uploadKeyBackup({
             serial,
@@ -90,9 +105,8 @@ export function keysSection(member: Member): HTMLElement {
   }
 
   function actions(entry: Entry): Child {
-    const { key, serial: about } = entry;
+    const about = entry.serial;
     return row(
-      key && button('Download', () => saveToFile(entry, key), { about }),
       entry.isBackedUp && button('Delete backup', () => deleteBackup(entry), { about }),
       entry.invalidationReason !== 'key_compromised' &&
         button('Report leak', () => reportLeak(entry), { kind: 'danger', about }),
@@ -110,17 +124,8 @@ export function keysSection(member: Member): HTMLElement {
     Actions: actions,
   };
 
-  async function entries(): Promise<Entry[]> {
-    const [certificates, backups] = await Promise.all([certificatesWithKeys(member), session.keyBackups()]);
-    const backedUp = new Set(backups.map(({ serial }) => serial));
-    return certificates.map((certificate) => ({
-      ...certificate,
-      isBackedUp: backedUp.has(certificate.serial),
-    }));
-  }
-
   const shown = region(async () => {
-    const all = await entries();
+    const all = await entriesOf(member);
     const exposed = all.filter(({ key, isBackedUp }) => key && !isBackedUp).length;
     const warning = `This browser holds ${count(exposed, 'key')} with no backup on the server. Clearing its site data erases every key.`;
     return [
@@ -132,5 +137,6 @@ export function keysSection(member: Member): HTMLElement {
 
   const lead =
     'Past keys are kept, because moving to another server needs the keys that signed your messages.';
-  return card({ title: 'Keys', lead }, member.follow(shown).element);
+  const save = button('Download a backup', () => saveToFile(member));
+  return card({ title: 'Keys', lead, actions: save }, member.follow(shown).element);
 }

@@ -1,6 +1,7 @@
 import { gate } from '../login/gate.js';
 import type { Child } from '../ui/dom.js';
 import { tabs } from '../ui/tabs.js';
+import { exportSection } from './export.js';
 import { keysSection } from './keys.js';
 import { securitySection } from './security.js';
 import { servicesSection } from './services.js';
@@ -13,5 +14,6 @@ export const show = (): Child =>
       keys: { title: 'Keys', show: () => keysSection(member) },
       security: { title: 'Security', show: () => securitySection(member) },
       services: { title: 'Services', show: () => servicesSection(member) },
+      export: { title: 'Export', show: () => exportSection(member) },
     }),
   );

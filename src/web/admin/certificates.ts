@@ -22,7 +22,6 @@ const CRITERIA: Record<string, Operations['adminListCertificates']['input']> = {
 export function certificatesSection(member: Member, given: URLSearchParams): HTMLElement {
   const actor = searchBox('Actor', { value: given.get('actor') ?? '', maxlength: 320 });
   const serial = searchBox('Serial', {
-    value: given.get('serial') ?? '',
     inputmode: 'numeric',
     maxlength: 64,
   });

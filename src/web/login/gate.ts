@@ -52,6 +52,8 @@ export function gate(title: string, content: (member: Member) => Child): HTMLEle
   let listening: AbortController | undefined;
 
   function listen(member: Member): HTMLElement {
+    // Two admissions may overlap, and only the later one is shown.
+    listening?.abort();
     const { signal } = (listening = new AbortController());
     const status = h('span', { role: 'status' }, badge('Connecting'));
     const onStatus = (state: string): void =>

@@ -12,6 +12,8 @@ export interface SensitiveQuestion<Result> extends Omit<Question<Result>, 'submi
 /** Someone who is logged in, as the sections of a page see them. */
 export class Member {
   private followed: Region | undefined;
+  private reloading = Promise.resolve();
+  private isReloadDue = false;
 
   constructor(
     readonly session: Session,
@@ -27,8 +29,14 @@ export class Member {
     return (this.followed = region);
   }
 
+  /** Missed events come in a burst, for which one reload is enough. */
   hearNews(): void {
-    if (this.followed?.element.isConnected) void this.followed.reload();
+    if (this.isReloadDue) return;
+    this.isReloadDue = true;
+    this.reloading = this.reloading.then(async () => {
+      this.isReloadDue = false;
+      if (this.followed?.element.isConnected) await this.followed.reload();
+    });
   }
 
   renew(key: KeyPair, secondFactor: string | undefined): Promise<void> {

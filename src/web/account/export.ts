@@ -1,0 +1,51 @@
+import type { Member } from '../login/member.js';
+import { fill, h } from '../ui/dom.js';
+import { download } from '../ui/files.js';
+import { confirmDone } from '../ui/notices.js';
+import { button, card, code, muted, row } from '../ui/parts.js';
+
+export function exportSection(member: Member): HTMLElement {
+  const { session } = member;
+
+  function start(): void {
+    const progress = muted('The archive is not encrypted, so keep it somewhere private.');
+    const onProgress = (bytes: number): void =>
+      void fill(progress, `Received ${(bytes / 2 ** 20).toFixed(1)} MiB`);
+    member.ask({
+      title: 'Export your data',
+      text: progress,
+      verb: 'Export',
+      submit: (secondFactor) => session.exportData({ secondFactor, onProgress }),
+      done(archive) {
+        download(`${session.fid}-${new Date().toISOString().slice(0, 10)}.tar.gz`, archive);
+        confirmDone('The archive is in your downloads.');
+      },
+    });
+  }
+
+  const keys = h('a', { href: '#keys' }, 'back up your keys');
+  const steps = [
+    ': first ',
+    keys,
+    ', then run ',
+    code('cantus client restore'),
+    ' and ',
+    code('cantus client migrate'),
+    '.',
+  ];
+  return h(
+    'div',
+    { class: 'columns' },
+    card(
+      {
+        title: 'Your data',
+        lead: 'One archive of all that this server holds about you. Keys that only this browser has are not in it.',
+      },
+      row(button('Export your data', start, { kind: 'primary' })),
+    ),
+    card(
+      { title: 'Moving to another server' },
+      muted('The command does this, with the keys that signed your messages', steps),
+    ),
+  );
+}
