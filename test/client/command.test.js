@@ -1,4 +1,5 @@
 import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { request } from 'node:http';
 import path from 'node:path';
 import { TOTP } from 'otpauth';
 import { expect, test } from 'vitest';
@@ -74,17 +75,15 @@ test('sessions and services are managed, with a code once the actor has TOTP', a
 test('a rotation that the server commits but never answers loses nothing', async () => {
   const home = await startCantus();
   let keysAtRequest;
-  const { url } = await listen(async (req, res) => {
+  const { url } = await listen((req, res) => {
     const isRotation = req.url.endsWith('/session/idcert');
     if (isRotation) keysAtRequest = readdirSync(path.join(pc.folderOf(ALICE), 'keys')).length;
-    const body = Buffer.concat(await req.toArray());
-    const answer = await fetch(home.url + req.url, {
-      method: req.method,
-      headers: req.headers,
-      body: body.length ? body : undefined,
+    const onward = request(home.url + req.url, { method: req.method, headers: req.headers }, (answer) => {
+      if (!isRotation) return answer.pipe(res.writeHead(answer.statusCode, answer.headers));
+      answer.resume();
+      res.destroy();
     });
-    if (isRotation) res.destroy();
-    else res.writeHead(answer.status, { 'content-type': 'application/json' }).end(await answer.text());
+    req.pipe(onward);
   });
   const pc = machine({ ...home, url });
   await pc.register(ALICE);
