@@ -18,7 +18,8 @@ export const MAX_EVENTS = 500;
 export type Notice =
   | Exclude<HomeEvent, { type: 'certificateInvalidated' | 'recheck' }>
   | (Extract<HomeEvent, { type: 'certificateInvalidated' }> & {
-      signature: string;
+      /** Missing for a foreign actor's certificate, whose `entry` has its home server's signature. */
+      signature: string | undefined;
       entry: CacheEntry | undefined;
     });
 
@@ -136,8 +137,11 @@ export class Inbox {
     separator: Separator,
   ): Promise<Notice> {
     if (event.type !== 'certificateInvalidated') return event;
+    const entry = await this.directory.entryOf(caller.fid, event.serial, separator);
+    // Another server chooses a foreign serial, and could make its digits spell a statement about ours.
+    if (!isLocal(caller)) return { ...event, signature: undefined, entry };
     const { key } = await this.authority.active();
     const signature = key.sign(invalidationMessage(event.serial, event.invalidSince)).toString('hex');
-    return { ...event, signature, entry: await this.directory.entryOf(caller.fid, event.serial, separator) };
+    return { ...event, signature, entry };
   }
 }

@@ -69,7 +69,7 @@ export function readCacheEntry(json: unknown): CacheEntry {
  * `invalidatedAt` in the window's end. Such a window is far too long or does not hold the present.
  */
 export function checkCacheWindow(
-  { cacheNotValidBefore: start, cacheNotValidAfter: end }: CacheTerms,
+  { cacheNotValidBefore: start, cacheNotValidAfter: end, invalidatedAt = 0 }: CacheTerms,
   now: number,
 ): void {
   if (end - start > MAX_WINDOW) {
@@ -80,6 +80,9 @@ export function checkCacheWindow(
   }
   if (start > now + CLOCK_SKEW || end < now) {
     throw invalid('BAD_CACHE_WINDOW', 'The cache window does not contain the present. Check both clocks.');
+  }
+  if (invalidatedAt > now + CLOCK_SKEW) {
+    throw invalid('BAD_CACHE_WINDOW', 'The time of invalidation lies in the future. Check both clocks.');
   }
 }
 

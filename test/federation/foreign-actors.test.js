@@ -41,7 +41,10 @@ test('across three real processes, an actor logs in by key, is watched, and is r
   expect((await home.cli(['cert', 'revoke', laptop.serial])).code).toBe(0);
   expect(await homeSocket.closed).toBe(4003);
   expectStatus(await atHost.put(`${CORE}/session/idcert/extern`, { body: laptop.pem }), 201);
-  expect((await hostSocket.next(4)).d.serial).toBe(laptop.serial);
+  // The host's key signs no numbers that another server chose: the home server's signature is passed on.
+  const invalidation = (await hostSocket.next(4)).d;
+  expect(invalidation).toMatchObject({ serial: laptop.serial, cacheSignature: expect.any(String) });
+  expect(invalidation).not.toHaveProperty('signature');
   expect([await hostSocket.closed, await statusOf(atHost)]).toEqual([4003, 401]);
   await other.restart();
   expect(await statusOf(atOther)).toBe(200);

@@ -117,6 +117,7 @@ test('a lying peer is caught, and its lie is not cached', async () => {
       (entry) => ({ ...entry, cacheNotValidBefore: 1, cacheNotValidAfter: 2 }),
       /does not contain the present/,
     ],
+    [(entry) => ({ ...entry, invalidatedAt: '9'.repeat(30) }), /lies in the future/],
     [(entry) => ({ ...entry, idCertPem: forged }), /None of its roots issued/],
     [(entry) => ({ ...entry, idCertPem: wrongDomain }), /alice@evil.test/],
     [(entry) => ({ ...entry, idCertPem: bob.pem }), /bob@home.test/],
