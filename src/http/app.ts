@@ -157,8 +157,13 @@ class Pipeline {
       const message = `The server failed. Its log has the cause under the request ID ${requestId}.`;
       failure =
         cause instanceof CantusError ? cause : new CantusError('internal', 'INTERNAL', message, { cause });
-      if (res.headersSent) res.destroy();
-      else void send(req, res, errorReply(api, req, failure), headers());
+      try {
+        if (res.headersSent) res.destroy();
+        else await send(req, res, errorReply(api, req, failure), headers());
+      } catch (err) {
+        log.error({ requestId, operation, err }, 'could not send an error');
+        res.destroy();
+      }
     }
     const status = res.statusCode;
     const ms = performance.now() - started;

@@ -109,7 +109,11 @@ export class Listener {
   serve(app: Express): void {
     app.request = Object.setPrototypeOf(this.prototypes.request, app.request) as Request;
     app.response = Object.setPrototypeOf(this.prototypes.response, app.response) as Response;
-    this.server.on('request', app);
+    this.server.on('request', (req: IncomingMessage, res: ServerResponse) => {
+      // A target may be a whole URL (RFC 9112, section 3.2.2). All later code sees only its path and query.
+      if (req.url?.[0] !== '/') req.url = `/${req.url?.replace(/^[a-z][\w+.-]*:\/\/[^/?]*\/?/i, '')}`;
+      void app(req, res);
+    });
   }
 
   /** Reads the certificate and key again. If they are wrong it throws, and the old ones stay in use. */

@@ -7,6 +7,7 @@ import { pairRoutes } from '../../src/http/app.js';
 import { PASSWORD, signUp, signUpAdmin } from '../support/actors.js';
 import { contract, operations } from '../support/contract.js';
 import { AUTH, CORE, outcome } from '../support/http.js';
+import { redirect } from '../support/moving.js';
 import { startCantus } from '../support/servers.js';
 
 async function raw(server, text) {
@@ -168,4 +169,15 @@ test('no body or query gets a 500, or an answer outside the contract', async () 
     expect(answer.status).toBeLessThan(500);
   });
   await fc.assert(property, { seed: 2, numRuns: 1000 });
+});
+
+test('a request whose target is a whole URL is served by its path, whatever host it names', async () => {
+  const server = await startCantus();
+  const [old, heir] = [await signUp(server), await signUp(server, 'ally')];
+  await redirect(old, heir);
+  for (const origin of ['http://id.test', 'http://id.test:99999', 'HTTPS://a@b']) {
+    const target = `${origin}${CORE}/idcert/actor/${old.fid}?limit=1`;
+    const answer = await raw(server, `GET ${target} HTTP/1.1\r\nHost: id.test\r\nConnection: close\r\n\r\n`);
+    expect(answer).toMatch(/^HTTP\/1.1 307 [^]*\/idcert\/actor\/ally@localhost\?limit=1\r\n/);
+  }
 });
