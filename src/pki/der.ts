@@ -38,6 +38,9 @@ const LIMITS = {
   copyInput: false,
 };
 
+/** Writing out a long arc in decimal takes quadratic time. */
+const MAX_OID_BYTES = 64;
+
 export function readDer(bytes: Uint8Array): Element {
   let parsed;
   try {
@@ -74,7 +77,9 @@ export function childrenOf(element: Element | undefined, tag: number = Tag.seque
 
 /** An object identifier as the hex of its content, which is quicker to compare than the dotted form. */
 export function oidOf(element: Element | undefined): string {
-  return toHex(expectTag(element, Tag.oid).content);
+  const { content } = expectTag(element, Tag.oid);
+  if (content.length > MAX_OID_BYTES) throw new MalformedDer();
+  return toHex(content);
 }
 
 export function dottedOid(oid: string): string {

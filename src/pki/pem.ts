@@ -60,7 +60,8 @@ function unwrap(input: Uint8Array | string, depth: number): Uint8Array[] {
   const decoded = typeof input === 'string' ? input : (decodeText(input) ?? new TextDecoder().decode(input));
   // PEM that went through JSON or a shell keeps its line ends and slashes as escapes.
   const text = decoded.replace(/\\[nr]/g, '\n').replaceAll('\\/', '/');
-  if (text.includes('BEGIN OPENSSH PRIVATE KEY')) return [PRIVATE_KEY_OUTLINE];
+  if (text.includes('BEGIN OPENSSH PRIVATE KEY'))
+    return [text.includes(OPENSSH_NO_CIPHER) ? PLAIN_KEY_OUTLINE : ENCRYPTED_KEY_OUTLINE];
   const blocks = [...text.matchAll(PEM_BLOCK)].map((match) => match[1] ?? '');
   return (blocks.length > 0 ? blocks : [text.replace(/["'\uFEFF]/g, '')]).flatMap((base64) => {
     const bytes = fromBase64(base64);
@@ -68,13 +69,18 @@ function unwrap(input: Uint8Array | string, depth: number): Uint8Array[] {
   });
 }
 
-/** The least DER that `identify` takes for a private key. It stands in for OpenSSH keys, which are not DER. */
-const PRIVATE_KEY_OUTLINE = Uint8Array.of(Tag.sequence, 5, Tag.integer, 1, 0, Tag.octetString, 0);
+/** The base64 of how an OpenSSH key starts when its cipher is `none`. */
+const OPENSSH_NO_CIPHER = 'b3BlbnNzaC1rZXktdjEAAAAABG5vbmU';
+/** The least DER that `identify` takes for each kind of key. They stand in for OpenSSH keys, which are not DER. */
+const PLAIN_KEY_OUTLINE = Uint8Array.of(Tag.sequence, 5, Tag.integer, 1, 0, Tag.octetString, 0);
+const ENCRYPTED_KEY_OUTLINE = Uint8Array.of(Tag.sequence, 4, Tag.sequence, 0, Tag.octetString, 0);
+const PKCS12_VERSION = 3;
 
 function identify(der: Uint8Array): { kind: Found; root: Element } {
   const root = readDer(der);
   const [first, second, third] = root.children;
-  if (first?.tag === Tag.integer && second) return { kind: 'private key', root };
+  if (first?.tag === Tag.integer && second)
+    return { kind: first.content[0] === PKCS12_VERSION ? 'encrypted private key' : 'private key', root };
   if (second?.tag === Tag.octetString) return { kind: 'encrypted private key', root };
   if (second?.tag === Tag.bitString && !third) return { kind: 'public key', root };
   if (!first || third?.tag !== Tag.bitString || root.children.length > 3) throw new MalformedDer();

@@ -108,8 +108,9 @@ function readConfigFile(path: string): Record<string, unknown> {
   const [problem] = document.errors;
   if (problem) {
     // The parser's message quotes the line, which may hold a secret.
+    const fault = problem.code.toLowerCase().replaceAll('_', ' ');
     const place = `line ${problem.linePos?.[0].line ?? 1}`;
-    throw invalid('WRONG_SETTING', `${path} is not valid YAML or JSON: ${problem.code} at ${place}.`);
+    throw invalid('WRONG_SETTING', `${path} is not valid YAML or JSON: ${fault} at ${place}.`);
   }
   const content: unknown = document.toJS() ?? {};
   if (!isRecord(content)) throw invalid('WRONG_SETTING', `${path} must hold settings as "key: value" lines.`);

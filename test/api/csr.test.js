@@ -182,3 +182,18 @@ test('each fault in a CSR has its own message, and leaves the session as it was'
   expect(server.log).toContain('NOT_A_CSR');
   for (const secret of [key.split('\n')[1], alice.token, PASSWORD]) expect(server.log).not.toContain(secret);
 });
+
+test('an object identifier of absurd length is refused unread', async () => {
+  const { rotate } = await setUp();
+  const key = new SigningKey();
+  const [version, subject, info] = readDer(derOf(await csrFor(FID, 'laptop', key))).children[0].children;
+  const algorithm = sequence(encodeOid(`2b${'ff'.repeat(8000)}01`));
+  const body = sequence(
+    version.raw,
+    subject.raw,
+    sequence(algorithm, info.children[1].raw),
+    encode(Tag.context0),
+  );
+  const { status, json } = await rotate(await encodeSigned(body, key));
+  expect([status, json.errcode]).toEqual([400, 'P2_NOT_A_CSR']);
+});

@@ -1,8 +1,10 @@
+import { readFileSync } from 'node:fs';
+import path from 'node:path';
 import { expect, test } from 'vitest';
 import { PASSWORD, signUp } from '../support/actors.js';
 import { CORE, outcome } from '../support/http.js';
 import { openssl, opensslKey } from '../support/openssl.js';
-import { startCantus } from '../support/servers.js';
+import { startCantus, tempDir } from '../support/servers.js';
 
 const KEYS = `${CORE}/session/keymaterial`;
 
@@ -71,4 +73,22 @@ test('only a key that is plainly unencrypted is refused', async () => {
   const encrypted = openssl(['pkcs8', '-topk8', '-in', 'key', '-passout', 'pass:secret'], { key });
   const ciphertextUnderPlainLabel = `-----BEGIN PRIVATE KEY-----\n${'QUJD'.repeat(16)}\n-----END PRIVATE KEY-----\n`;
   expect((await upload([old, encrypted], [alice.serial, ciphertextUnderPlainLabel])).status).toBe(201);
+});
+
+test('an OpenSSH key is refused only without a cipher, and PKCS#12 is taken', async () => {
+  const { upload, old, alice } = await setUp();
+  const ssh = (cipher) => {
+    const start = Buffer.from(`openssh-key-v1\0\0\0\0${String.fromCharCode(cipher.length)}${cipher}\0\0\0`);
+    return ['BEGIN', 'END']
+      .map((end) => `-----${end} OPENSSH PRIVATE KEY-----`)
+      .join(`\n${start.toString('base64')}\n`);
+  };
+  expect(outcome(await upload([old, ssh('none')]))).toEqual([400, 'P2_KEY_NOT_ENCRYPTED']);
+  const file = path.join(tempDir(), 'key.p12');
+  openssl(['pkcs12', '-export', '-nocerts', '-inkey', 'key', '-passout', 'pass:secret', '-out', file], {
+    key: opensslKey(),
+  });
+  expect((await upload([old, ssh('aes256-ctr')], [alice.serial, readFileSync(file, 'base64')])).status).toBe(
+    201,
+  );
 });

@@ -51,7 +51,7 @@ test('a wrong or unknown setting is refused by name, and a secret is not repeate
     [{ CANTUS_MASTER_SECRET_FILE: '/no/such/file' }, /CANTUS_MASTER_SECRET_FILE/],
     [{ CANTUS_MASTER_SECRET_FILE: 'a', CANTUS_MASTER_SECRET: 'b' }, /^Both /],
     [{ CANTUS_CONFIG: file('data_dir: x') }, /^"data_dir" in .* is not a setting/],
-    [{ CANTUS_CONFIG: file('port: 1\nport: 2') }, /DUPLICATE_KEY at line 2/],
+    [{ CANTUS_CONFIG: file('port: 1\nport: 2') }, /duplicate key at line 2/],
   ];
   for (const [env, message] of refusals) expect(() => loadSettings({ env })).toThrow(message);
 });
