@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { MINUTE } from '../clock.js';
 import { conflict, forbidden, unauthenticated } from '../errors.js';
 import { parseFid, parseLocalName } from '../pki/fid.js';
 import * as actors from '../store/actors.js';
@@ -7,14 +8,21 @@ import type { Db } from '../store/store.js';
 import { suspended, writeAs, type LocalCaller } from './caller.js';
 import type { Context } from './context.js';
 import type { Guesses } from './guesses.js';
-import type { Passwords } from './passwords.js';
+import { checkNewPassword, type Passwords } from './passwords.js';
 import { describeTotp, stepOfCode } from './totp.js';
 
 /** The second factor as the caller gave it: their password, or a code once they have TOTP. */
 export type Solution = string | undefined;
 
+const OFFER_LIFETIME = 30 * MINUTE;
+
 const totpPurpose = (actorId: number): string => `totp ${actorId}`;
 const wrongLogin = (): Error => unauthenticated('WRONG_CREDENTIALS', 'The name or the password is wrong.');
+const notOffered = (): Error =>
+  conflict(
+    'TOTP_NOT_OFFERED',
+    'This session has no secret to confirm, or it has expired. Ask for one first.',
+  );
 
 /** Checks and changes an actor's password and TOTP. Every check goes through the guess limits. */
 export class Factors {
@@ -40,7 +48,9 @@ export class Factors {
     if (!actor.totpSecret) return;
     if (code === undefined)
       throw unauthenticated('TOTP_REQUIRED', 'This account has TOTP. Send a code as "totp".');
-    if (!(await this.guesses.from(`totp ${actor.id}`, () => this.spendCode(actor.id, code)))) {
+    // A new password shuts the guesser out, so it starts a new count.
+    const source = `totp ${actor.id} ${actor.passwordHash}`;
+    if (!(await this.guesses.from(source, () => this.spendCode(actor.id, code)))) {
       throw unauthenticated(
         'WRONG_TOTP',
         'The TOTP code is wrong or was used already. Wait for the next one.',
@@ -85,9 +95,10 @@ export class Factors {
 
   async changePassword(caller: LocalCaller, newPassword: string, solution: Solution): Promise<void> {
     this.expect(caller, solution);
-    const passwordHash = await this.passwords.hash(newPassword);
+    checkNewPassword(newPassword);
     await this.require(caller, solution);
-    await this.change(caller, 'actor.password', { passwordHash });
+    const passwordHash = await this.passwords.hash(newPassword);
+    await this.change(caller, 'actor.password', () => ({ passwordHash, totpPending: null }));
   }
 
   /** Offers a secret. It counts only once `confirmTotp` shows that an authenticator has it. */
@@ -95,21 +106,23 @@ export class Factors {
     if (caller.hasTotp) throw conflict('TOTP_ENROLLED', 'This account has TOTP already. Remove it first.');
     await this.require(caller, solution);
     const secret = randomBytes(20);
-    const totpPending = this.context.vault.seal(secret, totpPurpose(caller.actorId));
-    await writeAs(this.context, caller, (tx) => actors.update(tx, caller.actorId, { totpPending }));
+    const offer = {
+      totpPending: this.context.vault.seal(secret, totpPurpose(caller.actorId)),
+      totpPendingSession: caller.id,
+      totpPendingUntil: this.context.clock() + OFFER_LIFETIME,
+    };
+    await writeAs(this.context, caller, (tx) => actors.update(tx, caller.actorId, offer));
     return describeTotp(secret, this.context.domain, caller.fid.text);
   }
 
   async confirmTotp(caller: LocalCaller, code: string): Promise<void> {
-    const { totpPending } = await actors.byId(this.context.store.read, caller.actorId);
-    if (!totpPending) throw conflict('TOTP_NOT_OFFERED', 'There is no secret to confirm. Ask for one first.');
+    const offered = this.offerTo(caller, await actors.byId(this.context.store.read, caller.actorId));
     const check = async (): Promise<boolean> => {
-      const totpLastStep = this.stepOf(totpPending, caller.actorId, code);
+      const totpLastStep = this.stepOf(offered, caller.actorId, code);
       if (totpLastStep === undefined) return false;
-      await this.change(caller, 'actor.totp.enrol', {
-        totpSecret: totpPending,
-        totpPending: null,
-        totpLastStep,
+      await this.change(caller, 'actor.totp.enrol', (actor) => {
+        if (!this.offerTo(caller, actor).equals(offered)) throw notOffered();
+        return { totpSecret: offered, totpPending: null, totpLastStep };
       });
       return true;
     };
@@ -124,12 +137,24 @@ export class Factors {
   async removeTotp(caller: LocalCaller, solution: Solution): Promise<void> {
     if (!caller.hasTotp) throw conflict('TOTP_NOT_ENROLLED', 'This account has no TOTP to remove.');
     await this.require(caller, solution);
-    await this.change(caller, 'actor.totp.remove', { totpSecret: null, totpPending: null });
+    await this.change(caller, 'actor.totp.remove', () => ({ totpSecret: null, totpPending: null }));
   }
 
-  private change(caller: LocalCaller, action: string, change: Partial<actors.Actor>): Promise<void> {
+  /** Confirming needs no second factor, so only the session that gave one may do it, and only soon. */
+  private offerTo(caller: LocalCaller, actor: actors.Actor): Buffer {
+    const isOpen =
+      actor.totpPendingSession === caller.id && this.context.clock() <= (actor.totpPendingUntil ?? 0);
+    if (!actor.totpPending || !isOpen) throw notOffered();
+    return actor.totpPending;
+  }
+
+  private change(
+    caller: LocalCaller,
+    action: string,
+    change: (actor: actors.Actor) => Partial<actors.Actor>,
+  ): Promise<void> {
     return writeAs(this.context, caller, async (tx) => {
-      await actors.update(tx, caller.actorId, change);
+      await actors.update(tx, caller.actorId, change(await actors.byId(tx, caller.actorId)));
       await audit.record(tx, {
         at: this.context.clock(),
         action,

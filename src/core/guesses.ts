@@ -1,4 +1,4 @@
-import { MINUTE } from '../clock.js';
+import { DAY, MINUTE } from '../clock.js';
 import { rateLimited } from '../errors.js';
 import * as guesses from '../store/guesses.js';
 import type { Context } from './context.js';
@@ -7,6 +7,14 @@ const WINDOW = 15 * MINUTE;
 const PER_SOURCE = 5;
 const PER_ADDRESS = 30;
 const PER_ACCOUNT = 30;
+/** Five guesses in each window would find a six-digit code within two years. This makes it a thousand. */
+const LONG_WINDOW = 30 * DAY;
+const PER_SOURCE_IN_LONG_WINDOW = 30;
+
+interface Scope {
+  name: string;
+  seconds: number;
+}
 
 /**
  * Limits wrong passwords and codes. The counts are in the store, so they hold across restarts and nodes.
@@ -19,7 +27,8 @@ export class Guesses {
 
   /** A password at login. While an account is under attack, each address gets one wrong guess, not five. */
   atLogin(localName: string, address: string, check: () => Promise<boolean>): Promise<boolean> {
-    const scopes = [`address ${address}`, `login ${localName} ${address}`, `account ${localName}`];
+    const names = [`address ${address}`, `login ${localName} ${address}`, `account ${localName}`];
+    const scopes = names.map((name) => ({ name, seconds: WINDOW }));
     const limits = (failures: number[]): number[] => [
       PER_ADDRESS,
       (failures[2] ?? 0) < PER_ACCOUNT ? PER_SOURCE : 1,
@@ -29,21 +38,26 @@ export class Guesses {
 
   /** A guess by someone who is no stranger: `source` names a session, or an account whose password was right. */
   from(source: string, check: () => Promise<boolean>): Promise<boolean> {
-    return this.attempt([source], () => [PER_SOURCE], check);
+    const scopes = [
+      { name: source, seconds: WINDOW },
+      { name: `long ${source}`, seconds: LONG_WINDOW },
+    ];
+    return this.attempt(scopes, () => [PER_SOURCE, PER_SOURCE_IN_LONG_WINDOW], check);
   }
 
   private attempt(
-    names: string[],
+    named: Scope[],
     limitsFor: (failures: number[]) => number[],
     check: () => Promise<boolean>,
   ): Promise<boolean> {
     const { settings, store, vault, clock } = this.context;
     if (!settings.rateLimit) return check();
-    const scopes = names.map((name) => vault.fingerprint(`guess ${name}`));
-    return this.oneAtATime(scopes[0] ?? '', async () => {
+    const scopes = named.map(({ name, seconds }) => ({ key: vault.fingerprint(`guess ${name}`), seconds }));
+    const keys = scopes.map(({ key }) => key);
+    return this.oneAtATime(keys[0] ?? '', async () => {
       const now = clock();
-      const open = await guesses.open(store.read, scopes, now);
-      const counts = scopes.map((scope) => open.find((row) => row.scope === scope));
+      const open = await guesses.open(store.read, keys, now);
+      const counts = keys.map((key) => open.find((row) => row.scope === key));
       const limits = limitsFor(counts.map((count) => count?.failures ?? 0));
       const ends = counts.flatMap((count, index) =>
         count && count.failures >= (limits[index] ?? Infinity) ? [count.expiresAt] : [],
@@ -51,7 +65,7 @@ export class Guesses {
       if (ends.length > 0) throw rateLimited('Too many wrong guesses.', Math.max(...ends) - now);
       if (await check()) return true;
       await store.write(async (tx) => {
-        for (const scope of scopes) await guesses.count(tx, scope, now, WINDOW);
+        for (const { key, seconds } of scopes) await guesses.count(tx, key, now, seconds);
       });
       return false;
     });

@@ -11,26 +11,30 @@ const COST = { memoryCost: 19 * 1024, timeCost: 2, parallelism: 1 };
 /** HTTP drops the spaces around a header's value, so they cannot be part of a password. */
 const normalise = (password: string): string => password.normalize('NFKC').replace(/^ +|(?<! ) +$/g, '');
 
+export function checkNewPassword(password: string): void {
+  const normal = normalise(password);
+  if ([...normal].length < MIN_CHARACTERS || Buffer.byteLength(normal) > MAX_BYTES) {
+    throw invalid(
+      'INVALID_PASSWORD',
+      `A password has at least ${MIN_CHARACTERS} characters and at most ${MAX_BYTES} bytes.`,
+    );
+  }
+  if (/\p{Cc}/u.test(normal)) {
+    throw invalid(
+      'INVALID_PASSWORD',
+      'A password may hold no control characters, since it also travels in a header.',
+    );
+  }
+}
+
 export class Passwords {
   /** One core stays free for other requests, and one thread of Node's four for files and DNS. */
   private freeSlots = Math.min(3, Math.max(1, availableParallelism() - 1));
   private readonly waiting: (() => void)[] = [];
 
   async hash(password: string): Promise<string> {
-    const normal = normalise(password);
-    if ([...normal].length < MIN_CHARACTERS || Buffer.byteLength(normal) > MAX_BYTES) {
-      throw invalid(
-        'INVALID_PASSWORD',
-        `A password has at least ${MIN_CHARACTERS} characters and at most ${MAX_BYTES} bytes.`,
-      );
-    }
-    if (/\p{Cc}/u.test(normal)) {
-      throw invalid(
-        'INVALID_PASSWORD',
-        'A password may hold no control characters, since it also travels in a header.',
-      );
-    }
-    return this.inTurn(() => hash(normal, COST));
+    checkNewPassword(password);
+    return this.inTurn(() => hash(normalise(password), COST));
   }
 
   async matches(stored: string | null | undefined, password: string): Promise<boolean> {

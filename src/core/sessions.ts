@@ -1,7 +1,7 @@
 import { verifySignature } from '../ed25519.js';
 import { conflict, invalid, notFound, quote } from '../errors.js';
 import { checkCsr, type CheckedCsr } from '../pki/csr.js';
-import { makeFid, parseSessionId } from '../pki/fid.js';
+import { makeFid, parseSessionId, type Fid } from '../pki/fid.js';
 import type { Limiter } from '../rate-limit.js';
 import * as audit from '../store/audit.js';
 import * as certificates from '../store/certificates.js';
@@ -35,6 +35,12 @@ export interface Login {
 /** Makes room for a session of this name, or says why there is none. Expired sessions give way. */
 export async function claimSessionId(tx: Db, fid: string, sessionId: string, now: number): Promise<void> {
   const existing = await sessions.ofActor(tx, fid);
+  checkRoom(existing, sessionId, now);
+  const expired = existing.find((session) => session.sessionId === sessionId);
+  if (expired) await sessions.removeHolding(tx, fid, expired.serial);
+}
+
+function checkRoom(existing: sessions.Session[], sessionId: string, now: number): void {
   const live = existing.filter(({ expiresAt }) => expiresAt >= now);
   if (live.some((session) => session.sessionId === sessionId)) {
     throw conflict(
@@ -45,8 +51,6 @@ export async function claimSessionId(tx: Db, fid: string, sessionId: string, now
   if (live.length >= MAX_SESSIONS) {
     throw conflict('TOO_MANY_SESSIONS', `An actor has at most ${MAX_SESSIONS} sessions. End one first.`);
   }
-  const expired = existing.find((session) => session.sessionId === sessionId);
-  if (expired) await sessions.removeHolding(tx, fid, expired.serial);
 }
 
 /** The sessions of local actors. Each is one live certificate with one token. */
@@ -65,11 +69,7 @@ export class Sessions {
 
   async logIn(login: Login, address: string): Promise<Grant> {
     const actor = await this.factors.checkPassword(login.localName, login.password, address);
-    const csr = await checkCsr(
-      login.csr,
-      { fid: makeFid(actor.localName, this.context.domain) },
-      verifySignature,
-    );
+    const csr = await this.checkOpening(login.csr, makeFid(actor.localName, this.context.domain));
     await this.factors.checkLoginCode(actor, login.totp);
     return this.context.store.write(async (tx) => {
       await this.factors.confirmUnchanged(tx, actor);
@@ -79,7 +79,7 @@ export class Sessions {
 
   async openFurther(caller: LocalCaller, request: Document, solution: Solution): Promise<Grant> {
     this.factors.expect(caller, solution);
-    const csr = await checkCsr(request, { fid: caller.fid }, verifySignature);
+    const csr = await this.checkOpening(request, caller.fid);
     await this.factors.require(caller, solution);
     return writeAs(this.context, caller, (tx) => this.open(tx, caller.actorId, csr, 'session.open'));
   }
@@ -141,6 +141,12 @@ export class Sessions {
       agent: caller.fid.text,
       now: this.context.clock(),
     });
+  }
+
+  private async checkOpening(request: Document, fid: Fid): Promise<CheckedCsr> {
+    const csr = await checkCsr(request, { fid }, verifySignature);
+    checkRoom(await sessions.ofActor(this.context.store.read, fid.text), csr.sessionId, this.context.clock());
+    return csr;
   }
 
   private async open(tx: Db, actorId: number, csr: CheckedCsr, action: string): Promise<Grant> {

@@ -88,6 +88,7 @@ export function createApp(
 class Pipeline {
   private readonly validator = new Validator();
   private readonly limitRequests: Limiter;
+  private watchesForProxy: boolean;
 
   constructor(
     private readonly context: Context,
@@ -95,6 +96,7 @@ class Pipeline {
     private readonly apis: [Api, ...Api[]],
     private readonly observe: Observer | undefined,
   ) {
+    this.watchesForProxy = context.settings.rateLimit && context.settings.trustedProxies.length === 0;
     this.limitRequests = context.limiter({
       what: 'requests from this address',
       burst: 3000,
@@ -132,6 +134,13 @@ class Pipeline {
     return this.answer('unknown', api ?? this.apis[0], req, res, () => Promise.reject(error));
   }
 
+  private warnOfProxy(): void {
+    this.watchesForProxy = false;
+    this.context.log.warn(
+      "A request had X-Forwarded-For. Behind a proxy, set CANTUS_TRUSTED_PROXIES, or all clients share the proxy's limits.",
+    );
+  }
+
   private async answer(
     operation: string,
     api: Api,
@@ -150,6 +159,7 @@ class Pipeline {
     let failure: CantusError | undefined;
     try {
       const address = clientAddress(req, settings.trustedProxies);
+      if (this.watchesForProxy && req.headers['x-forwarded-for'] !== undefined) this.warnOfProxy();
       this.limitRequests(address);
       const reply = await produce(address);
       if (reply) await send(req, res, reply, headers());

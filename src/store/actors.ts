@@ -11,8 +11,10 @@ export interface ActorTable {
   status: 'active' | 'suspended' | 'deleted';
   admin: Generated<0 | 1>;
   totpSecret: Buffer | null;
-  /** A secret that was offered and not yet confirmed with a code. */
+  /** A secret that was offered and not yet confirmed with a code: to which session, and until when. */
   totpPending: Buffer | null;
+  totpPendingSession: number | null;
+  totpPendingUntil: number | null;
   totpLastStep: Generated<number>;
   createdAt: number;
   /** The federation ID that both sides confirmed as this actor's successor, and its API on another server. */

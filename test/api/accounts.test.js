@@ -1,3 +1,4 @@
+import { TOTP } from 'otpauth';
 import { describe, expect, test } from 'vitest';
 import { OPERATOR } from '../../src/core/agent.js';
 import { csrFor, enrolTotp, logIn, PASSWORD, register, signUp } from '../support/actors.js';
@@ -114,12 +115,33 @@ describe('TOTP', () => {
     expect((await tryLogin(server)).status).toBe(201);
   });
 
-  test('a code works once, also in a race, and a refused CSR does not use it up', async () => {
+  test('a code works once, also in a race, and a refused CSR or session ID does not use it up', async () => {
     const server = await startCantus();
     const totp = (await enrolTotp(await signUp(server)))();
     expect((await tryLogin(server, { totp, csr: 'no CSR' })).status).toBe(400);
+    expect((await tryLogin(server, { totp, csr: await csrFor('alice@localhost', 'laptop') })).status).toBe(
+      409,
+    );
     const answers = await Promise.all([1, 2, 3].map(() => tryLogin(server, { totp })));
     expect(answers.map(({ status }) => status).sort()).toEqual([201, 401, 401]);
+  });
+
+  test('an offer is for one session and half an hour, and dies with the password', async () => {
+    const server = await startCantus();
+    const alice = await signUp(server);
+    const phone = await logIn(server, 'alice', 'phone');
+    async function confirmAfter(interlude, session = alice) {
+      const { secret } = (await alice.post(`${AUTH}/totp`, { solution: PASSWORD })).json;
+      await interlude();
+      const code = new TOTP({ secret }).generate({ timestamp: server.now() * 1000 });
+      return outcome(await session.post(`${AUTH}/totp/confirm`, { json: { code } }));
+    }
+    const change = () =>
+      phone.put(`${AUTH}/password`, { json: { newPassword: 'a new password' }, solution: PASSWORD });
+    const refused = [409, 'P2_TOTP_NOT_OFFERED'];
+    expect(await confirmAfter(() => undefined, phone)).toEqual(refused);
+    expect(await confirmAfter(() => server.advance(1801))).toEqual(refused);
+    expect(await confirmAfter(change)).toEqual(refused);
   });
 
   test('makes rotation a sensitive action, as the strict setting does for everyone', async () => {
@@ -192,6 +214,28 @@ describe('guess limits', () => {
     stolen = await stolen.rotate();
     expect((await end(stolen, 'phone', PASSWORD)).status).toBe(429);
     expect((await end(phone, 'laptop', PASSWORD)).status).toBe(204);
+  });
+
+  test('allow thirty wrong codes a month, and start afresh with a new password', async () => {
+    const server = await startCantus(limited);
+    const alice = await signUp(server);
+    const nextCode = await enrolTotp(alice);
+    for (let n = 1; n <= 30; n++) {
+      expect((await tryLogin(server, { totp: 'nocode' })).status).toBe(401);
+      if (n % 5 === 0) server.advance(900);
+    }
+    const refusal = await tryLogin(server, { totp: nextCode() });
+    expect(Number(refusal.headers['retry-after'])).toBeGreaterThan(29 * 86_400);
+    await alice.put(`${AUTH}/password`, { json: { newPassword: 'a new password' }, solution: nextCode() });
+    expect((await tryLogin(server, { password: 'a new password', totp: nextCode() })).status).toBe(201);
+  });
+
+  test('warn once when a proxy is not trusted', async () => {
+    const server = await startCantus({ CANTUS_RATE_LIMIT: 'on' });
+    await server.get('/healthz');
+    expect(server.log).not.toContain('CANTUS_TRUSTED_PROXIES');
+    for (const address of ['192.0.2.1', '192.0.2.2']) await server.get('/healthz', from(address));
+    expect(server.log.match(/CANTUS_TRUSTED_PROXIES/g)).toHaveLength(1);
   });
 
   test('count wrong codes for the whole account once the password is known', async () => {

@@ -25,6 +25,8 @@ export const homeServer: Migration = (ddl) => [
     admin smallint not null default 0,
     totp_secret ${ddl.blob},
     totp_pending ${ddl.blob},
+    totp_pending_session bigint,
+    totp_pending_until bigint,
     totp_last_step bigint not null default 0,
     created_at bigint not null)`,
   ...ddl.forbid('actors', 'delete'),
