@@ -103,7 +103,11 @@ export class Listener {
       let isConnected = false;
       let timer = setInterval(() => finish(ABANDONED), HELLO_TIMEOUT_MS);
       const send = (op: number, d: object): void => socket.send(JSON.stringify({ n: 'core', op, d }));
-      const abort = (): void => finish(NORMAL_CLOSE);
+      const abort = (): void => {
+        // Otherwise the server would send the latest events again.
+        if (isConnected) beat();
+        finish(NORMAL_CLOSE);
+      };
 
       function finish(code: number): void {
         clearInterval(timer);

@@ -215,6 +215,21 @@ test('GET /events gives what a session missed, once, for thirty days', async () 
   expect(await missed()).toBeUndefined();
 });
 
+test('a close acknowledges nothing, but a heartbeat just before it does', async () => {
+  const { server, alice } = await setUp();
+  const phone = await logIn(server, 'alice', 'phone');
+  for (const acknowledges of [false, true]) {
+    const client = await identify(alice);
+    const { s, d } = await client.next(3);
+    expect(d.cert).toBe(phone.pem);
+    if (acknowledges) client.send(0, { from: 0, to: s });
+    client.socket.close(1000);
+    await client.closed;
+    await server.restart();
+  }
+  expect((await alice.get(`${CORE}/events`)).status).toBe(204);
+});
+
 test('a client that does not read is dropped', async () => {
   const { server, alice } = await setUp();
   const client = await identify(alice);

@@ -10,8 +10,6 @@ import { Subscription } from './subscription.js';
 
 const MAX_WAITING_MESSAGES = 256;
 const CLOSE_GRACE_MS = 2000;
-/** WebSocket's code for a connection that ended with no closing handshake. */
-const ABNORMAL = 1006;
 
 type Payload = Record<string, unknown>;
 
@@ -29,6 +27,7 @@ export class Connection {
   private deliveryQueued = false;
   private awaitingFlush = false;
   private heartbeats = 0;
+  private dismissed = false;
 
   constructor(
     private readonly socket: WebSocket,
@@ -42,15 +41,14 @@ export class Connection {
     socket.on('ping', () => this.received(() => this.outbox.dropIfSlow()));
     // `ws` closes the socket itself after an error, with the fitting code.
     socket.on('error', () => undefined);
-    this.finished = new Promise<number>((resolve) => socket.once('close', resolve)).then((code) =>
-      this.closed(code),
-    );
+    this.finished = new Promise((resolve) => socket.once('close', resolve)).then(() => this.closed());
     const interval = u64(this.interval, dialect);
     this.outbox.send({ op: Op.hello, d: { heartbeat_interval: interval, heartbeatInterval: interval } });
     this.expectHeartbeat();
   }
 
   close(code: number, reason: string): void {
+    this.dismissed = true;
     if (!this.isOpen()) return;
     // A close frame has room for 123 bytes.
     this.socket.close(code, reason.replace(/[^\x20-\x7e]/g, '?').slice(0, 123));
@@ -84,10 +82,11 @@ export class Connection {
     }
   }
 
+  /** What a client sent before it closed is still handled. What follows our own close is not. */
   private enqueue(step: () => Promise<void> | void): void {
     this.waiting++;
     this.work = this.work
-      .then(() => (this.isOpen() ? step() : undefined))
+      .then(() => (this.dismissed ? undefined : step()))
       .catch((error: unknown) => this.fail(error))
       .finally(() => this.waiting--);
   }
@@ -139,7 +138,7 @@ export class Connection {
   }
 
   private wake(): void {
-    if (this.deliveryQueued) return;
+    if (this.deliveryQueued || !this.isOpen()) return;
     this.deliveryQueued = true;
     this.enqueue(() => {
       this.deliveryQueued = false;
@@ -149,7 +148,7 @@ export class Connection {
 
   /** Events go first, so that a revoked session learns why its socket closes. */
   private async deliver(): Promise<void> {
-    if (!this.subscription) return;
+    if (!this.subscription || !this.isOpen()) return;
     const backlog = this.awaitingFlush ? undefined : await this.subscription.deliver();
     if (backlog) {
       this.awaitingFlush = true;
@@ -188,12 +187,12 @@ export class Connection {
     });
   }
 
-  private async closed(code: number): Promise<void> {
+  private async closed(): Promise<void> {
     await this.work;
     clearTimeout(this.timer);
     this.unsubscribe?.();
     // Progress that is not saved costs the client a repeated event, and nothing more.
-    await this.subscription?.closed(code !== ABNORMAL).catch(() => undefined);
+    await this.subscription?.closed().catch(() => undefined);
   }
 }
 

@@ -66,9 +66,8 @@ export class Subscription {
     await this.save();
   }
 
-  /** After a closing handshake the client has read all that came before it. */
-  async closed(cleanly: boolean): Promise<void> {
-    if (cleanly) this.delivered = this.resume.points.at(-1)?.[1] ?? this.delivered;
+  /** Even a clean close acknowledges nothing: a browser drops what arrives after it starts to close. */
+  async closed(): Promise<void> {
     this.resume.last = this.outbox.lastSequence;
     await this.save();
   }
