@@ -188,6 +188,34 @@ paths:
         4XX: { $ref: '#/components/responses/Refused' }
         5XX: { $ref: '#/components/responses/Failed' }
 
+  /.p2/core/idcert/server:
+    get:
+      operationId: getServerCertificateUnversioned
+      tags: [Certificates]
+      summary: Get the server's ID-Cert, at the address that discovery names
+      parameters:
+        - { $ref: '#/components/parameters/Timestamp' }
+        - { $ref: '#/components/parameters/Dialect' }
+      responses:
+        '200':
+          description: PEM as a JSON string in alpha, and a cacheable certificate in beta.
+          content:
+            application/json:
+              schema:
+                {
+                  anyOf:
+                    [
+                      { $ref: 'schemas/common.json#/$defs/Pem' },
+                      { $ref: 'schemas/identity.json#/$defs/CacheableIdCert' },
+                    ],
+                }
+            application/x-pem-file:
+              schema: { type: string }
+        '304': { $ref: '#/components/responses/NotModified' }
+        '404': { $ref: '#/components/responses/Refused', description: 'The server had no certificate then.' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
   /.p2/core/v1/key/server:
     get:
       operationId: getServerKey

@@ -62,7 +62,14 @@ export class Directory {
     if (filter.sessionId !== undefined) parseSessionId(filter.sessionId);
     if (fid.domain !== domain) {
       this.limitForeignLookups(address);
-      return { entries: (await this.foreign.lookup(fid, filter, separator)).map(({ entry }) => entry) };
+      const all = await this.foreign.lookup(fid, filter, separator);
+      // Counted from the oldest, so that a new certificate does not shift the pages.
+      const start = Math.max(0, all.length - (before ?? all.length));
+      const left = all.length - start - limit;
+      return {
+        entries: all.slice(start, start + limit).map(({ entry }) => entry),
+        next: left > 0 ? left : undefined,
+      };
     }
     const timed = (filter.timestamp ?? filter.notBefore ?? filter.notAfter) !== undefined;
     // Old signatures must still verify after a move, so a look-up of the past is never redirected.

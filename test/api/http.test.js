@@ -21,6 +21,7 @@ test('the server serves its contract, its address and its health', async () => {
   expect(parse((await server.get('/openapi.yaml')).text)).toEqual(contract);
   expect((await server.get('/openapi.json')).json).toEqual(contract);
   expect((await server.get('/.well-known/polyproto-core')).json.api).toBe('https://id.test/.p2/core/');
+  expect((await server.get('/.p2/core/idcert/server')).json).toBe((await server.get('/ca.pem')).text);
   for (const path of ['/healthz', '/readyz']) expect((await server.get(path)).json).toEqual({ status: 'ok' });
 });
 

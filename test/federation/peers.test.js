@@ -50,10 +50,15 @@ test("a foreign look-up keeps the home server's signature, asks once, and never 
   expect(outcome(await host.get(`${CORE}/idcert/actor/bob@home.test`))).toEqual([404, 'P2_UNKNOWN_ACTOR']);
 });
 
-test('the pages of a long foreign list are joined', async () => {
+test('a long foreign list is fetched whole, and paged as a local one is', async () => {
   const { host, alice } = await setUp();
   for (let [n, session] = [0, alice]; n < 101; n++) session = await session.rotate();
-  expect((await host.get(ALICE)).json).toHaveLength(102);
+  const first = await host.get(ALICE);
+  const next = new URL(/<(.*)>/.exec(first.headers.link)[1]);
+  const second = await host.get(next.pathname + next.search);
+  expect([first.json.length, second.json.length, second.headers.link]).toEqual([100, 2, undefined]);
+  expect(second.json[1].idCertPem).toBe(alice.pem);
+  expect((await host.get(ALICE, { query: { limit: 1 } })).json).toEqual([first.json[0]]);
 });
 
 test('a server is found through .well-known, and only under the name in its root', async () => {

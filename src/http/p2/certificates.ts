@@ -1,5 +1,7 @@
 import { X509Certificate } from 'node:crypto';
+import type { Operations } from '../../generated/types.js';
 import { parseFid } from '../../pki/fid.js';
+import type { Reply } from '../kit/api.js';
 import type { Site } from '../kit/part.js';
 import {
   cacheableJson,
@@ -24,6 +26,22 @@ export function certificateRoutes(site: Site): P2Handlers {
     return (await administration.rotateKey(admin, input.compromised ?? false)).pem;
   }
 
+  async function getServerCertificate({
+    input,
+    req,
+    body,
+  }: P2Call<'getServerCertificate'>): Promise<Reply<Operations['getServerCertificate']['output']>> {
+    const root = await authority.rootAt(input.timestamp);
+    if (wantsPem(req)) return { ...pemReply(root.pem), cacheable: true };
+    // Only alpha sends a body with a GET.
+    const dialect = body.length > 0 && !req.headers['x-p2-dialect'] ? 'alpha' : dialectOf(req, site);
+    const json =
+      dialect === 'alpha'
+        ? root.pem
+        : cacheableJson(await authority.vouchForRoot(root, separatorOf(dialect)), dialect);
+    return { json, headers: VARY, cacheable: true };
+  }
+
   return {
     async getActorCertificates({ input, req, address }) {
       const { fid: named, serialNumber, ...filter } = input;
@@ -45,17 +63,8 @@ export function certificateRoutes(site: Site): P2Handlers {
       return { ...reply, cacheable: true, headers: { ...reply.headers, Link: `<${url}>; rel="next"` } };
     },
 
-    async getServerCertificate({ input, req, body }) {
-      const root = await authority.rootAt(input.timestamp);
-      if (wantsPem(req)) return { ...pemReply(root.pem), cacheable: true };
-      // Only alpha sends a body with a GET.
-      const dialect = body.length > 0 && !req.headers['x-p2-dialect'] ? 'alpha' : dialectOf(req, site);
-      const json =
-        dialect === 'alpha'
-          ? root.pem
-          : cacheableJson(await authority.vouchForRoot(root, separatorOf(dialect)), dialect);
-      return { json, headers: VARY, cacheable: true };
-    },
+    getServerCertificate,
+    getServerCertificateUnversioned: getServerCertificate,
 
     async getServerKey({ input, req }) {
       const { publicKey } = new X509Certificate((await authority.rootAt(input.timestamp)).pem);
