@@ -1,3 +1,62 @@
 import type { Command } from 'commander';
+import { randomUUID } from 'node:crypto';
+import { rename, rm, writeFile } from 'node:fs/promises';
+import { OPERATOR } from '../core/agent.js';
+import type { Context } from '../core/context.js';
+import { invalid } from '../errors.js';
+import { withHome, withSettings } from './options.js';
+import { print, tell } from './output.js';
 
-export const addRegistrationCommand: (matrix: Command) => void = () => undefined;
+interface Options {
+  output?: string;
+  newTokens?: boolean;
+}
+
+async function registrationText(context: Context, newTokens: boolean): Promise<string> {
+  const { registrationOf, renewServiceTokens, serviceTokens } =
+    await import('../adapters/matrix/registration.js');
+  const audit = await import('../store/audit.js');
+  const { stringify } = await import('yaml');
+  const { store, vault, clock, domain } = context;
+  await store.write(async (tx) => {
+    if (newTokens) await renewServiceTokens(tx, vault);
+    const action = newTokens ? 'matrix-registration.renew' : 'matrix-registration.export';
+    await audit.record(tx, { at: clock(), action, agent: OPERATOR.agent, subject: domain });
+  });
+  // Quoted, since a homeserver's YAML may read a token of digits as a number.
+  const style = { defaultStringType: 'QUOTE_SINGLE', defaultKeyType: 'PLAIN' } as const;
+  return stringify(registrationOf(await serviceTokens(context), domain), style);
+}
+
+/** The file is made before its text is, so that a wrong path does not cost the tokens that are in use. */
+async function writePrivately(path: string, text: () => Promise<string>): Promise<void> {
+  const draft = `${path}.${randomUUID()}`;
+  const fail = ({ code }: NodeJS.ErrnoException): never => {
+    throw invalid('CANNOT_WRITE', `Cannot write the file ${path} (${code}). Check --output.`);
+  };
+  await writeFile(draft, '', { mode: 0o600, flag: 'wx' }).catch(fail);
+  try {
+    await writeFile(draft, await text()).catch(fail);
+    await rename(draft, path).catch(fail);
+  } finally {
+    await rm(draft, { force: true });
+  }
+}
+
+export function addRegistrationCommand(matrix: Command): void {
+  withSettings(
+    matrix.command('registration').description('write the file that a homeserver needs to serve Cantus'),
+  )
+    .option('--output <file>', 'write to a file that only you can read, not to standard output')
+    .option('--new-tokens', 'replace the tokens in it; the homeserver then needs the new file')
+    .action(({ output, newTokens = false }: Options, command: Command) =>
+      withHome(command, async ({ context }) => {
+        const text = (): Promise<string> => registrationText(context, newTokens);
+        if (output === undefined) print((await text()).trimEnd());
+        else await writePrivately(output, text);
+        tell(
+          `List the file under app_service_config_files of a homeserver whose server_name is ${context.domain}, and restart that. Keep the file secret.`,
+        );
+      }),
+    );
+}

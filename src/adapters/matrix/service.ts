@@ -1,0 +1,107 @@
+import { conflict, quote, rateLimited } from '../../errors.js';
+import * as matrixUsers from '../../store/matrix-users.js';
+import type { BackendRequest, BackendResponse, RoomActor } from '../room-backend.js';
+import type { Keeping } from './keeping.js';
+import { serviceTokens } from './registration.js';
+import { upstreamFault, type Upstream } from './upstream.js';
+import { localpartOf, userIdOf } from './user-ids.js';
+
+export const CLIENT = '/_matrix/client/v3';
+const LOGIN_TYPE = 'm.login.application_service';
+
+type Answer = Record<string, unknown> & { status: number };
+
+/** What Cantus does with the application service's token. No path or query of a caller's is sent with it. */
+export class Service {
+  constructor(
+    private readonly keeping: Keeping,
+    private readonly upstream: Upstream,
+  ) {}
+
+  async send(request: BackendRequest): Promise<BackendResponse> {
+    const { asToken } = await serviceTokens(this.keeping);
+    const response = await this.upstream.send([`Bearer ${asToken}`], request);
+    if (response.status !== 401) return response;
+    throw upstreamFault(
+      'does not know Cantus. The operator should give it the file of: cantus matrix registration',
+    );
+  }
+
+  /** Safe to repeat, and repeated for each new device, in case the homeserver has lost its users. */
+  async register(actor: RoomActor): Promise<void> {
+    const { store } = this.keeping;
+    const claimedNow = await this.claim(actor);
+    const username = localpartOf(actor.localName);
+    const answer = await this.ask('POST', '/register', { type: LOGIN_TYPE, username, inhibit_login: true });
+    if (answer.status === 200) {
+      const path = `/profile/${encodeURIComponent(this.userId(actor))}/displayname${this.as(actor)}`;
+      // A homeserver may forbid display names, and the user works without one.
+      await this.ask('PUT', path, { displayname: actor.localName });
+    } else if (answer.errcode !== 'M_USER_IN_USE') {
+      if (claimedNow) await store.write((tx) => matrixUsers.release(tx, actor.actorId));
+      throw this.refusal('make', actor, answer);
+    }
+  }
+
+  /** Gives an access token that has the rights of an ordinary user, and none of the service's. */
+  async logIn(actor: RoomActor, deviceId: string): Promise<string> {
+    const user = this.userId(actor);
+    const answer = await this.ask('POST', '/login', {
+      type: LOGIN_TYPE,
+      identifier: { type: 'm.id.user', user },
+      device_id: deviceId,
+      initial_device_display_name: 'Cantus',
+    });
+    if (typeof answer.access_token === 'string' && answer.user_id === user) return answer.access_token;
+    throw this.refusal('log in', actor, answer);
+  }
+
+  /** The user leaves every room and loses its profile. Its messages stay. */
+  async deactivate(actor: RoomActor, signal: AbortSignal): Promise<void> {
+    const answer = await this.ask('POST', `/account/deactivate${this.as(actor)}`, { erase: false }, signal);
+    // 403 says that there is no such user.
+    if (answer.status !== 200 && answer.status !== 403) throw this.refusal('deactivate', actor, answer);
+  }
+
+  /**
+   * Records that the user is ours, once the homeserver has said that it does not exist. The record comes before
+   * the registration, so that a lost answer cannot make our own user look like someone else's.
+   */
+  private async claim(actor: RoomActor): Promise<boolean> {
+    const { store } = this.keeping;
+    if (await matrixUsers.isClaimed(store.read, actor.actorId)) return false;
+    const answer = await this.ask('GET', `/account/whoami${this.as(actor)}`);
+    if (answer.status === 403) {
+      await store.write((tx) => matrixUsers.claim(tx, actor.actorId));
+      return true;
+    }
+    if (answer.status !== 200) throw this.refusal('look up', actor, answer);
+    // Another request may have made the user in the meantime.
+    if (await matrixUsers.isClaimed(store.read, actor.actorId)) return false;
+    throw conflict(
+      'M_USER_IN_USE',
+      `The homeserver has an account ${this.userId(actor)} that Cantus did not make, and Cantus never takes one over. Use an actor of another name.`,
+    );
+  }
+
+  private async ask(method: string, path: string, json?: object, signal?: AbortSignal): Promise<Answer> {
+    const body = json && JSON.stringify(json);
+    const response = await this.send({ method, target: CLIENT + path, body, signal });
+    return { ...(await response.json()), status: response.status };
+  }
+
+  private refusal(verb: string, actor: RoomActor, { status, errcode, retry_after_ms }: Answer): Error {
+    if (status === 429) return rateLimited('The homeserver is busy.', Number(retry_after_ms) / 1000 || 1);
+    return upstreamFault(
+      `would not ${verb} ${this.userId(actor)} (${quote(typeof errcode === 'string' ? errcode : `${status}`)}). Its server_name must be ${this.keeping.domain}, and it must have the file of: cantus matrix registration`,
+    );
+  }
+
+  private userId({ localName }: RoomActor): string {
+    return userIdOf(localName, this.keeping.domain);
+  }
+
+  private as(actor: RoomActor): string {
+    return `?user_id=${encodeURIComponent(this.userId(actor))}`;
+  }
+}
