@@ -1,0 +1,119 @@
+import { userIdOf } from '../../adapters/matrix/user-ids.js';
+import type { Schemas } from '../../generated/types.js';
+import { defineApi, type Api, type Call, type Reply } from '../../http/kit/api.js';
+import type { Site } from '../../http/kit/part.js';
+import { missingToken, type Authenticator, type Member } from '../../matrix/rooms/member.js';
+import { MAX_WAIT_MS, type Rooms } from '../../matrix/rooms/rooms.js';
+import { renderGridError } from '../errors.js';
+import { GRID_VERSIONS } from '../status.js';
+import { Events } from '../translation/events.js';
+import type { Ids } from '../translation/ids.js';
+import { Channels } from './channels.js';
+import { accepted, Exchange, requireText, targetOf } from './exchange.js';
+import { History, notImplemented } from './history.js';
+import { Sending } from './sending.js';
+
+const ACTIONS = [
+  { path: 'invite', description: 'Invite the user in user_id' },
+  { path: 'join', description: 'Join the channel' },
+  { path: 'subscribe', description: 'Join the channel, so that its events come in a sync' },
+  { path: 'leave', description: 'Leave the channel, or kick or unban the user in user_id' },
+  { path: 'ban', description: 'Ban the user in user_id' },
+];
+
+type ActionCall = Call<Schemas['GridAction'] & { channel: string }, Member>;
+
+/** The Grid's data API, as a translation of the backend's rooms. */
+export function gridDataApi(
+  { home, publicUrl }: Site,
+  rooms: Rooms,
+  ids: Ids,
+  roomToken: Authenticator,
+): Api {
+  const events = new Events(ids);
+  const channels = new Channels(home, ids);
+  const history = new History(ids, events);
+  const sending = new Sending(home, ids, events);
+
+  const exchangeOf = ({ caller, address, res }: Call<unknown, Member | undefined>): Exchange =>
+    new Exchange(rooms.visit(caller?.fid.text ?? address, res), caller ?? 'onlooker');
+  const userOf = ({ caller }: ActionCall): string => userIdOf(caller.localName, home.context.domain);
+  const channelReply = (roomId: string): Reply<Schemas['GridId']> => ({
+    json: { id: ids.toGrid('channel', roomId) },
+  });
+  const join = async (call: ActionCall): Promise<Reply<Schemas['GridId']>> =>
+    channelReply(await channels.join(exchangeOf(call), userOf(call), call.input));
+
+  /** The onlooker could be invited to a room, so what it may see is not enough: the room must be open to all. */
+  async function reading(call: Call<{ channel: string }, Member | undefined>): Promise<[Exchange, string]> {
+    const exchange = exchangeOf(call);
+    const roomId = await channels.resolve(exchange, call.input.channel);
+    if (call.caller) return [exchange, roomId];
+    const visibility = await exchange.state(roomId, 'm.room.history_visibility', '');
+    if (visibility?.history_visibility === 'world_readable') return [exchange, roomId];
+    throw missingToken();
+  }
+
+  return defineApi<{ roomToken: Member }>({
+    prefixes: ['/data/'],
+    renderError: renderGridError,
+    authenticate: { roomToken },
+    handlers: {
+      getGridDataDiscovery: () => ({
+        json: { v: '0', 'g.data': [{ base_url: publicUrl }] },
+        cacheable: true,
+      }),
+      getGridDataVersions: () => ({ json: GRID_VERSIONS }),
+      pingGridData: () => ({ json: {} }),
+
+      async syncGrid({ caller, input: { since, full_state, timeout = 0 }, res }) {
+        const waitMs = Math.min(timeout, MAX_WAIT_MS);
+        const target = targetOf(['sync'], { since, full_state, timeout: waitMs });
+        const response = await rooms
+          .visit(caller.fid.text, res)
+          .wait(caller, { method: 'GET', target, waitMs });
+        const sync = await (await accepted(response)).json();
+        return {
+          json: { next_batch: requireText(sync, 'next_batch'), channels: events.syncToGrid(sync.rooms) },
+        };
+      },
+
+      createGridChannel: async (call) => channelReply(await channels.create(exchangeOf(call), call.input)),
+
+      async sendGridEvent(call) {
+        const { channel, txnId, type, scope, content = {} } = call.input;
+        const exchange = exchangeOf(call);
+        const roomId = await channels.resolve(exchange, channel);
+        const eventId = await sending.send(exchange, call.caller, roomId, txnId, { type, scope, content });
+        return { json: { id: ids.toGrid('event', eventId) } };
+      },
+
+      listGridEvents: async (call) => ({
+        json: await history.timeline(...(await reading(call)), call.input),
+      }),
+      listGridStates: async (call) => ({ json: await history.states(...(await reading(call)), call.input) }),
+      getGridEventDag: async (call) => ({ json: await history.eventDag(...(await reading(call))) }),
+      getGridStateDag: async (call) => ({ json: await history.stateDag(...(await reading(call))) }),
+
+      putGridDagEvent() {
+        throw notImplemented(
+          'A Matrix homeserver takes no finished event from a client. POST it to timelines/events/{txnId}.',
+        );
+      },
+
+      listGridActions() {
+        rooms.requireBackend();
+        return { json: { do: ACTIONS } };
+      },
+
+      joinGridChannel: join,
+      subscribeToGridChannel: join,
+      leaveGridChannel: async (call) =>
+        channelReply(await channels.leave(exchangeOf(call), userOf(call), call.input)),
+      inviteToGridChannel: async (call) =>
+        channelReply(await channels.actOn(exchangeOf(call), 'invite', call.input)),
+      banFromGridChannel: async (call) =>
+        channelReply(await channels.actOn(exchangeOf(call), 'ban', call.input)),
+    },
+  });
+}

@@ -1,0 +1,77 @@
+import { DAY } from '../../clock.js';
+import type { Home } from '../../core/home.js';
+import { invalid } from '../../errors.js';
+import { canonicalJson } from '../../json.js';
+import type { Member } from '../../matrix/rooms/member.js';
+import { checkSignature, SIGNATURE, type SignedContent } from '../../matrix/rooms/signatures.js';
+import * as transactions from '../../store/grid-transactions.js';
+import { TRANSACTION_PREFIX, type Events, type GridDraft, type MatrixDraft } from '../translation/events.js';
+import type { Ids } from '../translation/ids.js';
+import { requireText, type Exchange } from './exchange.js';
+
+/** As long as Synapse remembers the transaction of any other event. */
+const TRANSACTION_LIFETIME = DAY;
+
+/** Sends Grid events to rooms, once for each transaction of a session. */
+export class Sending {
+  constructor(
+    private readonly home: Home,
+    private readonly ids: Ids,
+    private readonly events: Events,
+  ) {
+    const { store, clock } = home.context;
+    home.upkeep.add(() => store.write((tx) => transactions.sweep(tx, clock())));
+  }
+
+  /** Gives the Matrix event's ID. */
+  async send(
+    exchange: Exchange,
+    member: Member,
+    roomId: string,
+    txnId: string,
+    draft: GridDraft,
+  ): Promise<string> {
+    const matrix = this.events.draftToMatrix(draft);
+    const signed = await this.verified(member, roomId, draft, matrix);
+    const { type, stateKey } = matrix;
+    const content = { ...matrix.content, [SIGNATURE]: signed?.content[SIGNATURE] };
+    const put = async (...segments: string[]): Promise<string> =>
+      requireText(await exchange.send('PUT', ['rooms', roomId, ...segments], content), 'event_id');
+    const eventId = await (stateKey === undefined
+      ? put('send', type, TRANSACTION_PREFIX + txnId)
+      : this.once([member.sessionKind, member.sessionRow, roomId, txnId], () =>
+          put('state', type, stateKey),
+        ));
+    await signed?.record();
+    return eventId;
+  }
+
+  private async once(transaction: unknown[], send: () => Promise<string>): Promise<string> {
+    const { store, vault, clock } = this.home.context;
+    const fingerprint = vault.fingerprint(`grid transaction ${JSON.stringify(transaction)}`);
+    const known = await transactions.eventOf(store.read, fingerprint);
+    if (known !== undefined) return known;
+    const eventId = await send();
+    const expiresAt = clock() + TRANSACTION_LIFETIME;
+    await store.write((tx) => transactions.remember(tx, { fingerprint, eventId, expiresAt }));
+    return eventId;
+  }
+
+  /** A reader can verify only the event that they get, so one that translation would change is refused. */
+  private async verified(
+    member: Member,
+    roomId: string,
+    draft: GridDraft,
+    matrix: MatrixDraft,
+  ): Promise<SignedContent | undefined> {
+    if (draft.content[SIGNATURE] === undefined) return undefined;
+    if (canonicalJson(this.events.draftToGrid(matrix)) !== canonicalJson(draft)) {
+      throw invalid(
+        'M_BAD_JSON',
+        'An event with a signature must be written as it is read: with IDs, not aliases, for users, and a body that has "text/plain".',
+      );
+    }
+    const envelope = { channel: this.ids.toGrid('channel', roomId), type: draft.type, scope: draft.scope };
+    return checkSignature(this.home, member, 'grid', envelope, draft.content);
+  }
+}

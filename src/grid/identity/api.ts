@@ -1,0 +1,99 @@
+import { invalid, notFound, unauthenticated } from '../../errors.js';
+import { defineApi, type Api, type Reply } from '../../http/kit/api.js';
+import type { Site } from '../../http/kit/part.js';
+import { tokenOf, type Member } from '../../matrix/rooms/member.js';
+import * as actorAddresses from '../../store/actor-addresses.js';
+import { renderGridError } from '../errors.js';
+import { GRID_VERSIONS } from '../status.js';
+import type { GridTokens } from '../tokens.js';
+import { actorId, serverId, type Ids } from '../translation/ids.js';
+import { GridUsers, LOGIN_FLOWS } from './users.js';
+
+/** The Grid's identity API. */
+export function gridIdentityApi({ home, publicUrl }: Site, tokens: GridTokens, ids: Ids): Api {
+  const { settings, store, limiter } = home.context;
+  const users = new GridUsers(home, ids);
+  // Or one account could try every phone number.
+  const limitLookups = limiter({ what: 'look-ups', burst: 100, perMinute: 10 });
+  const limitLogins = limiter({ what: 'logins to this account', burst: 300, perMinute: 1 });
+
+  function requireOn(): void {
+    if (!settings.gridIdentity)
+      throw notFound('UNKNOWN_ROUTE', 'The Grid identity API is switched off. See CANTUS_GRID_IDENTITY.');
+  }
+
+  function fixed<Json>(json: Json): () => Reply<Json> {
+    return () => {
+      requireOn();
+      return { json };
+    };
+  }
+
+  return defineApi<{ gridToken: Member }>({
+    prefixes: ['/identity/', '/.well-known/grid/'],
+    renderError: renderGridError,
+    authenticate: {
+      gridToken(req) {
+        requireOn();
+        return tokens.authenticate(tokenOf(req));
+      },
+    },
+    handlers: {
+      getGridIdentityDiscovery: fixed({ v: '0', api: [{ base_url: publicUrl }] }),
+      getGridIdentityVersions: fixed(GRID_VERSIONS),
+      pingGridIdentity: fixed({}),
+      getGridLoginFlows: fixed(LOGIN_FLOWS),
+
+      async gridLogin({ input, address, req }) {
+        requireOn();
+        if (req.headers.authorization !== undefined || tokenOf(req) !== undefined)
+          throw invalid('G_CREDENTIALS_NOT_ALLOWED', 'Login takes no token. Send the request without one.');
+        const { identifier, password, totp = input.totp } = input.auth ?? input;
+        if (!identifier || password === undefined) {
+          throw unauthenticated('G_UNAUTHORIZED', 'Send "auth" with an "identifier" and a "password".', {
+            fields: LOGIN_FLOWS,
+          });
+        }
+        const actor = await users.checkLogin(identifier, password, totp, address);
+        limitLogins(actor.localName);
+        return { json: { token: await tokens.issue(actor) } };
+      },
+
+      async gridLogout({ caller }) {
+        await tokens.end(caller);
+        return { json: {} };
+      },
+
+      listGridIdentifiers: ({ caller }) => ({ json: { items: [actorId(caller.fid)] } }),
+
+      async getGridIdentifier({ caller, input }) {
+        const fid = await users.byId(input.id);
+        const own =
+          fid.text === caller.fid.text ? await actorAddresses.ofActor(store.read, caller.actorId) : [];
+        const alias = `@${fid.text}`;
+        const threepids = own.map(({ medium, address }) => ({
+          type: `g.id.net.${medium}` as const,
+          value: address,
+        }));
+        const identifiers = [{ type: 'g.id.net.grid.alias' as const, value: alias }, ...threepids];
+        return { json: { id: actorId(fid), alias, identifiers } };
+      },
+
+      async listGridServers({ input }) {
+        const services = await home.services.discover(await users.byId(input.id));
+        const items = services.map(({ service, url, primary }) => ({
+          id: serverId(new URL(url).host),
+          base_url: url.replace(/\/+$/, ''),
+          service,
+          primary,
+        }));
+        return { json: { items } };
+      },
+
+      async lookUpGridUser({ caller, input }) {
+        limitLookups(caller.fid.text);
+        return { json: { id: actorId(await users.lookUp(input.identifier)) } };
+      },
+    },
+  });
+}

@@ -1,0 +1,92 @@
+import type { Home } from '../../core/home.js';
+import { CantusError, notFound, unauthenticated } from '../../errors.js';
+import type { Schemas } from '../../generated/types.js';
+import { normaliseAddress } from '../../matrix/addresses.js';
+import { makeFid, parseFid, parseLocalName, type Fid } from '../../pki/fid.js';
+import { actorByAddress, type Medium } from '../../store/actor-addresses.js';
+import * as actors from '../../store/actors.js';
+import type { Ids } from '../translation/ids.js';
+
+type Identifier = Schemas['GridIdentifier'];
+
+const MEDIA: Partial<Record<Identifier['type'], Medium>> = {
+  'g.id.net.email': 'email',
+  'g.id.net.msisdn': 'msisdn',
+};
+
+/** What interactive authentication tells a client that has not passed it. */
+export const LOGIN_FLOWS = { flows: [{ stages: ['g.auth.password'] }], params: {} };
+
+const LOGIN_CODES: Partial<Record<string, string>> = {
+  WRONG_CREDENTIALS: 'G_FORBIDDEN',
+  WRONG_TOTP: 'G_FORBIDDEN',
+  TOTP_REQUIRED: 'G_TOTP_REQUIRED',
+};
+
+const unknownUser = (): Error => notFound('UNKNOWN_USER', 'No user of this server has that identifier.');
+
+export async function requireActor({ context }: Home, { localName }: Fid): Promise<actors.Actor> {
+  const actor = await actors.byName(context.store.read, localName);
+  if (!actor || actor.status === 'deleted') throw unknownUser();
+  return actor;
+}
+
+/** The Grid's users, who are the actors of this server. */
+export class GridUsers {
+  constructor(
+    private readonly home: Home,
+    private readonly ids: Ids,
+  ) {}
+
+  /** Gives the actor whose factors these are. */
+  async checkLogin(
+    identifier: Identifier,
+    password: string,
+    totp: string | undefined,
+    address: string,
+  ): Promise<actors.Actor> {
+    const { factors, context } = this.home;
+    // An unknown user costs a guess and a hash like any other, under a name that nobody can know to register.
+    const name =
+      (await this.fidOf(identifier))?.localName ??
+      context.vault.fingerprint(`grid login ${identifier.value}`);
+    try {
+      const actor = await factors.checkPassword(name, password, address);
+      await factors.checkLoginCode(actor, totp);
+      return actor;
+    } catch (error) {
+      const code = error instanceof CantusError ? LOGIN_CODES[error.code] : undefined;
+      throw code ? unauthenticated(code, (error as Error).message, { fields: LOGIN_FLOWS }) : error;
+    }
+  }
+
+  async lookUp(identifier: Identifier): Promise<Fid> {
+    return this.existing(await this.fidOf(identifier));
+  }
+
+  /** Takes a user's ID or alias. */
+  byId(id: string): Promise<Fid> {
+    return this.existing(this.ids.actorOf(id));
+  }
+
+  private async existing(fid: Fid | undefined): Promise<Fid> {
+    if (!fid) throw unknownUser();
+    await requireActor(this.home, fid);
+    return fid;
+  }
+
+  private async fidOf({ type, value }: Identifier): Promise<Fid | undefined> {
+    const { store, domain } = this.home.context;
+    const medium = MEDIA[type];
+    if (medium) {
+      const actorId = await actorByAddress(store.read, medium, await normaliseAddress(medium, value));
+      return actorId === undefined
+        ? undefined
+        : makeFid((await actors.byId(store.read, actorId)).localName, domain);
+    }
+    // A name, a federation ID and an alias are easily mixed up, and cannot be mistaken for each other.
+    const name = value.trim().replace(/^@/, '');
+    const fid = name.includes('@') ? parseFid(name) : makeFid(parseLocalName(name), domain);
+    return fid.domain === domain ? fid : undefined;
+  }
+}

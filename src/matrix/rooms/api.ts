@@ -1,0 +1,61 @@
+import { defineApi, type Api, type Call, type Reply } from '../../http/kit/api.js';
+import type { Site } from '../../http/kit/part.js';
+import { renderMatrixError } from '../errors.js';
+import type { Matrix } from '../index.js';
+import { passClientRequest, relayed } from './client.js';
+import { FederationRelay } from './federation.js';
+import type { Authenticator, Member } from './member.js';
+import type { Rooms } from './rooms.js';
+
+/** The Matrix client and federation APIs, which the room backend answers. */
+export function matrixRoomsApi(
+  { home, publicUrl }: Site,
+  matrix: Matrix,
+  rooms: Rooms,
+  roomToken: Authenticator,
+): Api {
+  const client = (call: Call<unknown, Member | undefined>): Promise<Reply<never>> =>
+    passClientRequest(home, rooms, call);
+  const relay = new FederationRelay(matrix, rooms);
+  const federation = (call: Call): Promise<Reply<never>> => relay.pass(call);
+  const { hostname, port, protocol } = new URL(publicUrl);
+  const base = { base_url: publicUrl };
+
+  return defineApi<{ roomToken: Member }>({
+    prefixes: ['/_matrix/client', '/_matrix/federation', '/_matrix/media', '/.well-known/matrix'],
+    renderError: renderMatrixError,
+    authenticate: { roomToken },
+    handlers: {
+      getMatrixServerDelegation: () => ({
+        json: { 'm.server': `${hostname}:${port || (protocol === 'https:' ? 443 : 80)}` },
+        cacheable: true,
+      }),
+
+      getMatrixClientDiscovery: () => ({
+        json: { 'm.homeserver': base, 'm.identity_server': base },
+        cacheable: true,
+      }),
+
+      async getMatrixClientVersions({ address, res }) {
+        const { backend, signal } = rooms.visit(address, res);
+        const response = await backend.client('anyone', {
+          method: 'GET',
+          target: '/_matrix/client/versions',
+          signal,
+        });
+        if (response.status !== 200) return relayed(response);
+        const { versions } = await response.json();
+        // The homeserver's unstable routes are not passed on, so its features are not announced.
+        return { json: { versions: [versions ?? []].flat().map(String), unstable_features: {} } };
+      },
+
+      getMatrixClient: client,
+      putMatrixClient: client,
+      postMatrixClient: client,
+      deleteMatrixClient: client,
+      getMatrixFederation: federation,
+      putMatrixFederation: federation,
+      postMatrixFederation: federation,
+    },
+  });
+}

@@ -1,0 +1,87 @@
+import type { Request } from 'express';
+import { invalid, rateLimited, unauthenticated } from '../../errors.js';
+import type { Call, Reply } from '../../http/kit/api.js';
+import { hasBody, readBody } from '../../http/kit/body.js';
+import type { Matrix } from '../index.js';
+import { isXMatrix, type SignedRequest } from '../signing/x-matrix.js';
+import { relayed } from './client.js';
+import { searchOf } from './member.js';
+import { refuseDots } from './paths.js';
+import type { Rooms } from './rooms.js';
+
+/** Synapse's own limit: a transaction of 50 events and 100 ephemeral ones, with room to spare. */
+const MAX_SIGNED_BYTES = 200 * 64 * 1024;
+const SMALL_BYTES = 256 * 1024;
+const MAX_LARGE_BODIES = 16;
+/** Far more than an honest event has, and little enough to check a signature without overflowing the stack. */
+const MAX_DEPTH = 1000;
+
+/** The routes that the specification leaves without `X-Matrix`. */
+const UNSIGNED = ['version', 'openid/userinfo', '3pid/onbind'].map(
+  (path) => `/_matrix/federation/v1/${path}`,
+);
+
+/** Passes requests of the federation API to the backend as they came, once their signatures are known to be good. */
+export class FederationRelay {
+  private largeBodies = 0;
+
+  constructor(
+    private readonly matrix: Matrix,
+    private readonly rooms: Rooms,
+  ) {}
+
+  async pass({ address, req, res }: Call): Promise<Reply<never>> {
+    const { backend, signal } = this.rooms.visit(address, res);
+    refuseDots(decodeURIComponent(req.path));
+    const method = req.method === 'HEAD' ? 'GET' : req.method;
+    const target = req.path + searchOf(req);
+    if (UNSIGNED.includes(req.path)) {
+      const body = await bodyOf(req, SMALL_BYTES);
+      return relayed(await backend.federation([], { method, target, body, signal }));
+    }
+    const authorization = (req.headersDistinct.authorization ?? []).filter(isXMatrix);
+    if (authorization.length === 0)
+      throw unauthenticated('M_UNAUTHORIZED', 'This route needs an "Authorization: X-Matrix …" header.');
+    const body = await this.verifiedBody(req, { method, uri: target, authorization });
+    return relayed(await backend.federation(authorization, { method, target, body, signal }));
+  }
+
+  /** The signature covers the body, so that is held in memory before its sender is known. */
+  private async verifiedBody(req: Request, request: SignedRequest): Promise<Buffer | undefined> {
+    const large = hasBody(req) && Number(req.headers['content-length'] ?? Infinity) > SMALL_BYTES;
+    if (large && this.largeBodies >= MAX_LARGE_BODIES)
+      throw rateLimited('Too many large requests at once.', 1);
+    this.largeBodies += Number(large);
+    try {
+      const body = await bodyOf(req, MAX_SIGNED_BYTES);
+      await this.matrix.verifyRequest({ ...request, content: body && contentOf(body) });
+      return body;
+    } finally {
+      this.largeBodies -= Number(large);
+    }
+  }
+}
+
+async function bodyOf(req: Request, maxBytes: number): Promise<Buffer | undefined> {
+  const body = hasBody(req) ? await readBody(req, maxBytes) : undefined;
+  return body?.length ? body : undefined;
+}
+
+/** Our usual limit of depth would let one event block every transaction of the server that relays it. */
+function contentOf(body: Buffer): unknown {
+  let content: unknown;
+  try {
+    content = JSON.parse(body.toString());
+  } catch {
+    throw invalid('NOT_JSON', 'The body is not valid JSON.');
+  }
+  let level = [content];
+  for (let depth = 0; level.length > 0; depth++) {
+    if (depth > MAX_DEPTH)
+      throw invalid('TOO_DEEP', `The body is nested more than ${MAX_DEPTH} levels deep.`);
+    level = level.flatMap((value): unknown[] =>
+      typeof value === 'object' && value ? Object.values(value) : [],
+    );
+  }
+  return content;
+}

@@ -1,0 +1,71 @@
+import { expect, test } from 'vitest';
+import { signUp } from '../support/actors.js';
+import { outcome } from '../support/http.js';
+import { channelPath, DATA, gridId, ok, startWithStandIn } from '../support/rooms.js';
+
+const CHANNEL = channelPath(gridId('#', 'r@far.test'));
+
+test("the homeserver's refusals take the Grid's shape", async () => {
+  const { server, upstream } = await startWithStandIn();
+  const alice = await signUp(server);
+  for (const [status, errcode, expected] of [
+    [403, 'M_FORBIDDEN', [403, 'G_FORBIDDEN']],
+    [404, 'M_NOT_FOUND', [404, 'G_NOT_FOUND']],
+    [400, 'M_ROOM_IN_USE', [400, 'G_ROOM_IN_USE']],
+    [400, 'ORG.EXAMPLE.ODD', [400, 'G_INVALID_PARAM']],
+    [429, 'M_LIMIT_EXCEEDED', [429, 'G_LIMIT_EXCEEDED']],
+    [500, 'M_UNKNOWN', [502, 'G_UNKNOWN']],
+    [200, undefined, [502, 'G_UNKNOWN']],
+  ]) {
+    upstream.answer = () => [status, { errcode, error: 'No.' }];
+    expect(outcome(await alice.post(`${DATA}/do/create/channel`))).toEqual(expected);
+  }
+});
+
+test('a malformed request is refused before it goes upstream', async () => {
+  const { server, upstream } = await startWithStandIn();
+  const alice = await signUp(server);
+  for (const [method, path, json, cause] of [
+    ['GET', `${channelPath('!r:far.test')}/timelines/events/`, undefined, 'names no channel'],
+    ['GET', `${CHANNEL}/timelines/events/?limit=0`, undefined, 'limit'],
+    ['POST', `${CHANNEL}/timelines/events/1`, { content: {} }, 'type is missing'],
+    ['POST', `${CHANNEL}/timelines/events/1`, { type: '..', content: {} }, '".."'],
+    ['POST', `${CHANNEL}/timelines/events/1`, { type: 'a', scope: '../../x' }, '".."'],
+    ['POST', `${CHANNEL}/timelines/events/1`, { type: 'g.c.member', scope: 'bob' }, 'names no user'],
+    ['PUT', `${CHANNEL}/do/ban`, {}, 'user_id is missing'],
+    ['POST', `${DATA}/do/create/channel`, { alias: '#a@far.test' }, 'not an alias of this realm'],
+  ]) {
+    const { status, json: error } = await alice.request(method, path, { json });
+    expect([status, error.error]).toEqual([400, expect.stringContaining(cause)]);
+  }
+  const invitation = await alice.put(`${CHANNEL}/do/invite`, { json: { user_id: '@nobody@localhost' } });
+  expect(outcome(invitation)).toEqual([404, 'G_NOT_FOUND']);
+  expect(upstream.calls).toEqual([]);
+});
+
+test('without a token, nothing is read unless the channel says that it is world-readable', async () => {
+  const { server, upstream } = await startWithStandIn();
+  upstream.answer = () => ({ history_visibility: 'invited', start: 's', chunk: [] });
+  for (const path of ['timelines/events/', 'timelines/states/', 'dags/events/', 'dags/states/'])
+    expect(outcome(await server.get(`${CHANNEL}/${path}`))).toEqual([401, 'G_MISSING_TOKEN']);
+  expect(upstream.calls.every(({ url }) => url.includes('/state/m.room.history_visibility'))).toBe(true);
+});
+
+test('a graph that the homeserver does not show is not made up', async () => {
+  const { server, upstream } = await startWithStandIn();
+  const alice = await signUp(server);
+  upstream.answer = () => ({ start: 's', chunk: [{ event_id: '$a', type: 'm.room.create' }] });
+  expect(outcome(await alice.get(`${CHANNEL}/dags/events/`))).toEqual([501, 'G_NOT_IMPLEMENTED']);
+  expect(outcome(await alice.put(`${CHANNEL}/dags/events/`, { json: {} }))).toEqual([
+    501,
+    'G_NOT_IMPLEMENTED',
+  ]);
+});
+
+test('one deeply nested event leaves its channel readable', async () => {
+  const { server, upstream } = await startWithStandIn();
+  const content = JSON.parse(`${'{"a":'.repeat(500)}1${'}'.repeat(500)}`);
+  upstream.answer = () => ({ start: 's', chunk: [{ event_id: '$a', type: 'deep', content }] });
+  const { events } = await ok((await signUp(server)).get(`${CHANNEL}/timelines/events/`));
+  expect(events[0].content).toEqual(content);
+});

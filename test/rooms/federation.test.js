@@ -1,0 +1,83 @@
+import { PassThrough } from 'node:stream';
+import { expect, test, vi } from 'vitest';
+import { SigningKey } from '../../src/ed25519.js';
+import { signJson, unpaddedBase64 } from '../../src/matrix/signing/signed-json.js';
+import { outcome } from '../support/http.js';
+import { ok, startWithStandIn } from '../support/rooms.js';
+import { listen } from '../support/servers.js';
+
+const SEND = '/_matrix/federation/v1/send/a%2Fb:c?x=%7e+y&x=2';
+
+/** Cantus, its stand-in homeserver, and the way to sign a request as far.test, whose keys it can fetch. */
+async function startFederating() {
+  const key = { id: 'ed25519:1', key: new SigningKey() };
+  const verify_keys = { [key.id]: { key: unpaddedBase64(key.key.publicKey) } };
+  const keys = { server_name: 'far.test', valid_until_ts: Date.now() + 3_600_000, verify_keys };
+  const published = JSON.stringify(await signJson(keys, 'far.test', [key]));
+  const far = await listen((_, res) => res.end(published));
+  async function headersFor(method, uri, content, destination = 'localhost') {
+    const request = { method, uri, content, origin: 'far.test', destination };
+    const sig = (await signJson(request, 'far.test', [key])).signatures['far.test'][key.id];
+    return {
+      authorization: `X-Matrix origin="far.test",destination="${destination}",key="${key.id}",sig="${sig}"`,
+    };
+  }
+  return { ...(await startWithStandIn({ CANTUS_PEERS: `far.test=${far.url}` })), headersFor };
+}
+
+test('a signed request goes on with its path, query, body and signature unchanged', async () => {
+  const { server, upstream, headersFor } = await startFederating();
+  const body = `{ "z": "\\u00e9",\n "a": ${'['.repeat(900)}${']'.repeat(900)} }`;
+  const headers = await headersFor('PUT', SEND, JSON.parse(body));
+  upstream.answer = () => ({ pdus: {} });
+  expect(await ok(server.put(SEND, { body, headers }))).toEqual({ pdus: {} });
+  expect(upstream.calls).toMatchObject([{ method: 'PUT', url: SEND, text: body, headers }]);
+});
+
+test('a request whose signature is missing or fits something else never goes on', async () => {
+  const { server, upstream, headersFor } = await startFederating();
+  const json = { pdus: [] };
+  for (const headers of [
+    {},
+    { authorization: 'Bearer token' },
+    await headersFor('PUT', SEND, { pdus: [1] }),
+    await headersFor('PUT', SEND),
+    await headersFor('POST', SEND, json),
+    await headersFor('PUT', `${SEND}&y=1`, json),
+    await headersFor('PUT', SEND, json, 'other.test'),
+  ])
+    expect(outcome(await server.put(SEND, { json, headers }))).toEqual([401, 'M_UNAUTHORIZED']);
+  const headers = await headersFor('PUT', SEND);
+  expect(outcome(await server.put(SEND, { body: 'no', headers }))).toEqual([400, 'M_NOT_JSON']);
+  const deep = `${'['.repeat(20_000)}${']'.repeat(20_000)}`;
+  expect(outcome(await server.put(SEND, { body: deep, headers }))).toEqual([400, 'M_BAD_JSON']);
+  expect(upstream.calls).toEqual([]);
+});
+
+test('the three routes that the specification leaves unsigned go on, without any credentials', async () => {
+  const { server, upstream } = await startFederating();
+  const base = '/_matrix/federation/v1';
+  await ok(server.get(`${base}/version`, { token: 'of-cantus' }));
+  await ok(server.get(`${base}/openid/userinfo?access_token=openid`));
+  await ok(server.put(`${base}/3pid/onbind`, { json: { invites: [] } }));
+  expect((await server.get(`${base}/version/more`)).status).toBe(401);
+  expect(upstream.calls.map(({ url, headers, text }) => [url, headers.authorization, text])).toEqual([
+    [`${base}/version`, undefined, ''],
+    [`${base}/openid/userinfo?access_token=openid`, undefined, ''],
+    [`${base}/3pid/onbind`, undefined, '{"invites":[]}'],
+  ]);
+});
+
+test('only so many large bodies wait for their check, and small ones pass them', async () => {
+  const { server, headersFor } = await startFederating();
+  const headers = await headersFor('PUT', SEND, {});
+  const bodies = Array.from({ length: 17 }, () => new PassThrough());
+  const statuses = [];
+  const calls = bodies.map(async (body) => statuses.push((await server.put(SEND, { body, headers })).status));
+  for (const body of bodies) body.write('{');
+  await vi.waitFor(() => expect(statuses).toEqual([429]), { timeout: 20_000 });
+  await ok(server.put(SEND, { json: {}, headers }));
+  for (const body of bodies) body.end('}');
+  await Promise.all(calls);
+  expect(statuses.slice(1)).toEqual(Array(16).fill(200));
+});

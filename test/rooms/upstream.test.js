@@ -1,0 +1,148 @@
+import http from 'node:http';
+import { PassThrough, Readable } from 'node:stream';
+import { expect, test, vi } from 'vitest';
+import { signUp } from '../support/actors.js';
+import { operations } from '../support/contract.js';
+import { outcome } from '../support/http.js';
+import { CLIENT, DATA, gridId, ok, startWithStandIn } from '../support/rooms.js';
+import { startCantus } from '../support/servers.js';
+
+const eventually = (check) => vi.waitFor(check, { timeout: 20_000, interval: 10 });
+const BOTH = [
+  [`${CLIENT}/createRoom`, 'M_UNKNOWN'],
+  [`${DATA}/do/create/channel`, 'G_UNKNOWN'],
+];
+
+test("with no upstream, every room route answers 503 in its protocol's shape and names the setting", async () => {
+  const server = await startCantus();
+  const { token } = await signUp(server);
+  const routes = operations.filter(({ path }) =>
+    /^\/(_matrix\/(client|federation)|data\/client\/v0)\/./.test(path),
+  );
+  expect(routes.length).toBeGreaterThan(20);
+  for (const { method, path } of routes) {
+    const filled = path
+      .replace('{channel}', encodeURIComponent(gridId('#', 'r@localhost')))
+      .replace(/\{\w+\}/, 'v1/x');
+    for (const options of [{}, { token }]) {
+      const answer = await server.request(method, filled.replace('events/v1/x', 'events/1'), options);
+      expect(outcome(answer), path).toEqual([503, path.startsWith('/data') ? 'G_UNKNOWN' : 'M_UNKNOWN']);
+      expect(answer.json.error).toContain('CANTUS_MATRIX_UPSTREAM');
+    }
+  }
+});
+
+test('discovery points to the public URL, and versions announce no route that is not passed on', async () => {
+  const { server, upstream } = await startWithStandIn({ CANTUS_PUBLIC_URL: 'https://id.test' });
+  expect(await ok(server.get('/.well-known/matrix/server'))).toEqual({ 'm.server': 'id.test:443' });
+  expect((await ok(server.get('/.well-known/matrix/client')))['m.homeserver']).toEqual({
+    base_url: 'https://id.test',
+  });
+  upstream.answer = () => ({ versions: ['v1.1'], unstable_features: { 'org.example.sliding': true } });
+  expect(await ok(server.get('/_matrix/client/versions'))).toEqual({
+    versions: ['v1.1'],
+    unstable_features: {},
+  });
+});
+
+test('a slow upstream gives 504 and a broken or dead one 502, and the rest of the server goes on', async () => {
+  const { server, upstream } = await startWithStandIn({ CANTUS_MATRIX_UPSTREAM_TIMEOUT: '1' });
+  const alice = await signUp(server);
+  const expectBoth = (status) =>
+    Promise.all(
+      BOTH.map(async ([path, errcode]) => {
+        const answer = await alice.post(path, { json: {} });
+        expect(outcome(answer)).toEqual([status, errcode]);
+        expect(answer.text).not.toContain(String(upstream.port));
+      }),
+    );
+  upstream.answer = () => undefined;
+  await expectBoth(504);
+  for (const broken of [
+    (_, res) => void res.writeHead(502).end('<h1>Bad Gateway</h1>'),
+    (_, res) => void res.writeHead(302, { location: '/elsewhere' }).end(),
+    (_, res) => void res.destroy(),
+  ]) {
+    upstream.answer = broken;
+    await expectBoth(502);
+  }
+  await upstream.close();
+  await expectBoth(502);
+  await alice.rotate();
+});
+
+test("a refusal is passed on as it is, without the homeserver's other headers", async () => {
+  const { server, upstream } = await startWithStandIn();
+  const error = { errcode: 'M_LIMIT_EXCEEDED', error: 'Später.', retry_after_ms: 2000 };
+  upstream.answer = (_, res) => (
+    res.setHeader('retry-after', '2').setHeader('set-cookie', 'a=b'),
+    [429, error]
+  );
+  const { status, json, headers } = await (await signUp(server)).get(`${CLIENT}/joined_rooms`);
+  expect([status, json, headers['retry-after'], headers['set-cookie']]).toEqual([429, error, '2', undefined]);
+});
+
+test('bodies are streamed both ways', async () => {
+  const { server, upstream } = await startWithStandIn();
+  const { token } = await signUp(server);
+  let finish;
+  upstream.answer = (_, res) => void (res.write('{"first":'), (finish = () => res.end('1}')));
+  const request = http.request(`${server.url}${CLIENT}/createRoom`, {
+    method: 'POST',
+    headers: { authorization: `Bearer ${token}` },
+    agent: false,
+  });
+  const answered = new Promise((resolve) => request.on('response', resolve));
+  request.write('{"name":');
+  await eventually(() => expect(upstream.calls[0]?.text).toBe('{"name":'));
+  request.end('"a"}');
+  let received = '';
+  (await answered).on('data', (data) => (received += data));
+  await eventually(() => expect(received).toBe('{"first":'));
+  finish();
+  await eventually(() => expect(received).toBe('{"first":1}'));
+});
+
+test('a body that is too large is refused, with or without a length', async () => {
+  const { server } = await startWithStandIn();
+  const alice = await signUp(server);
+  const large = Buffer.alloc(1024 * 1024 + 1, ' ');
+  for (const body of [large, Readable.from([large])])
+    expect(outcome(await alice.post(`${CLIENT}/createRoom`, { body }))).toEqual([413, 'M_TOO_LARGE']);
+});
+
+test('a client that hangs up cancels the upstream call, whether it was sending or waiting', async () => {
+  const { server, upstream } = await startWithStandIn();
+  const alice = await signUp(server);
+  upstream.answer = () => undefined;
+  const hangUp = new AbortController();
+  const { signal } = hangUp;
+  const body = new PassThrough();
+  body.write('{');
+  const calls = Promise.allSettled([
+    alice.get(`${CLIENT}/sync?timeout=30000`, { signal }),
+    alice.post(`${CLIENT}/createRoom`, { signal, body }),
+    alice.post(`${DATA}/do/create/channel`, { signal }),
+    server.get('/_matrix/federation/v1/version', { signal }),
+  ]);
+  await eventually(() => expect(upstream.calls).toHaveLength(4));
+  hangUp.abort();
+  await calls;
+  await eventually(() => expect(upstream.calls.map(({ closed }) => closed)).toEqual(Array(4).fill(true)));
+  expect(server.log).not.toContain('"status":500');
+});
+
+test("one actor's waiting requests are limited, and do not hold up another's", async () => {
+  const { server, upstream } = await startWithStandIn();
+  const [alice, bob] = [await signUp(server), await signUp(server, 'bob')];
+  let release;
+  const released = new Promise((resolve) => (release = resolve));
+  upstream.answer = ({ user }) => (user.includes('alice') ? released : {});
+  const waiting = Promise.all(Array.from({ length: 256 }, () => ok(alice.get(`${CLIENT}/joined_rooms`))));
+  await eventually(() => expect(upstream.calls).toHaveLength(256));
+  expect(outcome(await alice.get(`${CLIENT}/joined_rooms`))).toEqual([429, 'M_LIMIT_EXCEEDED']);
+  await ok(bob.get(`${CLIENT}/joined_rooms`));
+  release({});
+  await waiting;
+  await ok(alice.get(`${CLIENT}/joined_rooms`));
+});
