@@ -1,4 +1,3 @@
-import { LRUCache } from 'lru-cache';
 import { hkdfSync, randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DAY, HOUR, MINUTE } from '../clock.js';
@@ -19,6 +18,7 @@ import * as sessions from '../store/sessions.js';
 import type { Db } from '../store/store.js';
 import type { Context } from './context.js';
 import { emit } from './events.js';
+import { SignatureMemory } from './signature-memory.js';
 import { sha256 } from './vault.js';
 
 export const CERTIFICATE_LIFETIME = 60 * DAY;
@@ -28,7 +28,6 @@ const RENEWAL_MARGIN = CERTIFICATE_LIFETIME + 7 * DAY;
 
 /** Windows start on a step, so that answers and their ETags stay the same for a while. */
 const WINDOW_STEP = 10 * MINUTE;
-const CACHED_SIGNATURES = 50_000;
 
 /** The current root with its private keys. */
 export interface ActiveRoot {
@@ -60,10 +59,7 @@ function assertionKeyOf(key: SigningKey): SigningKey {
 /** The server's identity key: its roots, their rotation, and its word on a certificate's status. */
 export class Authority {
   private loaded: ActiveRoot | undefined;
-  private readonly signatures = new LRUCache<string, string>({
-    maxSize: CACHED_SIGNATURES,
-    sizeCalculation: () => 1,
-  });
+  private readonly signatures = new SignatureMemory();
 
   constructor(private readonly context: Context) {}
 
@@ -76,6 +72,11 @@ export class Authority {
     const key = new SigningKey(this.context.vault.open(root.sealedKey, `root ${root.serial}`));
     const issuer = new Issuer(this.context.domain, key, root.profile, sha256);
     return (this.loaded = { root, key, issuer, assertionKey: assertionKeyOf(key) });
+  }
+
+  /** Spares `active` its query, for a caller who has just read the current root's serial. */
+  activeIf(currentSerial: string | null | undefined): ActiveRoot | undefined {
+    return this.loaded?.root.serial === currentSerial ? this.loaded : undefined;
   }
 
   /** The root to issue under, renewed first if it would cut a certificate short. */
@@ -147,12 +148,12 @@ export class Authority {
       cacheNotValidAfter: start + HOUR,
       invalidatedAt: invalidatedAt ?? undefined,
     };
-    const statement = `${root.serial} ${serial} ${start} ${invalidatedAt}${separator}`;
-    let cacheSignature = this.signatures.get(statement);
-    if (cacheSignature === undefined) {
-      cacheSignature = key.sign(cacheMessage(serial, terms, separator)).toString('hex');
-      this.signatures.set(statement, cacheSignature);
-    }
+    const cacheSignature = this.signatures.get(
+      root.serial,
+      start,
+      invalidatedAt === null ? serial + separator : `${serial}${separator}:${invalidatedAt}`,
+      () => key.sign(cacheMessage(serial, terms, separator)),
+    );
     return { ...terms, pem, cacheSignature, invalidationReason: reason ?? undefined };
   }
 

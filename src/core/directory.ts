@@ -4,6 +4,7 @@ import type { CacheEntry, InvalidationReason, Separator } from '../pki/cache-sig
 import { parseSessionId, type Fid } from '../pki/fid.js';
 import type { Limiter } from '../rate-limit.js';
 import * as certificates from '../store/certificates.js';
+import type { Page } from '../store/tables.js';
 import type { Accounts } from './accounts.js';
 import type { Authority } from './authority.js';
 import type { Context } from './context.js';
@@ -58,9 +59,8 @@ export class Directory {
     separator: Separator,
     address: string,
   ): Promise<Listing> {
-    const { store, clock, domain } = this.context;
     if (filter.sessionId !== undefined) parseSessionId(filter.sessionId);
-    if (fid.domain !== domain) {
+    if (fid.domain !== this.context.domain) {
       this.limitForeignLookups(address);
       const all = await this.foreign.lookup(fid, filter, separator);
       // Counted from the oldest, so that a new certificate does not shift the pages.
@@ -71,19 +71,8 @@ export class Directory {
         next: left > 0 ? left : undefined,
       };
     }
-    const timed = (filter.timestamp ?? filter.notBefore ?? filter.notAfter) !== undefined;
-    // Old signatures must still verify after a move, so a look-up of the past is never redirected.
-    const { id: actorId } = await (timed ? this.accounts.find(fid) : this.accounts.findUnmoved(fid));
-    const page = { before, limit: limit + 1 };
-    const rows =
-      timed || (filter.sessionId ?? filter.serial ?? before) !== undefined
-        ? await certificates.published(store.read, actorId, {
-            ...filter,
-            ...page,
-            ...(timed ? {} : { notBefore: clock() }),
-          })
-        : await certificates.unexpired(store.read, { actorId, now: clock(), limit: page.limit });
-    const active = await this.authority.active();
+    const rows = await this.localRows(fid, filter, { before, limit: limit + 1 });
+    const active = this.authority.activeIf(rows[0]?.root) ?? (await this.authority.active());
     const entries = rows.slice(0, limit).map((row) => this.authority.vouch(active, row, separator));
     return { entries, next: rows.length > limit ? rows[limit - 1]?.id : undefined };
   }
@@ -120,5 +109,27 @@ export class Directory {
     }
     const row = await certificates.bySerial(this.context.store.read, serial);
     return row && this.authority.vouch(await this.authority.active(), row, separator);
+  }
+
+  private async localRows(
+    fid: Fid,
+    filter: certificates.Filter,
+    page: Page,
+  ): Promise<(certificates.PublishedCertificate & { root?: string | null })[]> {
+    const { store, clock } = this.context;
+    // Old signatures must still verify after a move, so a look-up of the past is never redirected.
+    if ((filter.timestamp ?? filter.notBefore ?? filter.notAfter) !== undefined)
+      return certificates.published(store.read, (await this.accounts.find(fid)).id, { ...filter, ...page });
+    if ((filter.sessionId ?? filter.serial ?? page.before) === undefined) {
+      const rows = await certificates.unexpired(store.read, {
+        localName: fid.localName,
+        now: clock(),
+        limit: page.limit,
+      });
+      // With no rows, the actor may be unknown or have moved.
+      if (rows.length > 0) return rows;
+    }
+    const { id } = await this.accounts.findUnmoved(fid);
+    return certificates.published(store.read, id, { ...filter, ...page, notBefore: clock() });
   }
 }

@@ -88,14 +88,20 @@ export async function obstacles(
   return { serialTaken: found.includes('serial'), keyCompromised: found.includes('key') };
 }
 
-/** The common look-up: an actor's certificates that have not expired, newest first. */
-export const unexpired = prepared((db, query: { actorId: number; now: number; limit: number }) =>
+/**
+ * The common look-up in one query: the certificates that have not expired of an actor who has not moved,
+ * newest first, each with the serial of the root that is current.
+ */
+export const unexpired = prepared((db, query: { localName: string; now: number; limit: number }) =>
   db
-    .selectFrom('certificates')
-    .select(PUBLISHED)
-    .where('actorId', '=', query.actorId)
+    .selectFrom('actors')
+    .innerJoin('certificates', 'actorId', 'actors.id')
+    .select(['certificates.id', 'serial', 'pem', 'invalidatedAt', 'reason'])
+    .select((row) => row.selectFrom('roots').select('roots.serial').where('retiredAt', 'is', null).as('root'))
+    .where('localName', '=', query.localName)
+    .where('movedTo', 'is', null)
     .where('notAfter', '>=', query.now)
-    .orderBy('id', 'desc')
+    .orderBy('certificates.id', 'desc')
     .limit(query.limit),
 );
 

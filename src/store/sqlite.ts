@@ -6,6 +6,7 @@ import {
   type CompiledQuery,
   type DatabaseConnection,
   type Driver,
+  type LimitNode,
   type QueryResult,
 } from 'kysely';
 import { LRUCache } from 'lru-cache';
@@ -63,9 +64,17 @@ function dbOn(database: Database.Database): Db {
   return createDb({
     createDriver: () => new CachingDriver(database),
     createAdapter: () => new SqliteAdapter(),
-    createQueryCompiler: () => new SqliteQueryCompiler(),
+    createQueryCompiler: () => new SteadyCompiler(),
     createIntrospector: (db) => new SqliteIntrospector(db),
   });
+}
+
+class SteadyCompiler extends SqliteQueryCompiler {
+  /** SQLite plans a query anew on every run when its limit is a bare parameter. */
+  protected override visitLimit(node: LimitNode): void {
+    super.visitLimit(node);
+    this.append(' + 0');
+  }
 }
 
 const done = (): Promise<void> => Promise.resolve();

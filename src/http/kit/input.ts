@@ -69,7 +69,15 @@ function bodyFields(route: Route, api: Api, req: Request, body: Buffer): Fields 
   throw invalid('INVALID_INPUT', 'The body must be a JSON object.');
 }
 
-const snakeCase = (name: string): string => name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
+/** Holds only names from the contract. */
+const snakeNames = new Map<string, string>();
+
+function snakeCase(name: string): string {
+  let snake = snakeNames.get(name);
+  if (snake === undefined)
+    snakeNames.set(name, (snake = name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`)));
+  return snake;
+}
 
 /** Brings a value to the form that its schema names. Members that the schema does not know are dropped. */
 function even(value: unknown, schema: Schema, eitherCase: boolean): unknown {
