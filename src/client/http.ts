@@ -10,6 +10,7 @@ export const CANTUS = '/.p2/cantus/v1';
 const TIMEOUT_MS = 30_000;
 const MAX_ANSWER_BYTES = 16 * 1024 * 1024;
 const MAX_ERROR_LENGTH = 1000;
+const MAX_REDIRECTS = 5;
 
 const KINDS: Record<number, ErrorKind> = {
   307: 'moved',
@@ -57,14 +58,34 @@ export async function send(
     headers: headersOf(options),
     body: options.json === undefined ? (options.body as BodyInit | undefined) : JSON.stringify(options.json),
     // A redirect would carry the second factor, or a password in the body, to wherever it points.
-    redirect: options.followRedirects ? 'follow' : 'manual',
+    redirect: 'manual',
     signal: options.signal ?? AbortSignal.timeout(TIMEOUT_MS),
   };
-  const response = await (client.fetch ?? fetch)(url.href, init).catch((cause: unknown) => {
-    throw options.signal?.aborted ? cause : unreachable(url.origin, cause);
-  });
+  const ask = (to: URL, changes?: RequestInit): Promise<Response> =>
+    (client.fetch ?? fetch)(to.href, { ...init, ...changes }).catch((cause: unknown) => {
+      throw options.signal?.aborted ? cause : unreachable(to.origin, cause);
+    });
+  const response = await (options.followRedirects ? following(url, ask) : ask(url));
   if (response.ok) return response;
   throw await refusalOf(response, url);
+}
+
+/** One step at a time, so that none leaves HTTPS and a caller's own `fetch` gets to judge each address. */
+async function following(
+  start: URL,
+  ask: (to: URL, changes?: RequestInit) => Promise<Response>,
+): Promise<Response> {
+  for (let url = start, steps = 0; ; steps++) {
+    const response = await ask(url);
+    // A browser hides the steps, and itself keeps a secure page from leaving HTTPS.
+    if (response.type === 'opaqueredirect') return ask(url, { redirect: 'follow' });
+    const location = response.status >= 300 && response.status < 400 && response.headers.get('location');
+    if (!location || steps === MAX_REDIRECTS || !URL.canParse(location, url)) return response;
+    const next = new URL(location, url);
+    if (next.protocol !== 'https:' && next.protocol !== url.protocol) return response;
+    await response.body?.cancel();
+    url = next;
+  }
 }
 
 function headersOf({ headers, json, secondFactor }: RequestOptions): Headers {

@@ -32,6 +32,21 @@ test('a server is found at its domain or through .well-known, and must have a ro
   expect(await codeOf(discover('home.test', {}))).toBe('UNREACHABLE');
 });
 
+test('.well-known is followed through redirects, but never off HTTPS or without end', async () => {
+  const home = await startCantus({ CANTUS_DOMAIN: 'home.test' });
+  const pointer = { '/to': { api: 'id.test' } };
+  const rest = internet({ 'https://www.test': pointer, 'http://www.test': pointer, 'https://id.test': home });
+  const redirectingTo = (location) => (url, init) => {
+    if (url !== 'https://home.test/.well-known/polyproto-core') return rest(url, init);
+    if (init.redirect === 'follow') return rest(location, init);
+    return Promise.resolve(new Response(null, { status: 301, headers: { location } }));
+  };
+  const discover = (location) => Server.discover('home.test', { fetch: redirectingTo(location) });
+  expect((await discover('https://www.test/to')).url).toBe('https://id.test');
+  expect(await codeOf(discover('http://www.test/to'))).toBe('UNREACHABLE');
+  expect(await codeOf(discover('polyproto-core'))).toBe('UNREACHABLE');
+});
+
 test('localhost is where a server with no settings listens', async () => {
   const fetch = internet({ 'http://127.0.0.1:8080': await startCantus() });
   expect((await Server.discover('localhost', { fetch })).url).toBe('http://127.0.0.1:8080');
