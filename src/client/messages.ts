@@ -1,5 +1,6 @@
 import { isoTime } from '../clock.js';
 import { forbidden, invalid } from '../errors.js';
+import { isRecord } from '../json.js';
 import { fromHex } from '../pki/bytes.js';
 import { CLOCK_SKEW } from '../pki/cache-signature.js';
 import { parseFid } from '../pki/fid.js';
@@ -45,15 +46,39 @@ export async function signMessage(
   return { fid, serial, time, content, signature: await signToHex(key, bytesOf(content)) };
 }
 
+/** A message is a stranger's JSON, whatever its type says. */
+export function readMessage(message: unknown): SignedMessage {
+  const fields = isRecord(message) ? message : {};
+  const malformed = (name: string): Error =>
+    invalid('INVALID_MESSAGE', `The message's ${name} is missing or malformed.`);
+  const text = (name: string, pattern = /^/): string => {
+    const value = fields[name];
+    if (typeof value === 'string' && pattern.test(value)) return value;
+    throw malformed(name);
+  };
+  // The API itself writes serials as numbers or strings.
+  const digits = (name: string): string =>
+    Number.isSafeInteger(fields[name]) && Number(fields[name]) >= 0
+      ? String(fields[name])
+      : text(name, /^(0|[1-9]\d{0,48})$/);
+  return {
+    fid: text('fid'),
+    serial: (fields.serial ?? undefined) === undefined ? undefined : digits('serial'),
+    time: Number(digits('time')),
+    content: text('content'),
+    signature: text('signature', /^[0-9a-f]{128}$/i),
+  };
+}
+
 /** Gives the certificate that stands behind a message, or throws the reason why none does. */
 export async function verifyMessage(
   message: SignedMessage,
   options: VerifyOptions = {},
 ): Promise<CheckedIdCert> {
-  const { serial, time } = message;
-  const fid = parseFid(message.fid);
-  const bytes = bytesOf(message.content);
-  if (!Number.isSafeInteger(time) || time < 0 || time > nowOf(options) + CLOCK_SKEW) {
+  const { fid: signer, serial, time, content, signature } = readMessage(message);
+  const fid = parseFid(signer);
+  const bytes = bytesOf(content);
+  if (time > nowOf(options) + CLOCK_SKEW) {
     throw invalid(
       'INVALID_TIME',
       'The time of a message is in whole seconds since 1970, and not in the future.',
@@ -65,7 +90,7 @@ export async function verifyMessage(
   let refusal: Error | undefined;
   for (const certificate of await lookUp(home, fid, filter)) {
     if (serial !== undefined && certificate.serial !== serial) continue;
-    if (!(await verifySignature(certificate.publicKey, bytes, fromHex(message.signature)))) continue;
+    if (!(await verifySignature(certificate.publicKey, bytes, fromHex(signature)))) continue;
     refusal = whyNotValid(certificate, time, options.trustTime ?? false);
     if (!refusal) return certificate;
   }

@@ -45,6 +45,14 @@ test('a signature is good for its content and signer only, with or without a ser
   expect(await codeOf(alice.sign('\ud800'))).toBe('INVALID_MESSAGE');
 });
 
+test("a stranger's JSON of the wrong shape is refused by name, and a serial may be a number", async () => {
+  const { message, verify } = await signedHello();
+  expect(await verify({ serial: Number(message.serial) })).toBe('no error');
+  const changes = [{ fid: 7 }, { serial: [] }, { time: 1.5 }, { content: {} }, { signature: undefined }];
+  for (const change of changes) expect(await verify(change)).toBe('INVALID_MESSAGE');
+  expect(await codeOf(verifyMessage(null))).toBe('INVALID_MESSAGE');
+});
+
 test('a signature outlives its certificate and its root, for the time at which they were valid', async () => {
   const { home, alice, message, verify } = await signedHello();
   home.advance(10);

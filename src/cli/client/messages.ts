@@ -1,7 +1,8 @@
 import { hasKind } from '../../client/http.js';
 import { verifyMessage, type Session, type SignedMessage } from '../../client/index.js';
+import { readMessage } from '../../client/messages.js';
 import { isoTime } from '../../clock.js';
-import { forbidden, invalid, quote, unauthenticated } from '../../errors.js';
+import { forbidden, invalid, messageOf, quote, unauthenticated } from '../../errors.js';
 import { isRecord } from '../../json.js';
 import { parseFid } from '../../pki/fid.js';
 import { print, printable, printJson, tell } from '../output.js';
@@ -37,24 +38,15 @@ async function liveSigner(device: Device, session: Session): Promise<Session> {
   );
 }
 
-function readSigned(json: unknown, name: string): SignedMessage {
-  const fields = isRecord(json) ? json : {};
-  const field = (key: string, pattern = /^/): string => {
-    const value = fields[key];
-    const text = typeof value === 'number' && key !== 'content' ? String(value) : value;
-    if (typeof text === 'string' && pattern.test(text)) return text;
-    throw invalid(
-      'NOT_A_MESSAGE',
-      `${name} is not what "cantus client sign" prints: ${key} is missing or malformed.`,
-    );
-  };
-  return {
-    fid: field('fid'),
-    serial: (fields.serial ?? undefined) === undefined ? undefined : field('serial', /^\d{1,49}$/),
-    time: Number(field('time', /^\d{1,15}$/)),
-    content: field('content'),
-    signature: field('signature', /^[0-9a-f]{128}$/i),
-  };
+/** A time that the user knows takes the place of the message's own, which may then be missing. */
+async function readSigned(file: string | undefined, time: number | undefined): Promise<SignedMessage> {
+  const json = await readJson(file, MAX_SIGNED_BYTES);
+  try {
+    return readMessage(time !== undefined && isRecord(json) ? { ...json, time } : json);
+  } catch (error) {
+    const advice = `${nameOf(file)} is not what "cantus client sign" prints.`;
+    throw invalid('INVALID_MESSAGE', `${advice} ${messageOf(error)}`);
+  }
 }
 
 /** A time with no zone could be a day off, which is enough to hide a revocation. */
@@ -78,17 +70,14 @@ export async function verify(
   { from, at, json }: { from?: string; at?: string; json?: boolean },
 ): Promise<void> {
   const known = at === undefined ? undefined : parseTime(at);
-  const message = readSigned(await readJson(file, MAX_SIGNED_BYTES), nameOf(file));
-  const [content, time] = [message.content, known ?? message.time];
+  const message = await readSigned(file, known);
+  const { content, time } = message;
   const fid = parseFid(message.fid).text;
   if (from !== undefined && actorOf(from).text !== fid) {
     throw forbidden('WRONG_ACTOR', `The message names ${fid} as its signer, not ${actorOf(from).text}.`);
   }
   const options = { ...(await device.options()), trustTime: known !== undefined };
-  const { serial, sessionId, invalidatedAt, invalidationReason } = await verifyMessage(
-    { ...message, time },
-    options,
-  );
+  const { serial, sessionId, invalidatedAt, invalidationReason } = await verifyMessage(message, options);
   if (json) return printJson({ fid, sessionId, serial, time, invalidatedAt, invalidationReason, content });
   print(`Good signature by ${fid} (session ${quote(sessionId)}, certificate ${serial}) at ${isoTime(time)}:`);
   for (const line of content.replace(/\r?\n$/, '').split(/\r?\n/))
