@@ -18,7 +18,7 @@ test('a profile is private, remembers its server and holds no password', async (
   const home = await startCantus({ CANTUS_DOMAIN: 'home.test' });
   const pc = machine();
   expect(await pc.run('whoami')).toMatchObject(failure(5, /cantus client register/));
-  await pc.ok(`register Alice --server ${home.url}`, PASSWORD);
+  await pc.ok(`register Alice@home.test --server ${home.url}`, PASSWORD);
   expect(JSON.parse(await pc.ok('whoami --json'))).toMatchObject({
     fid: 'alice@home.test',
     server: home.url,
@@ -32,6 +32,33 @@ test('a profile is private, remembers its server and holds no password', async (
   }
 });
 
+test('a server is not believed when it claims another domain, unless the user names that domain', async () => {
+  const impostor = await startCantus({ CANTUS_DOMAIN: 'bank.test' });
+  const pc = machine();
+  expect(await pc.run(`register alice --server ${impostor.url}`, PASSWORD)).toMatchObject(
+    failure(2, /says that it serves bank.test.*alice@bank.test/),
+  );
+  expect(readdirSync(pc.cwd)).toEqual([]);
+});
+
+test('a domain that was found by discovery is looked for anew, since it may change its host', async () => {
+  const home = await startCantus({ CANTUS_DOMAIN: 'home.test' });
+  const pc = machine();
+  const hostAt = (host) => {
+    const network = `const real = fetch;
+      globalThis.fetch = async (url, init) =>
+        url === 'https://home.test/.well-known/polyproto-core' ? Response.json({ api: '${host}' })
+        : url.startsWith('https://${host}/') ? real(url.replace('https://${host}', '${home.url}'), init)
+        : new Response(null, { status: 404 });`;
+    pc.env.NODE_OPTIONS = `--import=data:text/javascript,${encodeURIComponent(network)}`;
+  };
+  hostAt('first.test');
+  await pc.register('alice@home.test');
+  hostAt('second.test');
+  expect(await pc.ok('login')).toContain('logged in already');
+  expect(JSON.parse(await pc.ok('whoami --json')).server).toBe('https://second.test');
+});
+
 test('a signature is verified on another machine, and its text cannot steer the terminal', async () => {
   const home = await startCantus();
   const [pc, other] = [machine(home), machine(home)];
@@ -41,11 +68,14 @@ test('a signature is verified on another machine, and its text cannot steer the 
   expect(await other.ok('verify signed.json --from Alice@localhost')).toMatch(
     /^Good signature by alice@localhost .*\n> one\n> \\u001b\[2Ktwo\n$/,
   );
-  const [changed, stranger, vague] = await Promise.all([
+  const { time, ...undated } = JSON.parse(signed);
+  const [dated, changed, stranger, vague] = await Promise.all([
+    other.run(`verify --at ${time} --json`, JSON.stringify(undated)),
     other.run('verify', signed.replace('one', 'ten')),
     other.run('verify signed.json --from bob@localhost'),
     other.run('verify signed.json --at 2026-02-30T00:00Z'),
   ]);
+  expect(JSON.parse(dated.stdout)).toMatchObject({ fid: ALICE, time });
   expect(changed).toMatchObject({ stdout: '', ...failure(5, /was changed/) });
   expect(stranger).toMatchObject(failure(5, /not bob@localhost/));
   expect(vague).toMatchObject(failure(2, /is not a time such as/));
@@ -119,6 +149,7 @@ test('past and present keys come back from the server and from a file', async ()
     await exportKey((await pc.session(ALICE)).key),
   );
   expect(await pc.run('backup keys.pem', passphrase)).toMatchObject(failure(4, /exists already/));
+  expect(await pc.run('backup -', passphrase)).toMatchObject(failure(2, /Name a file/));
   expect(await second.run('restore', 'a wrong passphrase')).toMatchObject(
     failure(5, /2 of 2 keys did not open/),
   );

@@ -58,13 +58,13 @@ export class Device {
     return writeDurably(this.lastLoginFile, `${fid.text}\n`);
   }
 
-  /** A domain is reached by CANTUS_PEERS, then where a profile logged in to it, then by discovery. */
+  /** A domain is reached by CANTUS_PEERS, then where a login was told to find it, then by discovery. */
   async options(preferred?: Profile): Promise<ClientOptions> {
     const peers = new Map<string, string>();
     const fid = preferred?.fid ?? (await this.defaultActor().catch(() => undefined));
     for (const profile of [...(await this.allProfiles()), ...(fid ? [new Profile(this.root, fid)] : [])]) {
       const login = await profile.login().catch(() => undefined);
-      if (login) peers.set(profile.fid.domain, login.url);
+      if (login?.pinned) peers.set(profile.fid.domain, login.url);
     }
     return { peers: Object.fromEntries([...peers, ...this.configuredPeers()]) };
   }
@@ -79,7 +79,7 @@ export class Device {
     const key = await profile.key(publicKey);
     if (!key) throw invalid('BAD_PROFILE', `The session's key is missing from ${profile.folder}.`);
     const options = { ...(await this.options(profile)), ...extra };
-    const url = extra.url ?? options.peers?.[domain] ?? login.url;
+    const url = extra.url ?? this.configuredPeers().get(domain) ?? login.url;
     const session = await Session.restore({ ...login, domain, url, key }, options);
     const left = notAfter - systemClock();
     if (left > 0 && left < RENEWAL_NOTICE) {
@@ -91,8 +91,8 @@ export class Device {
     return session;
   }
 
-  async save(session: Session): Promise<void> {
-    await (await this.profile(parseFid(session.fid))).saveLogin(session.save());
+  async save(session: Session, pinned: boolean): Promise<void> {
+    await (await this.profile(parseFid(session.fid))).saveLogin({ ...session.save(), pinned });
   }
 
   /**

@@ -43,6 +43,7 @@ export function namesIn(folder: string): Promise<string[]> {
 
 /** Checked before the work starts, so that no password is asked for in vain. */
 export async function expectNewFile(file: string): Promise<void> {
+  if (file === '-') throw invalid('INVALID_INPUT', 'This does not write to standard output. Name a file.');
   if (existsSync(file)) throw conflict('FILE_EXISTS', `${file} exists already. Name another file.`);
   await access(path.dirname(file), constants.W_OK).catch(() => {
     throw invalid('UNWRITABLE', `The folder of ${file} does not exist or cannot be written to.`);

@@ -17,6 +17,7 @@ interface LoginOptions {
 interface Target {
   profile: Profile;
   server: Server;
+  pinned: boolean;
   sessionId: string;
 }
 
@@ -25,6 +26,7 @@ async function findTarget(device: Device, name: string | undefined, options: Log
   // Anyone can look up a session's name, so it does not give away the machine's.
   const sessionId = parseSessionId(options.session ?? `cli-${randomBytes(4).toString('hex')}`);
   const given = options.server === undefined ? undefined : await Server.at(options.server);
+  if (given && name?.includes('@') === false) expectOwnDomain(given, name);
   const profile = await device.profile(name === undefined ? undefined : actorOf(name, given?.domain));
   const { domain } = profile.fid;
   if (given && given.domain !== domain) {
@@ -33,11 +35,22 @@ async function findTarget(device: Device, name: string | undefined, options: Log
       `${given.url} serves ${given.domain}, not ${domain}. Check the ID and --server.`,
     );
   }
-  return {
-    profile,
-    sessionId,
-    server: given ?? (await Server.discover(domain, await device.options(profile))),
-  };
+  const known = await device.options(profile);
+  const pinned = given !== undefined || Object.hasOwn(known.peers ?? {}, domain);
+  return { profile, sessionId, pinned, server: given ?? (await Server.discover(domain, known)) };
+}
+
+/**
+ * A server could claim the domain of another. It would be sent that domain's token, and be believed about
+ * that domain's signatures from then on. So only the user can say that it is so.
+ */
+function expectOwnDomain({ url, domain }: Server, name: string): void {
+  const { hostname } = new URL(url);
+  if (hostname === domain || (domain === 'localhost' && /^(127(\.\d+){3}|\[::1\])$/.test(hostname))) return;
+  throw invalid(
+    'UNCONFIRMED_DOMAIN',
+    `${url} says that it serves ${domain}. If you know that to be so, name the whole ID: ${actorOf(name, domain).text}`,
+  );
 }
 
 export async function register(
@@ -61,7 +74,7 @@ export async function logIn(device: Device, name: string | undefined, options: L
   const { profile } = target;
   const working = await workingSession(device, target);
   if (working && (options.session ?? working.sessionId) === working.sessionId) {
-    await device.save(working);
+    await device.save(working, target.pinned);
     await device.makeDefault(profile);
     return print(`${working.fid} is logged in already, in the session ${quote(working.sessionId)}.`);
   }
@@ -84,7 +97,7 @@ async function workingSession(device: Device, { profile, server }: Target): Prom
 
 async function openSession(
   device: Device,
-  { profile, server, sessionId }: Target,
+  { profile, server, pinned, sessionId }: Target,
   password: string,
 ): Promise<Session> {
   const { localName, text: fid } = profile.fid;
@@ -93,7 +106,7 @@ async function openSession(
     if (!hasCode(error, 'TOTP_REQUIRED')) throw error;
     return server.logIn({ ...login, totp: await device.secrets.read(`A fresh TOTP code of ${fid}`) });
   });
-  await device.save(session);
+  await device.save(session, pinned);
   await device.makeDefault(profile);
   const until = isoTime(session.certificate.notAfter);
   print(`Logged in as ${fid}, in the session ${quote(sessionId)}. The certificate lasts until ${until}.`);

@@ -14,6 +14,8 @@ type Shelf = 'keys' | 'restored';
 
 export interface Login {
   url: string;
+  /** Whether the user gave the address. One that discovery found is good for this session only. */
+  pinned: boolean;
   token: string;
   certificate: string;
 }
@@ -36,15 +38,15 @@ export class Profile {
     const file = path.join(this.folder, 'session.json');
     if (!existsSync(file)) return undefined;
     const saved = await readJson(file, MAX_FILE_BYTES).catch(() => undefined);
-    const { url, token, certificate } = isRecord(saved) ? saved : {};
+    const { url, pinned, token, certificate } = isRecord(saved) ? saved : {};
     if (typeof url === 'string' && typeof token === 'string' && typeof certificate === 'string') {
-      return { url, token, certificate };
+      return { url, pinned: pinned === true, token, certificate };
     }
     throw invalid('BAD_PROFILE', `${file} is damaged or unreadable. Your keys are not in it.`);
   }
 
-  saveLogin({ url, token, certificate }: Login): Promise<void> {
-    return this.saveJson('session.json', { url, token, certificate });
+  saveLogin({ url, pinned, token, certificate }: Login): Promise<void> {
+    return this.saveJson('session.json', { url, pinned, token, certificate });
   }
 
   /** The key is on the disk when this returns. */

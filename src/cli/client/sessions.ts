@@ -24,6 +24,7 @@ export async function whoAmI(device: Device, { json }: { json?: boolean }): Prom
 export async function rotate(device: Device): Promise<void> {
   const profile = await device.profile();
   const session = await device.session(profile);
+  const pinned = (await profile.login())?.pinned ?? false;
   const key = await profile.newKey();
   await device
     .sensitive(session, (options) => session.rotate({ ...options, key }))
@@ -33,7 +34,7 @@ export async function rotate(device: Device): Promise<void> {
         throw reworded(error, `${error.message} No key is lost: rotate again.`);
       throw error;
     });
-  await device.save(session);
+  await device.save(session, pinned);
   const { serial, notAfter } = session.certificate;
   print(`Rotated. The certificate ${serial} lasts until ${isoTime(notAfter)}.`);
 }
