@@ -6,4 +6,18 @@ export { verifyMessage, type SignedMessage, type VerifyOptions } from './message
 export { move, type MoveOptions, type MoveStep } from './move.js';
 export { Server, type Login, type Registration } from './server.js';
 export { Session, type SavedSession } from './session.js';
-export type * from './types.js';
+export type {
+  CertificateFilter,
+  CheckedIdCert,
+  ClientOptions,
+  GatewayEvent,
+  IdCert,
+  Identity,
+  KeyBackup,
+  ListenOptions,
+  LiveSession,
+  RequestOptions,
+  Sensitive,
+  ServerInfo,
+  Service,
+} from './types.js';

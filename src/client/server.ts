@@ -89,7 +89,9 @@ export class Server {
     key ??= await generateKey();
     const csr = await createCsr({ fid, sessionId: parseSessionId(sessionId) }, signerOf(key));
     const answer = await this.request('POST', `${AUTH}/login`, { json: { localName, password, csr, totp } });
-    return new Session(this, await readGrant(this.url, answer, { fid: fid.text, sessionId, key }));
+    const { domain, url, options } = this;
+    const { certificate, token } = await readGrant(url, answer, { fid: fid.text, sessionId, key });
+    return Session.restore({ domain, url, token, certificate: certificate.pem, key }, options);
   }
 
   /** Any actor's checked certificates, newest first, from their own home server. Unexpired ones by default. */

@@ -41,7 +41,7 @@ export class Session extends Account {
   #rotation: Promise<unknown> = Promise.resolve();
 
   /** Sessions come from `Server.logIn`, `Session.restore` and `visit`. */
-  constructor(
+  private constructor(
     readonly server: Server,
     credentials: Credentials,
   ) {
@@ -91,7 +91,7 @@ export class Session extends Account {
 
   /** As `Server.fetch`, with this session's token. */
   async fetch(method: string, path: string, options: RequestOptions = {}): Promise<Response> {
-    const headers = { ...options.headers, authorization: `Bearer ${await this.#token()}` };
+    const headers = { ...options.headers, authorization: `Bearer ${(await this.#settled()).token}` };
     return this.server.fetch(method, path, { ...options, headers });
   }
 
@@ -118,14 +118,14 @@ export class Session extends Account {
     return this.endSession(this.sessionId);
   }
 
-  sign(content: string): Promise<Required<SignedMessage>> {
-    return signMessage(content, this.#credentials, nowOf(this.server.options));
+  async sign(content: string): Promise<Required<SignedMessage>> {
+    return signMessage(content, await this.#settled(), nowOf(this.server.options));
   }
 
   /** Logs in on a foreign server. It takes a domain, since a server found by its URL could claim to be any. */
   async visit(domain: string): Promise<Session> {
     const host = await this.server.reach(domain);
-    const { key, certificate } = this.#credentials;
+    const { key, certificate } = await this.#settled();
     const trial = await readChallenge(await host.request('GET', `${CORE}/session/auth`), host.domain);
     const json = await complete(trial, { ...certificate, key });
     const token = await host.request('POST', `${CORE}/session/auth`, { json });
@@ -138,20 +138,22 @@ export class Session extends Account {
     secondFactor,
     onProgress,
   }: Sensitive & { onProgress?: (bytes: number) => void } = {}): Promise<Blob> {
-    const headers = await keyTrialHeader(this, [{ ...this.certificate, key: this.key }]);
+    const { key, certificate } = await this.#settled();
+    const headers = await keyTrialHeader(this, [{ ...certificate, key }]);
     const response = await this.fetch('GET', `${CORE}/data`, { headers, secondFactor, signal: unlimited() });
     return download(response, onProgress);
   }
 
   /** Hands over each event once, across lost connections, until the signal aborts or the session ends. */
   listen(onEvent: (event: GatewayEvent) => void, options: ListenOptions = {}): Promise<void> {
-    const access = { url: () => this.#gatewayUrl(), token: () => this.#token() };
+    const access = { url: () => this.#gatewayUrl(), token: async () => (await this.#settled()).token };
     return new Listener(access, onEvent, options).run();
   }
 
-  async #token(): Promise<string> {
+  /** During a rotation, the old key and token may be revoked already. */
+  async #settled(): Promise<Credentials> {
     await this.#rotation;
-    return this.#credentials.token;
+    return this.#credentials;
   }
 
   async #gatewayUrl(): Promise<string> {

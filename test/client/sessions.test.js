@@ -1,6 +1,7 @@
 import { inspect } from 'node:util';
 import { TOTP } from 'otpauth';
-import { expect, test } from 'vitest';
+import { Agent, getGlobalDispatcher, setGlobalDispatcher } from 'undici';
+import { expect, onTestFinished, test } from 'vitest';
 import { generateKey, Server, Session, verifyMessage } from '../../src/client/index.js';
 import { PASSWORD } from '../support/actors.js';
 import { opensslVerify } from '../support/openssl.js';
@@ -12,6 +13,16 @@ test('a login gives a certificate that OpenSSL accepts', async () => {
   expect(opensslVerify((await alice.server.info()).root.pem, alice.certificate.pem)).toBe('cert: OK');
   expect(await alice.whoAmI()).toMatchObject({ fid: 'alice@localhost', serial: alice.certificate.serial });
   expect(inspect(alice, { depth: 9 }) + JSON.stringify(alice)).not.toContain(alice.save().token);
+});
+
+test("requests work in a program that has made undici's agent the global one", async () => {
+  const [home, before, agent] = [await startCantus(), getGlobalDispatcher(), new Agent()];
+  setGlobalDispatcher(agent);
+  onTestFinished(() => (setGlobalDispatcher(before), agent.destroy()));
+  const alice = await join(home);
+  await alice.rotate();
+  await alice.request('POST', '/.p2/core/v1/resource/note', { body: new Blob(['text']) });
+  expect(await (await alice.fetch('GET', '/.p2/core/v1/resource/note')).text()).toBe('text');
 });
 
 test('a key that cannot be exported survives a structured clone and a rotation', async () => {
@@ -47,10 +58,11 @@ test('sessions are listed and ended, with a password in any script', async () =>
   await expect(alice.sessions()).rejects.toMatchObject({ kind: 'unauthenticated' });
 });
 
-test('calls during a rotation wait for the new token', async () => {
+test('calls during a rotation wait for the new key and token', async () => {
   const alice = await join(await startCantus());
-  const [, , identity] = await Promise.all([alice.rotate(), alice.rotate(), alice.whoAmI()]);
-  expect(identity.serial).toBe(alice.certificate.serial);
+  const calls = [alice.rotate(), alice.rotate(), alice.whoAmI(), alice.sign('text')];
+  const [, , identity, message] = await Promise.all(calls);
+  expect([identity.serial, message.serial]).toEqual([alice.certificate.serial, alice.certificate.serial]);
 });
 
 test('a rotation whose answer is lost leaves the session with the new key and certificate', async () => {
