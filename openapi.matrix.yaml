@@ -56,6 +56,10 @@ paths:
             in: query,
             schema: { $ref: schemas/matrix.json#/$defs/MatrixTimestamp },
           }
+        - name: minimumValidUntilTs
+          in: query
+          description: The same, as some Java clients spell it.
+          schema: { $ref: schemas/matrix.json#/$defs/MatrixTimestamp }
       responses:
         '200':
           description: Signed by their server and by this one. A server whose keys cannot be had is left out.
@@ -77,6 +81,10 @@ paths:
             in: query,
             schema: { $ref: schemas/matrix.json#/$defs/MatrixTimestamp },
           }
+        - name: minimumValidUntilTs
+          in: query
+          description: The same, as some Java clients spell it.
+          schema: { $ref: schemas/matrix.json#/$defs/MatrixTimestamp }
       responses:
         '200':
           description: Signed by their server and by this one. A server whose keys cannot be had is left out.

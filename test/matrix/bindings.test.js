@@ -82,6 +82,13 @@ describe('unbinding', () => {
     expect(await alice.lookUp(EMAIL)).toBeUndefined();
     expect(smtp.mails.at(-1).subject).toContain('taken off');
   });
+
+  test('is limited by network address', async () => {
+    const { server } = await startIdentity({ CANTUS_RATE_LIMIT: 'on' });
+    const unbind = () => server.post(`${V2}/3pid/unbind`, { json: { threepid, mxid: '@alice:hs.test' } });
+    const answers = await Promise.all(Array.from({ length: 130 }, unbind));
+    expect(new Set(answers.map(({ status }) => status))).toEqual(new Set([403, 429]));
+  });
 });
 
 describe('a look-up', () => {

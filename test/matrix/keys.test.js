@@ -3,8 +3,9 @@ import path from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { SigningKey } from '../../src/ed25519.js';
 import { formatKeyFile, parseKeyFile } from '../../src/matrix/keys/key-file.js';
+import { KeyRing } from '../../src/matrix/keys/key-ring.js';
 import { outcome } from '../support/http.js';
-import { isSignedBy, KEYS, publicKeyOf, startHomeserver, V2 } from '../support/matrix.js';
+import { eventually, isSignedBy, KEYS, publicKeyOf, startHomeserver, V2 } from '../support/matrix.js';
 import { federation, spawnCantus, startCantus, tempDir } from '../support/servers.js';
 
 const HOUR = 3600;
@@ -45,6 +46,7 @@ describe('the notary', () => {
     await Promise.all([ask(), ask(), ask()]);
     server.advance(11 * HOUR);
     await ask('/ed25519:one');
+    await server.post(`${KEYS}/query`, { json: { server_keys: { 'hs.test': { '': {} } } } });
     expect(origin.keyFetches).toBe(1);
     server.advance(2 * HOUR);
     await ask();
@@ -54,10 +56,10 @@ describe('the notary', () => {
   test('asks again for a later validity or an unknown key', async () => {
     const { origin, server, ask } = await startNotary();
     await ask();
-    origin.validUntil += 1000;
-    expect((await ask(`?minimum_valid_until_ts=${origin.validUntil}`))[0].valid_until_ts).toBe(
-      origin.validUntil,
-    );
+    for (const name of ['minimum_valid_until_ts', 'minimumValidUntilTs']) {
+      origin.validUntil += 1000;
+      expect((await ask(`?${name}=${origin.validUntil}`))[0].valid_until_ts).toBe(origin.validUntil);
+    }
     origin.validUntil += 1000;
     const server_keys = { 'hs.test': { 'ed25519:one': { minimum_valid_until_ts: origin.validUntil } } };
     const { json } = await server.post(`${KEYS}/query`, { json: { server_keys } });
@@ -112,10 +114,29 @@ describe('the notary', () => {
     expect(isSignedBy(answer, 'hs.test', answer.verify_keys['ed25519:one'].key)).toBe(true);
   });
 
-  test('cannot be used to flood an origin', async () => {
-    const { origin, ask } = await startNotary({ CANTUS_RATE_LIMIT: 'on' });
+  test('cannot be used to flood an origin, or to keep its new keys out', async () => {
+    const { origin, server, ask } = await startNotary({ CANTUS_RATE_LIMIT: 'on' });
+    for (let count = 0; count < 25; count++)
+      await server.get(`${KEYS}/query/${count % 2 ? 'Hs' : 'hS'}.test`);
+    expect(origin.keyFetches).toBeLessThan(15);
+    origin.keyFetches = 0;
     for (let count = 0; count < 25; count++) expect(await ask(`/ed25519:no${count}`)).toHaveLength(1);
     expect(origin.keyFetches).toBeLessThan(15);
+  });
+
+  test('waits for at most 256 servers, which leaves connections for other work', async () => {
+    const waiting = [];
+    const homeservers = { request: () => new Promise((resolve) => waiting.push(resolve)) };
+    const ring = new KeyRing((await startCantus()).home.context, homeservers);
+    const ask = (index) => ring.response(`hs${index}.test`, { keyIds: [] });
+    const slow = Array.from({ length: 256 }, (_, index) => ask(index));
+    await eventually(() => expect(waiting).toHaveLength(256));
+    expect(await ask(256)).toBeUndefined();
+    for (const answer of waiting) answer({ status: 500 });
+    await Promise.all(slow);
+    homeservers.request = () => waiting.push('again') && { status: 500 };
+    await ask(256);
+    expect(waiting.slice(256)).toEqual(['again']);
   });
 
   test('refuses malformed and oversized queries', async () => {

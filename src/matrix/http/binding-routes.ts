@@ -1,4 +1,5 @@
 import { CantusError, forbidden } from '../../errors.js';
+import type { LimiterFactory } from '../../rate-limit.js';
 import { comparableAddress } from '../addresses.js';
 import type { UnbindProof } from '../identity/bindings.js';
 import type { IdentityService } from '../identity/service.js';
@@ -10,7 +11,11 @@ export type RequestVerifier = (request: SignedRequest) => Promise<string>;
 export function bindingRoutes(
   { bindings, lookups, keys }: IdentityService,
   verify: RequestVerifier,
+  limiter: LimiterFactory,
 ): IdentityHandlers {
+  // It needs no token, and makes this server fetch and store the keys of any origin that it claims.
+  const limitUnbinds = limiter({ what: 'requests to unbind', burst: 100, perMinute: 60 });
+
   const bind: Twin<'identityV2Bind'> = async (call) => {
     const { sid, client_secret: clientSecret, mxid } = call.input;
     requireSelf(call, 'mxid', mxid);
@@ -18,6 +23,7 @@ export function bindingRoutes(
   };
 
   const unbind: Twin<'identityV2Unbind'> = async (call) => {
+    limitUnbinds(call.address);
     const { threepid, mxid, sid, client_secret: clientSecret } = call.input;
     const { method, originalUrl: uri, headersDistinct } = call.req;
     const { authorization = [] } = headersDistinct;

@@ -29,7 +29,7 @@ const WITHOUT_FULL_V1: IdentityHandlers = {
 };
 
 export function identityApi(
-  { settings, store }: Context,
+  { settings, store, limiter }: Context,
   service: IdentityService,
   verify: RequestVerifier,
 ): Api {
@@ -46,7 +46,7 @@ export function identityApi(
     handlers: switched(settings, 'matrixIdentity', {
       ...accountRoutes(service, settings),
       ...validationRoutes(service, store.read),
-      ...bindingRoutes(service, verify),
+      ...bindingRoutes(service, verify, limiter),
       ...inviteRoutes(service),
       ...(settings.matrixIdentityFullV1 ? undefined : WITHOUT_FULL_V1),
     }),

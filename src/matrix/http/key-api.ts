@@ -8,7 +8,12 @@ import { parseServerName } from '../names.js';
 import { switched } from './switches.js';
 
 interface ServerQuery {
-  input: { serverName: string; keyId?: string; minimum_valid_until_ts?: number };
+  input: {
+    serverName: string;
+    keyId?: string;
+    minimum_valid_until_ts?: number;
+    minimumValidUntilTs?: number;
+  };
   address: string;
 }
 
@@ -20,7 +25,8 @@ export function keyApi(settings: Settings, own: OwnKeys, notary: Notary): Api {
   }: ServerQuery): Promise<{ json: { server_keys: KeyResponse[] } }> => {
     parseServerName(input.serverName);
     const query = { [input.serverName]: input.keyId === undefined ? {} : { [input.keyId]: {} } };
-    return { json: { server_keys: await notary.query(query, address, input.minimum_valid_until_ts) } };
+    const validUntil = input.minimum_valid_until_ts ?? input.minimumValidUntilTs;
+    return { json: { server_keys: await notary.query(query, address, validUntil) } };
   };
   return defineApi<object>({
     prefixes: ['/_matrix/key/'],

@@ -12,6 +12,8 @@ import type { OwnKeys } from './own-keys.js';
 const MAX_LIFETIME = 7 * DAY;
 const MAX_RESPONSE_BYTES = 16 * 1024;
 const MAX_SERVERS = 20_000;
+/** Anyone can name servers that never answer, so this is only half of what the outbound client may have open. */
+const MAX_FETCHING = 256;
 
 export interface Wanted {
   keyIds: string[];
@@ -67,7 +69,7 @@ export class KeyRing {
     const stored = row && { response: JSON.parse(row.response) as KeyResponse, fetchedAt: row.fetchedAt };
     if (stored && this.suffices(stored, wanted)) return stored;
     let fetching = this.fetching.get(serverName);
-    if (!fetching) {
+    if (!fetching && this.fetching.size < MAX_FETCHING) {
       fetching = this.fetch(serverName).finally(() => this.fetching.delete(serverName));
       this.fetching.set(serverName, fetching);
     }
@@ -87,7 +89,9 @@ export class KeyRing {
     const { store, clock, log } = this.context;
     let response: KeyResponse;
     try {
-      this.limitFetches(serverName.toLowerCase());
+      // Another spelling reaches the same host but renews nothing, so it must not use up the usual one's turns.
+      const lowerCase = serverName.toLowerCase();
+      this.limitFetches(serverName === lowerCase ? lowerCase : serverName.toUpperCase());
       const answer = await this.homeservers.request(serverName, '/_matrix/key/v2/server', {
         maxBytes: MAX_RESPONSE_BYTES,
       });

@@ -29,7 +29,8 @@ export class Notary {
       asked.map(([serverName, keys]) => {
         const minimums = Object.values(keys).map((key) => key.minimum_valid_until_ts ?? 0);
         return this.ring.response(serverName, {
-          keyIds: Object.keys(keys),
+          // An empty ID is the older way to ask for all.
+          keyIds: Object.keys(keys).filter(Boolean),
           validUntil: Math.max(validUntil, ...minimums),
         });
       }),
