@@ -1,4 +1,4 @@
-// Hashed look-ups in Cantus and in Sydent, on the same bindings. Alone: node bench/hashed-lookups.js [seconds]
+// Hashed look-ups in Cantus and in Sydent, on the same bindings.
 import Database from 'better-sqlite3';
 import { execFileSync } from 'node:child_process';
 import { hash, randomBytes } from 'node:crypto';
@@ -105,7 +105,6 @@ async function loader(server, size) {
   return (seconds) => load({ port, seconds, client: () => () => requests[turn++ % requests.length] });
 }
 
-/** Gives `{ addresses, cantus, sydent }` for each size of request. The rates are requests a second. */
 export async function hashedLookups({ seconds }) {
   const servers = {};
   try {
@@ -113,23 +112,18 @@ export async function hashedLookups({ seconds }) {
       servers[name] = await start();
       servers[name].pepper = await populate(servers[name]);
     }
-    const results = [];
+    const rows = [];
     for (const addresses of SIZES) {
       const loaders = {};
       for (const [name, server] of Object.entries(servers)) loaders[name] = await loader(server, addresses);
-      results.push({ addresses, ...(await compare(loaders, seconds)) });
+      const { cantus, sydent } = await compare(loaders, seconds);
+      rows.push(
+        [`hashed look-ups a second, ${addresses} in a request`, Math.round(cantus)],
+        ['Sydent', `${Math.round(sydent)} (Cantus: ${(cantus / sydent).toFixed(2)}×)`],
+      );
     }
-    return results;
+    return rows;
   } finally {
     await Promise.all(Object.values(servers).map((server) => server.stop()));
-  }
-}
-
-if (process.argv[1] === import.meta.filename) {
-  for (const { addresses, cantus, sydent } of await hashedLookups({
-    seconds: Number(process.argv[2] ?? 5),
-  })) {
-    const rates = `Cantus ${Math.round(cantus)}/s, Sydent ${Math.round(sydent)}/s`;
-    console.log(`${addresses} in a request: ${rates}, ${(cantus / sydent).toFixed(1)}×`);
   }
 }

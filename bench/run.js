@@ -3,6 +3,7 @@ import { availableParallelism, cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { archives } from './archives.js';
 import { memory, start } from './footprint.js';
+import { hashedLookups } from './hashed-lookups.js';
 import { againstExpress, atScale, duringLogins } from './lookups.js';
 import { rotations } from './rotations.js';
 
@@ -11,6 +12,7 @@ const benchmarks = {
   lookups: againstExpress,
   scale: atScale,
   logins: duringLogins,
+  'hashed-lookups': hashedLookups,
   start,
   archives,
   memory,
