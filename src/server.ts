@@ -11,6 +11,7 @@ import { readTls } from './http/tls.js';
 import { createMatrix } from './matrix/index.js';
 import { openHome, type Surroundings } from './open-home.js';
 import type { Settings } from './settings/index.js';
+import { checkDefaultBrand } from './settings/matrix-files.js';
 import { addressOf } from './settings/public-url.js';
 
 export interface RunningServer {
@@ -32,6 +33,7 @@ export async function startServer(
 ): Promise<RunningServer> {
   // A wrong setting stops the start before any data is made.
   readTls(settings);
+  checkDefaultBrand(settings);
   const { home, created } = await openHome(settings, { ...surroundings, create: true });
   const giveUp = async (error: unknown): Promise<never> => {
     await home.close();

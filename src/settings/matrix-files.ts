@@ -1,12 +1,14 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
-import { messageOf } from '../errors.js';
+import { invalid, messageOf, quote } from '../errors.js';
 import { isRecord } from '../json.js';
 import { decodeText } from '../pki/bytes.js';
 
 const MAX_FILE_BYTES = 256 * 1024;
 const TEMPLATE_FILE = /\.(j2|eml|html|http)$/;
+const KNOWN_FILE =
+  /^((invite|verification|migration)_template\.eml(\.j2)?|verify_response_template\.(html|http))$/;
 
 export interface Policy {
   name: string;
@@ -38,7 +40,10 @@ export function loadJinja(): typeof import('nunjucks') {
 
 function checkJinja(name: string, source: string): void {
   try {
-    new (loadJinja().Template)(source, undefined, name, true);
+    const { Environment, precompileString } = loadJinja();
+    // Nunjucks lacks some of Jinja's filters, and would say so only when a mail is due.
+    for (const [, filter = ''] of precompileString(source, { name }).matchAll(/env\.getFilter\("(\w+)"\)/g))
+      new Environment([]).getFilter(filter);
   } catch (cause) {
     throw new Error(`${name} is not a Jinja template: ${messageOf(cause).replace(/\s+/g, ' ')}`, { cause });
   }
@@ -50,21 +55,38 @@ export function readTemplates(root: string): TemplateFiles {
     for (const entry of readdirSync(path.join(root, folder)).filter((name) => !name.startsWith('.'))) {
       const name = path.posix.join(folder, entry);
       const file = path.join(root, name);
+      const meant = entry.toLowerCase().replace(/\.txt$/, '');
       if (statSync(file).isDirectory()) {
         if (folder === '') visit(name);
+      } else if (!KNOWN_FILE.test(entry) && KNOWN_FILE.test(meant)) {
+        throw new Error(`${name} would never be used: rename it to ${meant}`);
       } else if (TEMPLATE_FILE.test(name)) files.set(name, readText(file));
     }
   };
   visit('');
   for (const [name, source] of files) if (name.endsWith('.j2')) checkJinja(name, source);
-  if (brandsOf(files).length === 0)
+  const used = [...files].filter(([name]) => KNOWN_FILE.test(name.split('/')[1] ?? ''));
+  if (used.length === 0)
     throw new Error('it needs a folder for each brand, with templates such as invite_template.eml.j2');
+  for (const [name, source] of used) if (source.trim() === '') throw new Error(`${name} is empty`);
   return files;
 }
 
 export function brandsOf(files: TemplateFiles): string[] {
   return [...new Set([...files.keys()].map((name) => path.posix.dirname(name)))].filter(
     (folder) => folder !== '.',
+  );
+}
+
+export function checkDefaultBrand(settings: {
+  matrixTemplates: TemplateFiles;
+  matrixDefaultBrand?: string;
+}): void {
+  const { matrixTemplates, matrixDefaultBrand: brand } = settings;
+  if (brand === undefined || brandsOf(matrixTemplates).includes(brand)) return;
+  throw invalid(
+    'WRONG_SETTING',
+    `CANTUS_MATRIX_DEFAULT_BRAND (${quote(brand)}) names no folder of CANTUS_MATRIX_TEMPLATES.`,
   );
 }
 

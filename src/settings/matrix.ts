@@ -1,3 +1,4 @@
+import { createRequire } from 'node:module';
 import { baseUrl, listOf, onOff, optional, secret, setting, text, urlWith } from './kinds.js';
 import { readTemplates, readTerms } from './matrix-files.js';
 
@@ -29,9 +30,24 @@ function holding(...places: string[]): (value: string) => string {
   };
 }
 
+export const looksLikeJson = (body: string): boolean => /^[[{]/.test(body);
+
+function gatewayBody(value: string): string {
+  const body = holding('{to}', '{text}')(value);
+  try {
+    if (looksLikeJson(body)) JSON.parse(body);
+  } catch {
+    throw new Error('it is not valid JSON: use straight double quotes, also round {to} and {text}');
+  }
+  return body;
+}
+
 function country(code: string): string {
-  if (/^[a-z]{2}$/i.test(code)) return code.toUpperCase();
-  throw new Error('list two-letter country codes, such as DE,FR');
+  const phones = createRequire(import.meta.url)(
+    'libphonenumber-js/min',
+  ) as typeof import('libphonenumber-js/min');
+  if (phones.isSupportedCountry(code.toUpperCase())) return code.toUpperCase();
+  throw new Error(`${code} is no country's code: list them as in DE,FR,GB`);
 }
 
 function origin(value: string): string {
@@ -67,11 +83,7 @@ export const matrixSettings = {
   smsUrl: secret(optional('the HTTP gateway to which each SMS is posted', gatewayUrl)),
   smsAuthorization: secret(optional("the Authorization header of the gateway's requests", headerValue)),
   smsBody: secret(
-    setting(
-      "the JSON or form body of the gateway's requests",
-      holding('{to}', '{text}'),
-      '{"to":"{to}","text":"{text}"}',
-    ),
+    setting("the JSON or form body of the gateway's requests", gatewayBody, '{"to":"{to}","text":"{text}"}'),
   ),
   smsTemplate: setting('the text of an SMS', holding('{token}'), 'Your validation code is {token}'),
   smsCountries: optional('the only countries to which an SMS may go', listOf(country)),

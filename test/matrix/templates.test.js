@@ -80,6 +80,22 @@ test.each(['jinja', 'percent'])('in the %s format, names add no header, part or 
   ]);
 });
 
+test('long names in any script leave a link within the longest line of mail', async () => {
+  const link = `https://app.test/?${'x'.repeat(600)}&room=%(room_name_forurl)s&by=%(sender_display_name_forurl)s`;
+  const { smtp, user } = await startIdentity({
+    CANTUS_MATRIX_TEMPLATES: folderOf({ 'only/invite_template.eml': `Subject: Hello\n\n${link}` }),
+  });
+  await (
+    await user('alice')
+  ).invite(EMAIL, { room_name: '歌'.repeat(99), sender_display_name: '🎵'.repeat(99) });
+  const { href, searchParams } = linkIn(smtp.mails[0]);
+  expect(href.length).toBeLessThanOrEqual(998);
+  expect([searchParams.get('room'), searchParams.get('by')]).toEqual([
+    `${'歌'.repeat(19)}…`,
+    `${'🎵'.repeat(14)}…`,
+  ]);
+});
+
 test('any text comes out of a subject as it went in, on short lines', async () => {
   const property = fc.asyncProperty(
     fc.string({ unit: 'grapheme', minLength: 1, maxLength: 90 }),
@@ -141,7 +157,7 @@ test('a user ID adds no markup to a migration mail that trusts it', async () => 
   expect(smtp.mails.at(-1).html.trim()).toBe('<p>@%3Cb%3E:hs.test</p>');
 });
 
-test('a default brand that has no folder is reported at the start', async () => {
+test('a default brand that has no folder stops the start', async () => {
   const env = { CANTUS_MATRIX_TEMPLATES: folderOf(BRANDS), CANTUS_MATRIX_DEFAULT_BRAND: 'green' };
-  expect((await startCantus(env)).log).toContain('CANTUS_MATRIX_DEFAULT_BRAND names no folder');
+  await expect(startCantus(env)).rejects.toThrow(/CANTUS_MATRIX_DEFAULT_BRAND .* names no folder/);
 });

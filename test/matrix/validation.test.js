@@ -13,9 +13,11 @@ describe('an e-mail address', () => {
     const { sid } = (await alice.requestToken('Strauß@Example.org')).json;
     const status = () =>
       alice.get(`${V2}/3pid/getValidated3pid`, { query: { sid, client_secret: 'secret' } });
+    const [mail] = smtp.mails;
+    const { pathname, search } = linkIn(mail);
+    expect((await fetch(server.url + pathname + search, { method: 'HEAD' })).status).toBe(200);
     expect(outcome(await status())).toEqual([400, 'M_SESSION_NOT_VALIDATED']);
 
-    const [mail] = smtp.mails;
     expect(mail.recipients).toEqual(['strauss@example.org']);
     expect(mail.from.value).toEqual([{ name: 'Café, Inc.', address: 'id@example.org' }]);
     expect(mail.text).toContain('127.0.0.1');
@@ -206,9 +208,13 @@ describe('a phone number', () => {
   });
 
   test('like an e-mail address, gets the send error where nothing is configured', async () => {
-    const { server, anyone } = await startIdentity({ CANTUS_SMTP_URL: '' });
-    expect(outcome(await request(server, 'GB', '07700900123'))).toEqual([400, 'M_SEND_ERROR']);
-    expect(outcome(await anyone.requestToken(EMAIL))).toEqual([400, 'M_EMAIL_SEND_ERROR']);
+    const { server, user } = await startIdentity({ CANTUS_SMTP_URL: '', CANTUS_RATE_LIMIT: 'on' });
+    const alice = await user('alice');
+    for (let count = 0; count < 6; count++) {
+      expect(outcome(await request(server, 'GB', '07700900123'))).toEqual([400, 'M_SEND_ERROR']);
+      for (const answer of [await alice.requestToken(EMAIL), await alice.invite(EMAIL)])
+        expect(outcome(answer)).toEqual([400, 'M_EMAIL_SEND_ERROR']);
+    }
   });
 });
 
@@ -222,7 +228,7 @@ test('sending is limited by recipient, however spelled, and by caller', async ()
     return answers.filter(({ status }) => status === 200).length;
   };
   expect(await burst(6, (index) => `c.arol+${index}@example.org`)).toBe(5);
-  const refused = await bob.requestToken('Carol@example.org');
+  const refused = await bob.requestToken('Carol@ｅxample.org');
   expect(outcome(refused)).toEqual([429, 'M_LIMIT_EXCEEDED']);
   expect(refused.json.retry_after_ms).toBeGreaterThan(0);
   expect(smtp.mails).toHaveLength(5);

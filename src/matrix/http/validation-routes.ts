@@ -60,6 +60,8 @@ export function validationRoutes(service: IdentityService, db: Db): IdentityHand
   const followLink =
     (medium: Medium): Twin<'identityV2FollowEmailLink'> =>
     async ({ input, req }) => {
+      // Link checkers send HEAD, and nobody has agreed to anything by that.
+      if (req.method === 'HEAD') return { headers: PAGE_HEADERS };
       const { nextLink } = await validations.submit(
         { sid: input.sid, clientSecret: input.client_secret },
         input.token,

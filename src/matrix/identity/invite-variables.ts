@@ -1,9 +1,9 @@
 import type { Settings } from '../../settings/index.js';
 import { fillPercent, headerText, inline, percentEncoded, type Variables } from '../messages/text.js';
 
-/** Templates put names into links, and a line of mail has at most 998 bytes. */
-const MAX_NAME = 50;
-const MAX_VALUE = 255;
+/** Templates put names into links, which triples their bytes, and a line of mail has at most 998. */
+const MAX_NAME_BYTES = 60;
+const MAX_VALUE_BYTES = 255;
 
 /** Templates put this into an attribute unescaped, so it must be a web address with no quote in it. */
 function webClient(asked: string | undefined): string | undefined {
@@ -21,10 +21,10 @@ export function inviteVariables(
 ): Variables {
   const sent: Partial<Variables> = Object.fromEntries(
     Object.entries(fields).flatMap(([name, value]) =>
-      typeof value === 'string' ? [[name, inline(value, MAX_VALUE)]] : [],
+      typeof value === 'string' ? [[name, inline(value, MAX_VALUE_BYTES)]] : [],
     ),
   );
-  const roomName = inline(sent.room_name ?? '', MAX_NAME);
+  const roomName = inline(sent.room_name ?? '', MAX_NAME_BYTES);
   const roomType = sent.room_type ?? sent['org.matrix.msc3288.room_type'] ?? '';
   const location = webClient(sent['org.matrix.web_client_location'] ?? sent.web_client_location);
   const variables: Variables = {
@@ -33,7 +33,7 @@ export function inviteVariables(
     room_name: roomName,
     room_type: roomType,
     'org.matrix.msc3288.room_type': roomType,
-    sender_display_name: inline(sent.sender_display_name || own.sender, MAX_NAME),
+    sender_display_name: inline(sent.sender_display_name || own.sender, MAX_NAME_BYTES),
     bracketed_room_name: roomName && `(${roomName}) `,
     bracketed_verified_sender: isSenderVerified ? `(${own.sender}) ` : '',
     web_client_location: location ?? settings.matrixWebClient,

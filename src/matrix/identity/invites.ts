@@ -65,6 +65,7 @@ export class Invites {
     if (medium !== 'email') throw invalid('M_UNRECOGNIZED', 'Only the medium "email" can be invited.');
     const email = normaliseEmail(request.address);
     requireServerOfUser(sender);
+    this.senders.mailer.requireServer();
     this.senders.limits.caller(requester);
     const serverKey = await this.keys.primary();
     const key = new SigningKey();

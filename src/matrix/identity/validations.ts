@@ -50,6 +50,9 @@ export class Validations {
     const { store, clock } = this.context;
     const secretHash = sha256(request.clientSecret);
     const nextLink = this.allowedLink(request.nextLink, request.api);
+    // What can never be sent opens no session and uses up nobody's allowance.
+    if (request.medium === 'email') this.senders.mailer.requireServer();
+    else await this.senders.sms.requireGateway(request.address);
     const { earlier, session } = await store.write(async (tx) => {
       const found = await validations.byAddress(tx, request, secretHash);
       const earlier = found && !this.hasEnded(found) ? found : undefined;

@@ -29,11 +29,17 @@ export class Mailer {
     private readonly templates: Templates,
   ) {}
 
+  /** Gives the mail server's URL, or throws the send error. */
+  requireServer(): string {
+    const { smtpUrl } = this.context.settings;
+    if (smtpUrl) return smtpUrl;
+    throw invalid('M_EMAIL_SEND_ERROR', 'This server cannot send mail: CANTUS_SMTP_URL is not set.');
+  }
+
   /** `to` is in its normal form, so the mailbox that gets a token is the very one that it validates. */
   async send(kind: MailKind, to: string, variables: Variables, brand?: string): Promise<void> {
     const { settings, domain, clock, log } = this.context;
-    if (!settings.smtpUrl)
-      throw invalid('M_EMAIL_SEND_ERROR', 'This server cannot send mail: CANTUS_SMTP_URL is not set.');
+    const smtpUrl = this.requireServer();
     const { name, address } = settings.mailFrom ?? { address: `noreply@${domain}` };
     try {
       const raw = this.templates.mail(kind, brand, {
@@ -47,7 +53,7 @@ export class Mailer {
       });
       const { createTransport } = await import('nodemailer');
       const envelope = { from: address, to, use8BitMime: true };
-      await createTransport(withDefaults(settings.smtpUrl)).sendMail({ envelope, raw });
+      await createTransport(withDefaults(smtpUrl)).sendMail({ envelope, raw });
     } catch (error) {
       const { code, responseCode, response, message } = error as Error & Record<string, unknown>;
       // A mail server's own words may quote the address.

@@ -1,3 +1,4 @@
+import { domainToASCII } from 'node:url';
 import type { Limiter, LimiterFactory } from '../../rate-limit.js';
 
 /** Who asks for a message to be sent. */
@@ -30,7 +31,9 @@ export class SendingLimits {
   /** Each purpose has its own allowance, so that a flood of invites cannot keep an owner from validating. */
   recipient(purpose: Purpose, address: string): void {
     // Most providers deliver every +tag, and some every placing of dots, to one mailbox.
-    const mailbox = address.replace(/^([^+@]*)[^@]*/, (_, name: string) => name.replaceAll('.', ''));
-    this.byRecipient(`${purpose} ${mailbox}`);
+    const [name = '', domain = ''] = address.split('@');
+    const mailbox = name.replace(/\+.*|\./g, '');
+    // A domain has many spellings too, such as with full-width letters.
+    this.byRecipient(`${purpose} ${mailbox}@${domainToASCII(domain) || domain}`);
   }
 }

@@ -1,6 +1,7 @@
 import type { Context } from '../../core/context.js';
 import { invalid, messageOf } from '../../errors.js';
 import type { Outbound } from '../../federation/outbound.js';
+import { looksLikeJson } from '../../settings/matrix.js';
 import { parsePhone } from '../addresses.js';
 
 /** Posts each SMS to the operator's HTTP gateway, in the form that the settings give. */
@@ -10,12 +11,19 @@ export class SmsGateway {
     private readonly outbound: Outbound,
   ) {}
 
-  async sendToken(msisdn: string, token: string): Promise<void> {
-    const { smsUrl, smsAuthorization, smsBody, smsTemplate, smsCountries } = this.context.settings;
+  /** Gives the gateway's URL, or throws if there is none for this number. */
+  async requireGateway(msisdn: string): Promise<string> {
+    const { smsUrl, smsCountries } = this.context.settings;
     if (!smsUrl) throw invalid('M_SEND_ERROR', 'This server cannot send an SMS: CANTUS_SMS_URL is not set.');
     if (smsCountries && !smsCountries.includes((await parsePhone(msisdn)).country ?? ''))
       throw invalid('M_DESTINATION_REJECTED', `This server sends an SMS only to ${smsCountries.join(', ')}.`);
-    const isJson = /^(\[|\{\s*")/.test(smsBody);
+    return smsUrl;
+  }
+
+  async sendToken(msisdn: string, token: string): Promise<void> {
+    const { smsAuthorization, smsBody, smsTemplate } = this.context.settings;
+    const url = await this.requireGateway(msisdn);
+    const isJson = looksLikeJson(smsBody);
     const body = smsBody.replace(/\{to\}|\{text\}/g, (place) => {
       const value = place === '{to}' ? `+${msisdn}` : smsTemplate.replaceAll('{token}', token);
       return isJson ? JSON.stringify(value).slice(1, -1) : encodeURIComponent(value);
@@ -26,7 +34,7 @@ export class SmsGateway {
     };
     try {
       const { status } = await this.outbound.request({
-        url: smsUrl,
+        url,
         method: 'POST',
         headers,
         body,

@@ -10,11 +10,9 @@ export class Templates {
   private readonly defaultBrand: string | undefined;
   private environment: Environment | undefined;
 
-  constructor({ settings: { matrixTemplates, matrixDefaultBrand }, log }: Context) {
+  constructor({ settings: { matrixTemplates, matrixDefaultBrand } }: Context) {
     this.files = matrixTemplates;
     const brands = brandsOf(this.files);
-    if (matrixDefaultBrand !== undefined && !brands.includes(matrixDefaultBrand))
-      log.error({ brands }, 'CANTUS_MATRIX_DEFAULT_BRAND names no folder of CANTUS_MATRIX_TEMPLATES');
     this.defaultBrand = matrixDefaultBrand ?? (brands.length === 1 ? brands[0] : undefined);
   }
 

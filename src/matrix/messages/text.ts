@@ -4,13 +4,14 @@ export type Variables = Record<string, string>;
 const ENCODED_WORD_BYTES = 39;
 
 /** Someone else's text, made unable to start a header or a MIME boundary, or to reverse what follows it. */
-export function inline(text: string, maxCharacters: number): string {
+export function inline(text: string, maxBytes: number): string {
   const line = text
     .replace(/[\p{Cc}\p{Zl}\p{Zp}\p{Surrogate}\u202a-\u202e\u2066-\u2069]+/gu, ' ')
     .trim()
     .replace(/^--/, '\u2010\u2010');
-  const characters = [...line];
-  return characters.length > maxCharacters ? `${characters.slice(0, maxCharacters - 1).join('')}…` : line;
+  if (Buffer.byteLength(line) <= maxBytes) return line;
+  const { read } = new TextEncoder().encodeInto(line, new Uint8Array(maxBytes - Buffer.byteLength('…')));
+  return `${line.slice(0, read)}…`;
 }
 
 function escapeHtml(text: string): string {
