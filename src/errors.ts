@@ -23,8 +23,8 @@ export interface ErrorDetails {
   retryAfter?: number;
   /** Further members for the protocol's error object. */
   fields?: Record<string, unknown>;
-  /** The actor that a `moved` one became, and their server's API if it is known. */
-  movedTo?: { fid: string; api?: string; permanent: boolean };
+  /** The actor that a `moved` one became, their server's API if it is known, and what to add to the query there. */
+  movedTo?: { fid: string; api?: string; permanent: boolean; query?: Record<string, string> };
   /** For the log only. */
   cause?: unknown;
 }

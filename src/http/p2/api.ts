@@ -48,10 +48,11 @@ function renderError({ publicUrl }: Site, { code, message, details }: CantusErro
   const json = { ...details.fields, errcode: `P2_${code}`, error: message };
   if (!details.movedTo) return { json };
   // The same request, about the new actor, at their server.
-  const { fid, api = publicUrl + CORE, permanent } = details.movedTo;
-  const { pathname, search } = new URL(req.url, publicUrl);
-  const path = pathname
+  const { fid, api = publicUrl + CORE, permanent, query = {} } = details.movedTo;
+  const url = new URL(req.url, publicUrl);
+  for (const [name, value] of Object.entries(query)) url.searchParams.set(name, value);
+  const path = url.pathname
     .replace(/^\/\.p2\/core(\/v1)?/, '')
     .replace(/[^/]*(@|%40)[^/]*/, () => fid.replaceAll('%', '%25'));
-  return { status: permanent ? 308 : 307, json, headers: { Location: api + path + search } };
+  return { status: permanent ? 308 : 307, json, headers: { Location: api + path + url.search } };
 }
