@@ -40,6 +40,7 @@ paths:
             required: true,
             schema: { $ref: 'schemas/common.json#/$defs/Fid' },
           }
+        - { $ref: '#/components/parameters/Solution' }
       responses:
         '204': { description: 'The redirect, or the offer of it, is gone.' }
         4XX: { $ref: '#/components/responses/Refused' }
@@ -81,6 +82,7 @@ paths:
             required: true,
             schema: { $ref: 'schemas/common.json#/$defs/Fid' },
           }
+        - { $ref: '#/components/parameters/Solution' }
       responses:
         '200': { description: 'The redirect, or the offer of it, is gone.' }
         4XX: { $ref: '#/components/responses/Refused' }
@@ -150,6 +152,7 @@ paths:
             description: 'At most 1000 come.',
           }
         - { name: serialNumber, in: query, schema: { $ref: 'schemas/common.json#/$defs/Serial' } }
+        - { $ref: '#/components/parameters/OldActor' }
       responses:
         '200': { $ref: '#/components/responses/MessageBatches' }
         '403':
@@ -157,6 +160,7 @@ paths:
             $ref: '#/components/responses/Refused',
             description: 'Re-signing is not allowed for you, this key or this message.',
           }
+        '409': { $ref: '#/components/responses/Refused', description: 'It needs `oldActorFid`.' }
         4XX: { $ref: '#/components/responses/Refused' }
         5XX: { $ref: '#/components/responses/Failed' }
     delete:
@@ -188,6 +192,8 @@ paths:
       security: [{ sessionToken: [] }]
       x-body-as: batches
       x-max-bytes: 4194304
+      parameters:
+        - { $ref: '#/components/parameters/OldActor' }
       requestBody:
         required: true
         content:
@@ -200,6 +206,7 @@ paths:
             $ref: '#/components/responses/Refused',
             description: 'Re-signing is not allowed for you, this key or this message.',
           }
+        '409': { $ref: '#/components/responses/Refused', description: 'It needs `oldActorFid`.' }
         4XX: { $ref: '#/components/responses/Refused' }
         5XX: { $ref: '#/components/responses/Failed' }
 
@@ -276,6 +283,7 @@ paths:
             description: 'At most 1000 come.',
           }
         - { name: serialNumber, in: query, schema: { $ref: 'schemas/common.json#/$defs/Serial' } }
+        - { $ref: '#/components/parameters/OldActor' }
       responses:
         '200': { $ref: '#/components/responses/MessageBatches' }
         '403':
@@ -283,6 +291,7 @@ paths:
             $ref: '#/components/responses/Refused',
             description: 'Re-signing is not allowed for you, this key or this message.',
           }
+        '409': { $ref: '#/components/responses/Refused', description: 'It needs `oldActorFid`.' }
         4XX: { $ref: '#/components/responses/Refused' }
         5XX: { $ref: '#/components/responses/Failed' }
     post:
@@ -295,6 +304,8 @@ paths:
       security: [{ sessionToken: [] }]
       x-body-as: batches
       x-max-bytes: 4194304
+      parameters:
+        - { $ref: '#/components/parameters/OldActor' }
       requestBody:
         required: true
         content:
@@ -307,6 +318,7 @@ paths:
             $ref: '#/components/responses/Refused',
             description: 'Re-signing is not allowed for you, this key or this message.',
           }
+        '409': { $ref: '#/components/responses/Refused', description: 'It needs `oldActorFid`.' }
         4XX: { $ref: '#/components/responses/Refused' }
         5XX: { $ref: '#/components/responses/Failed' }
 
@@ -447,7 +459,7 @@ paths:
         - { name: limit, in: query, schema: { type: integer, minimum: 1, maximum: 1000, default: 300 } }
       responses:
         '200':
-          description: Oldest first. An empty page is the last.
+          description: In the order of their arrival. An empty page is the last.
           content:
             application/json:
               schema: { type: array, items: { $ref: 'schemas/moving.json#/$defs/LedgerMessage' } }
@@ -533,6 +545,7 @@ paths:
       security: [{ sessionToken: [] }, {}]
       parameters:
         - { $ref: '#/components/parameters/Rid' }
+        - { $ref: '#/components/parameters/Owner' }
       responses:
         '200':
           description: Its bytes.
@@ -612,6 +625,7 @@ paths:
       security: [{ sessionToken: [] }, {}]
       parameters:
         - { $ref: '#/components/parameters/Rid' }
+        - { $ref: '#/components/parameters/Owner' }
       responses:
         '200':
           description: One item. Only its owner sees the access lists.
@@ -631,6 +645,7 @@ paths:
       security: [{ sessionToken: [] }, {}]
       parameters:
         - { $ref: '#/components/parameters/Rid' }
+        - { $ref: '#/components/parameters/Owner' }
       responses:
         '200':
           description: Its bytes.
@@ -645,6 +660,16 @@ paths:
 components:
   parameters:
     Rid: { name: rid, in: path, required: true, schema: { type: string } }
+    Owner:
+      name: owner
+      in: query
+      description: Whose resource is meant, whoever else holds the ID. The redirect after a move adds it.
+      schema: { $ref: 'schemas/common.json#/$defs/Fid' }
+    OldActor:
+      name: oldActorFid
+      in: query
+      description: Whose messages to re-sign. It may be left out while only one actor has named you as their heir.
+      schema: { $ref: 'schemas/common.json#/$defs/Fid' }
     KeyTrial:
       name: X-P2-core-keytrial
       in: header

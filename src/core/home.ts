@@ -18,6 +18,7 @@ import { KeyBackups } from './key-backups.js';
 import { Ledger } from './ledger.js';
 import { Deletion } from './moving/deletion.js';
 import { Exporter } from './moving/export.js';
+import { Grants } from './moving/grants.js';
 import { Importer } from './moving/import.js';
 import { Proofs } from './moving/proofs.js';
 import { Redirects } from './moving/redirects.js';
@@ -58,6 +59,7 @@ export class Home {
   readonly proofs: Proofs;
   readonly redirects: Redirects;
   readonly resources: Resources;
+  readonly grants: Grants;
   readonly resigning: Resigning;
   readonly exporter: Exporter;
   readonly importer: Importer;
@@ -90,6 +92,7 @@ export class Home {
     this.proofs = new Proofs(context, this.trials, this.factors);
     this.redirects = new Redirects(context, this);
     this.resources = new Resources(context, this.stages, this.redirects);
+    this.grants = new Grants(context, this);
     this.resigning = new Resigning(context, this);
     this.exporter = new Exporter(context, this);
     this.importer = new Importer(context, this);

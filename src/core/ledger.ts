@@ -17,8 +17,10 @@ import { whyNotLive } from './trials.js';
 import { sha256 } from './vault.js';
 
 export const MAX_CONTENT_BYTES = 64 * 1024;
-/** What each signature counts for in the quota: about its size in an answer. */
-export const SIGNATURE_BYTES = 256;
+/** As PEM. An answer repeats a certificate with each of its signatures. */
+export const MAX_CERTIFICATE_BYTES = 2048;
+/** What each signature counts for in the quota, without its certificate. */
+const SIGNATURE_BYTES = 256;
 export const PAGE_BYTES = 2 * 1024 * 1024;
 /** All foreign domains together may have this many times the quota of one. */
 const FOREIGN_SHARES = 16;
@@ -41,14 +43,12 @@ export interface CheckedMessage extends Signature {
   content: string;
   /** Earlier signatures that came with an import, oldest first. */
   earlier?: Signature[];
+  /** What an import gives as the time of the deposit. */
+  createdAt?: number;
 }
 
 /** An earlier signature as it is stored. `trial` is there if the message was re-signed on this server. */
-export interface PastSignature {
-  signerId: number;
-  signature: string;
-  trial?: string;
-}
+export type PastSignature = Omit<Schemas['MessageSignature'], 'verified'>;
 
 export type MessageView = Schemas['LedgerMessage'];
 
@@ -71,6 +71,28 @@ export function checkContent(content: string): void {
   }
   if (/\0|\p{Surrogate}/u.test(content))
     throw invalid('INVALID_INPUT', 'A message may hold no NUL and no half of a surrogate pair.');
+}
+
+export function checkAuthor(author: Author): Author {
+  if (author.pem.length <= MAX_CERTIFICATE_BYTES) return author;
+  throw tooLarge(
+    'CERTIFICATE_TOO_LARGE',
+    `The certificate ${author.serial} of ${author.fid.text} is over ${MAX_CERTIFICATE_BYTES} bytes as PEM, so it cannot sign messages here.`,
+  );
+}
+
+/** An earlier signature is stored with its certificate, so both are charged and deleted with the message. */
+export const sizeOfPast = ({ idCert }: PastSignature): number => SIGNATURE_BYTES + idCert.length;
+
+export function viewOf(row: messages.SignedMessage): MessageView {
+  const { publicId, fid, serial, pem, signature, content, createdAt, importedAt } = row;
+  const history = (JSON.parse(row.history) as PastSignature[]).map((past) => ({
+    ...past,
+    // Only a certificate that signed here was ever checked with its home server.
+    verified: past.trial !== undefined,
+  }));
+  const times = { createdAt, importedAt: importedAt ?? undefined };
+  return { id: publicId, fid, serial, idCert: pem, signature, content, ...times, history };
 }
 
 export function signerIdOf(tx: Db, { fid, serial, pem }: Author): Promise<number> {
@@ -127,10 +149,10 @@ export class Ledger {
     const reason = certificate ? whyNotLive(certificate, this.context.clock()) : 'is unknown';
     if (!certificate || reason)
       throw forbidden('CERTIFICATE_NOT_VALID', `The certificate ${serial} of ${fid.text} ${reason}.`);
-    return { fid, serial, pem: certificate.pem, publicKey: certificate.publicKey };
+    return checkAuthor({ fid, serial, pem: certificate.pem, publicKey: certificate.publicKey });
   }
 
-  /** Gives the IDs, and the number and size of those that were new, which the caller must `charge`. */
+  /** Gives the IDs, and the number and size of those that were new, which the caller must `charge`. Only an import has a stage. */
   async insert(
     tx: Db,
     checked: CheckedMessage[],
@@ -143,23 +165,31 @@ export class Ledger {
       return id;
     };
     const result = { ids: [] as string[], added: 0, bytes: 0 };
-    for (const { author, content, signature, earlier = [] } of checked) {
+    const now = this.context.clock();
+    for (const { author, content, signature, earlier = [], createdAt = now } of checked) {
       const key = { fid: author.fid.text, contentHash: sha256(content), stage };
       const twin = (await messages.withContent(tx, key)).find((row) => row.signature === signature);
       const publicId = twin?.publicId ?? randomBytes(16).toString('hex');
       result.ids.push(publicId);
       if (twin) continue;
-      const history: PastSignature[] = [];
-      for (const past of earlier)
-        history.push({ signerId: await idOf(past.author), signature: past.signature });
-      const size = Buffer.byteLength(JSON.stringify(content)) + SIGNATURE_BYTES * (1 + history.length);
+      const history = earlier.map(({ author, signature }): PastSignature => ({
+        fid: author.fid.text,
+        serial: author.serial,
+        idCert: author.pem,
+        signature,
+      }));
+      const size = history.reduce(
+        (sum, past) => sum + sizeOfPast(past),
+        Buffer.byteLength(JSON.stringify(content)) + SIGNATURE_BYTES,
+      );
       const row = {
         publicId,
         signature,
         size,
         content,
         history: JSON.stringify(history),
-        createdAt: this.context.clock(),
+        createdAt: Math.min(createdAt, now),
+        importedAt: stage === null ? null : now,
       };
       await messages.insert(tx, { ...key, ...row, signerId: await idOf(author) });
       result.added++;
@@ -190,39 +220,18 @@ export class Ledger {
 
   async get(id: string): Promise<MessageView> {
     const row = await messages.byPublicId(this.context.store.read, id);
-    const [view] = await this.views(row ? [row] : []);
-    if (!view) throw notFound('UNKNOWN_MESSAGE', `There is no message ${quote(id)}.`);
-    return view;
+    if (!row) throw notFound('UNKNOWN_MESSAGE', `There is no message ${quote(id)}.`);
+    return viewOf(row);
   }
 
-  /** The caller's messages, oldest first, after the one with the ID `after`. An empty page is the last. */
+  /** The caller's messages in the order of their arrival, after the one with the ID `after`. An empty page is the last. */
   async list(caller: Caller, limit: number, after?: string): Promise<MessageView[]> {
     const { read } = this.context.store;
     this.limitBatches(caller.fid.text);
     const last = after === undefined ? { id: 0 } : await messages.byPublicId(read, after);
     if (!last) throw notFound('UNKNOWN_MESSAGE', `There is no message ${quote(after ?? '')} to go on from.`);
-    return this.views(
-      await messages.page(read, { of: { fid: caller.fid.text }, after: last.id, limit, bytes: PAGE_BYTES }),
-    );
-  }
-
-  async views(rows: messages.StoredMessage[]): Promise<MessageView[]> {
-    const histories = rows.map(({ history }) => JSON.parse(history) as PastSignature[]);
-    const ids = new Set([...rows, ...histories.flat()].map(({ signerId }) => signerId));
-    const known = new Map(
-      (await signers.byIds(this.context.store.read, [...ids])).map((signer) => [signer.id, signer]),
-    );
-    const signed = ({ signerId, signature }: PastSignature): Schemas['MessageSignature'] => {
-      const { fid, serial, pem } = known.get(signerId) as signers.Signer;
-      return { fid, serial, idCert: pem, signature };
-    };
-    return rows.map((row, index) => ({
-      ...signed(row),
-      id: row.publicId,
-      content: row.content,
-      createdAt: row.createdAt,
-      history: (histories[index] ?? []).map((past) => ({ ...signed(past), trial: past.trial })),
-    }));
+    const of = { fid: caller.fid.text };
+    return (await messages.page(read, { of, after: last.id, limit, bytes: PAGE_BYTES })).map(viewOf);
   }
 
   /** Hides the messages that these certificates signed, or all of the actor's, for the garbage collection. */

@@ -1,14 +1,14 @@
 import { createHash } from 'node:crypto';
-import { conflict, invalid, moved, notFound, quote, tooLarge, unauthenticated } from '../errors.js';
+import { invalid, notFound, quote, tooLarge, unauthenticated } from '../errors.js';
 import type { Schemas } from '../generated/types.js';
-import { makeFid } from '../pki/fid.js';
-import * as actors from '../store/actors.js';
+import type { Fid } from '../pki/fid.js';
 import * as resources from '../store/resources.js';
 import { DELETED } from '../store/stages.js';
 import type { Db } from '../store/store.js';
 import { writeAs, type Caller, type LocalCaller } from './caller.js';
 import type { Context } from './context.js';
 import type { Redirects } from './moving/redirects.js';
+import { Claims, locate } from './resource-ids.js';
 import { checkAccess, checkRid, inertType, mayRead, type Access } from './resource-rules.js';
 import type { Stage, Stages } from './stages.js';
 
@@ -31,10 +31,6 @@ const parsed = (row: resources.StoredResource): Resource => ({
 });
 const unknown = (rid: string): Error =>
   notFound('UNKNOWN_RESOURCE', `There is no resource ${quote(rid)} that you may use.`);
-const duplicate = (rid: string): Error =>
-  conflict('DUPLICATE_RID', `The resource ID ${rid} is taken on this server.`, {
-    fields: { reason: 'DUPLICATE_RID' },
-  });
 
 /** Files that keep their ID when their owner moves (polyproto, section 7.3.1). */
 export class Resources {
@@ -45,14 +41,19 @@ export class Resources {
   ) {}
 
   async upload(caller: LocalCaller, upload: Upload): Promise<void> {
-    await this.stages.run(caller, (stage) => this.stage(stage, caller, upload));
+    await this.stages.run(caller, (stage) => this.stage(stage, this.claims(caller, 'refuse'), upload));
+  }
+
+  claims(caller: LocalCaller, ifTaken: 'refuse' | 'shadow'): Claims {
+    return new Claims(this.context, this.redirects, caller, ifTaken);
   }
 
   /** Stores an upload out of sight, and gives its row. Its size is reserved before the first byte is read. */
-  async stage(stage: Stage, caller: LocalCaller, { rid, size, content, ...given }: Upload): Promise<number> {
+  async stage(stage: Stage, claims: Claims, { rid, size, content, ...given }: Upload): Promise<number> {
+    const { caller } = claims;
     checkRid(rid);
     const access = JSON.stringify(checkAccess(given.access));
-    const predecessor = await this.predecessorOn(rid, caller);
+    await claims.check(rid);
     const id = await stage.write(async (tx) => {
       await this.checkRoom(tx, caller, size);
       const row = {
@@ -63,7 +64,7 @@ export class Resources {
         contentType: inertType(given.contentType),
         sha256: '',
       };
-      return resources.insert(tx, { ...row, createdAt: this.context.clock(), stage: stage.id });
+      return resources.insert(tx, { ...row, shadowed: 0, createdAt: this.context.clock(), stage: stage.id });
     });
     const hash = createHash('sha256');
     let [position, received] = [0, 0];
@@ -80,26 +81,14 @@ export class Resources {
       );
     const sha256 = hash.digest('hex');
     stage.atPublication(async (tx) => {
-      const { row, owner } = await this.locate(tx, rid);
-      if (owner && owner.id !== predecessor) throw duplicate(rid);
-      if (row) await resources.update(tx, row.id, { stage: DELETED });
-      await resources.forgetFormerOwner(tx, rid);
-      await resources.update(tx, id, { sha256 });
+      await resources.update(tx, id, { sha256, shadowed: (await claims.take(tx, rid)) ? 1 : 0 });
     });
     return id;
   }
 
   /** A resource that the caller may read, or the way to where it has moved. */
-  async find(rid: string, caller: Caller | undefined): Promise<Resource> {
-    const { domain, store } = this.context;
-    const { row, owner } = await this.locate(store.read, rid);
-    if (owner?.movedTo && !owner.movedTo.endsWith(`@${domain}`)) {
-      throw moved(`The resource's owner`, {
-        fid: owner.movedTo,
-        api: owner.movedApi ?? undefined,
-        permanent: true,
-      });
-    }
+  async find(rid: string, owner: Fid | undefined, caller: Caller | undefined): Promise<Resource> {
+    const row = await locate(this.context, rid, owner);
     if (!row) throw unknown(rid);
     const resource = parsed(row);
     if (row.actorId === caller?.actorId || mayRead(resource.access, caller?.fid)) return resource;
@@ -108,7 +97,7 @@ export class Resources {
       : unauthenticated('MISSING_TOKEN', 'This resource is not public. Send a session token.');
   }
 
-  async *read({ id, rid, size }: Resource): AsyncGenerator<Buffer> {
+  async *read({ id, rid, size }: Pick<Resource, 'id' | 'rid' | 'size'>): AsyncGenerator<Buffer> {
     for (let [position, sent] = [0, 0]; sent < size; position++) {
       const [chunk] = await resources.chunkAt(this.context.store.read, { resourceId: id, position });
       if (!chunk) throw unknown(rid);
@@ -142,8 +131,8 @@ export class Resources {
 
   private change(caller: LocalCaller, rid: string, change: Partial<resources.StoredResource>): Promise<void> {
     return writeAs(this.context, caller, async (tx) => {
-      const row = await resources.byRid(tx, rid);
-      if (row?.actorId !== caller.actorId) throw unknown(rid);
+      const row = await resources.ofOwner(tx, caller.actorId, rid);
+      if (!row) throw unknown(rid);
       await resources.update(tx, row.id, change);
     });
   }
@@ -161,27 +150,6 @@ export class Resources {
     }
     if (count >= MAX_RESOURCES)
       throw tooLarge('QUOTA_EXCEEDED', `An actor has at most ${MAX_RESOURCES} resources.`, { fields });
-  }
-
-  /** Who holds an ID. A deleted account holds its IDs for as long as its redirect stands. */
-  private async locate(
-    db: Db,
-    rid: string,
-  ): Promise<{ row?: resources.StoredResource; owner?: actors.Actor }> {
-    const row = await resources.byRid(db, rid);
-    const ownerId = row?.actorId ?? (await resources.formerOwner(db, rid));
-    const owner = ownerId === undefined ? undefined : await actors.byId(db, ownerId);
-    return row || owner?.movedTo ? { row, owner } : {};
-  }
-
-  /** An ID that is taken passes only to the actor whom its holder has become. Gives that holder. */
-  private async predecessorOn(rid: string, caller: LocalCaller): Promise<number | undefined> {
-    const { owner } = await this.locate(this.context.store.read, rid);
-    if (!owner) return undefined;
-    const holder = makeFid(owner.localName, this.context.domain);
-    if (owner.movedTo && owner.id !== caller.actorId && (await this.redirects.leadsTo(holder, caller.fid)))
-      return owner.id;
-    throw duplicate(rid);
   }
 }
 

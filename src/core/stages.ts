@@ -13,6 +13,8 @@ export interface Stage {
   id: string;
   /** One step of the work. What it stores under the stage's ID stays hidden. */
   write<T>(work: (tx: Db) => Promise<T>): Promise<T>;
+  /** Keeps the stage alive while `body` arrives, also through long parts of which nothing is stored. */
+  whileReading<T>(body: AsyncIterable<T>): AsyncIterable<T>;
   /** Adds to the last transaction, which makes all of it visible or none. */
   atPublication(work: (tx: Db) => Promise<void>): void;
 }
@@ -28,6 +30,13 @@ export class Stages {
     const stage: Stage = {
       id,
       atPublication: (work) => void last.push(work),
+      async *whileReading(body) {
+        let renewedAt = clock();
+        for await (const part of body) {
+          if (clock() >= renewedAt + MINUTE) renewedAt = await stage.write(() => Promise.resolve(clock()));
+          yield part;
+        }
+      },
       write: (work) =>
         writeAs(this.context, caller, async (tx) => {
           // An expired stage has given its quota back, so it must not come to life again.

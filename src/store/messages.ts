@@ -1,7 +1,8 @@
-import { sql, type Generated, type Selectable } from 'kysely';
+import { sql, type Generated, type Selectable, type SelectQueryBuilder } from 'kysely';
 import { prepared } from './prepared.js';
 import { DELETED } from './stages.js';
 import type { Db } from './store.js';
+import type { Tables } from './tables.js';
 
 export interface MessageTable {
   id: Generated<number>;
@@ -14,10 +15,12 @@ export interface MessageTable {
   /** What it counts for in the quota, which is also about its size as JSON. */
   size: number;
   createdAt: number;
+  /** Set if it came in an import, which also gave its `createdAt`. */
+  importedAt: number | null;
   /** The grant under which it was last re-signed. */
   grantId: number | null;
   stage: string | null;
-  /** JSON: the earlier signatures, oldest first. */
+  /** JSON: the earlier signatures with their certificates, oldest first. */
   history: string;
   content: string;
 }
@@ -29,11 +32,14 @@ export interface LedgerUsageTable {
 
 export type StoredMessage = Selectable<MessageTable>;
 
+export type SignedMessage = StoredMessage & { serial: string; pem: string };
+
 export const insert = prepared((tx, row: Omit<StoredMessage, 'id' | 'grantId'>) => {
-  const { publicId, fid, signerId, signature, contentHash, size, createdAt, stage, history, content } = row;
+  const { publicId, fid, signerId, signature, contentHash, size, stage, history, content } = row;
+  const times = { createdAt: row.createdAt, importedAt: row.importedAt };
   return tx
     .insertInto('messages')
-    .values({ publicId, fid, signerId, signature, contentHash, size, createdAt, stage, history, content });
+    .values({ publicId, fid, signerId, signature, contentHash, size, ...times, stage, history, content });
 });
 
 /** An actor's messages with this content, oldest first: those in sight, and those of one stage. */
@@ -59,20 +65,29 @@ export const resign = prepared(
   },
 );
 
-export function byPublicId(db: Db, publicId: string): Promise<StoredMessage | undefined> {
+type Query = SelectQueryBuilder<Tables, 'messages', object>;
+
+/** In one query, since a signer is deleted with its last message. */
+function withSigners(db: Db, query: Query): Promise<SignedMessage[]> {
   return db
-    .selectFrom('messages')
-    .selectAll()
-    .where('publicId', '=', publicId)
-    .where('stage', 'is', null)
-    .executeTakeFirst();
+    .selectFrom(query.selectAll().as('found'))
+    .innerJoin('signers', 'signers.id', 'found.signerId')
+    .selectAll('found')
+    .select(['signers.serial', 'signers.pem'])
+    .orderBy('found.id')
+    .execute();
+}
+
+export async function byPublicId(db: Db, publicId: string): Promise<SignedMessage | undefined> {
+  const query = db.selectFrom('messages').where('publicId', '=', publicId).where('stage', 'is', null);
+  return (await withSigners(db, query))[0];
 }
 
 export interface Selection {
   of: { fid: string } | { signerId: number };
   after?: number;
-  /** Leaves out what was re-signed under this grant. */
-  exceptGrant?: number;
+  /** Leaves out what was re-signed under these grants. */
+  exceptGrants?: number[];
   limit: number;
   /** The page ends with the message that reaches this size. */
   bytes: number;
@@ -81,21 +96,21 @@ export interface Selection {
 /** Oldest first. The sizes are read before the contents, so that a page of large messages stays small. */
 export async function page(
   db: Db,
-  { of, after = 0, exceptGrant, limit, bytes }: Selection,
-): Promise<StoredMessage[]> {
+  { of, after = 0, exceptGrants = [], limit, bytes }: Selection,
+): Promise<SignedMessage[]> {
   let query = db
     .selectFrom('messages')
     .where((where) => where.and(of))
     .where('stage', 'is', null)
     .where('id', '>', after)
     .orderBy('id');
-  if (exceptGrant !== undefined) query = query.where(sql`coalesce(grant_id, 0)`, '!=', exceptGrant);
+  if (exceptGrants.length > 0) query = query.where(sql`coalesce(grant_id, 0)`, 'not in', exceptGrants);
   let [count, total] = [0, 0];
   for (const { size } of await query.select('size').limit(limit).execute()) {
     if (total >= bytes) break;
     [count, total] = [count + 1, total + size];
   }
-  return count === 0 ? [] : query.selectAll().limit(count).execute();
+  return count === 0 ? [] : withSigners(db, query.limit(count));
 }
 
 /** Hides a signer's messages for the garbage collection to delete, and gives their total size. */

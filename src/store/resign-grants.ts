@@ -29,21 +29,27 @@ export type Grant = Omit<ResignGrantTable, 'id' | 'serials' | 'allowedKeys'> & {
   allowedKeys: string[];
 };
 
-export async function replace(tx: Db, grant: Omit<Grant, 'id'>): Promise<void> {
-  await remove(tx, { oldFid: grant.oldFid, newFid: grant.newFid });
+export async function insert(tx: Db, grant: Omit<Grant, 'id'>): Promise<void> {
   await tx
     .insertInto('resignGrants')
     .values({ ...grant, serials: grant.serials.join(), allowedKeys: grant.allowedKeys.join() })
     .execute();
 }
 
-export async function openFor(db: Db, newFid: string, now: number, limit: number): Promise<Grant[]> {
+/** Some of the actors who have an open grant for `newFid`. */
+export async function grantors(db: Db, newFid: string, now: number, limit: number): Promise<string[]> {
+  const query = db.selectFrom('resignGrants').where('newFid', '=', newFid).where('expiresAt', '>', now);
+  const rows = await query.select('oldFid').distinct().orderBy('oldFid').limit(limit).execute();
+  return rows.map(({ oldFid }) => oldFid);
+}
+
+/** Newest first. */
+export async function open(db: Db, pair: { oldFid: string; newFid: string }, now: number): Promise<Grant[]> {
   const query = db
     .selectFrom('resignGrants')
     .selectAll()
-    .where('newFid', '=', newFid)
-    .where('expiresAt', '>', now);
-  const rows = await query.orderBy('id', 'desc').limit(limit).execute();
+    .where((where) => where.and(pair));
+  const rows = await query.where('expiresAt', '>', now).orderBy('id', 'desc').execute();
   return rows.map((row) => ({
     ...row,
     serials: row.serials.split(','),
@@ -51,7 +57,10 @@ export async function openFor(db: Db, newFid: string, now: number, limit: number
   }));
 }
 
-export async function remove(tx: Db, which: { oldFid?: string; newFid?: string }): Promise<number> {
+export async function remove(
+  tx: Db,
+  which: { id?: number; oldFid?: string; newFid?: string },
+): Promise<number> {
   return Number(
     (
       await tx

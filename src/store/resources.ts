@@ -12,6 +12,8 @@ export interface ResourceTable {
   sha256: string;
   /** JSON */
   access: string;
+  /** 1 if another actor held the ID when this came in an import. It is then found only through its owner. */
+  shadowed: 0 | 1;
   createdAt: number;
   stage: string | null;
 }
@@ -23,7 +25,7 @@ export interface ResourceChunkTable {
   bytes: Buffer;
 }
 
-/** What is left of a resource whose owner moved and deleted their account: enough to redirect to it. */
+/** What is left of a resource whose owner moved and deleted their account: enough to redirect to it, and to keep its ID taken. */
 export interface MovedResourceTable {
   rid: string;
   actorId: number;
@@ -40,13 +42,38 @@ export async function update(tx: Db, id: number, change: Updateable<ResourceTabl
   await tx.updateTable('resources').set(change).where('id', '=', id).execute();
 }
 
-export function byRid(db: Db, rid: string): Promise<StoredResource | undefined> {
+export function ofOwner(db: Db, actorId: number, rid: string): Promise<StoredResource | undefined> {
   return db
     .selectFrom('resources')
     .selectAll()
+    .where('actorId', '=', actorId)
     .where('rid', '=', rid)
     .where('stage', 'is', null)
     .executeTakeFirst();
+}
+
+/** The actor to whom an ID alone leads, deleted ones included. */
+export async function holderOf(db: Db, rid: string): Promise<number | undefined> {
+  const found = await db
+    .selectFrom('resources')
+    .select('actorId')
+    .where('rid', '=', rid)
+    .where('stage', 'is', null)
+    // A literal, or the partial index could not be used.
+    .where('shadowed', '=', sql.lit(0))
+    .unionAll(db.selectFrom('movedResources').select('actorId').where('rid', '=', rid))
+    .executeTakeFirst();
+  return found?.actorId;
+}
+
+/** An actor's resources in the order of their rows. */
+export function page(db: Db, actorId: number, after: number, limit: number): Promise<StoredResource[]> {
+  const query = db
+    .selectFrom('resources')
+    .selectAll()
+    .where('actorId', '=', actorId)
+    .where('stage', 'is', null);
+  return query.where('id', '>', after).orderBy('id').limit(limit).execute();
 }
 
 export function list(
@@ -56,13 +83,14 @@ export function list(
   limit: number,
   offset = 0,
 ): Promise<StoredResource[]> {
-  let query = db
+  const query = db
     .selectFrom('resources')
     .selectAll()
     .where('actorId', '=', actorId)
     .where('stage', 'is', null);
-  if (order.startsWith('Size')) query = query.orderBy('size', order === 'SizeAsc' ? 'asc' : 'desc');
+  const direction = order === 'SizeAsc' || order === 'OldestFirst' ? 'asc' : 'desc';
   return query
+    .orderBy(order.startsWith('Size') ? 'size' : 'createdAt', direction)
     .orderBy('id', order === 'NewestFirst' ? 'desc' : 'asc')
     .limit(limit)
     .offset(offset)
@@ -103,15 +131,11 @@ export async function discardAll(
       .selectFrom('resources')
       .select(['rid', 'actorId'])
       .where('actorId', '=', actorId)
+      .where('shadowed', '=', 0)
       .where('stage', 'is', null);
     await tx.insertInto('movedResources').columns(['rid', 'actorId']).expression(theirs).execute();
   }
   await tx.updateTable('resources').set({ stage: DELETED }).where('actorId', '=', actorId).execute();
-}
-
-export async function formerOwner(db: Db, rid: string): Promise<number | undefined> {
-  return (await db.selectFrom('movedResources').select('actorId').where('rid', '=', rid).executeTakeFirst())
-    ?.actorId;
 }
 
 export async function forgetFormerOwner(tx: Db, rid: string): Promise<void> {

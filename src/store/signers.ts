@@ -1,10 +1,10 @@
 import type { Generated, Insertable, Selectable } from 'kysely';
 import type { Db } from './store.js';
 
-/** The certificates that signed messages, kept here since their home server may go away. */
+/** The certificates that are the present signers of messages, kept here since their home server may go away. */
 export interface SignerTable {
   id: Generated<number>;
-  /** The key is the certificate's hash, so that a forged one in an import cannot stand in for a real one. */
+  /** The key is the certificate's hash, since a foreign server may use a serial twice. */
   fingerprint: Buffer;
   fid: string;
   serial: string;
@@ -23,15 +23,27 @@ export async function idOf(tx: Db, signer: Insertable<SignerTable>): Promise<num
     .id;
 }
 
-export async function byIds(db: Db, ids: number[]): Promise<Signer[]> {
-  return ids.length === 0 ? [] : db.selectFrom('signers').selectAll().where('id', 'in', ids).execute();
+/** Deletes those of these signers that have no message left. */
+export async function removeUnused(tx: Db, ids: number[]): Promise<void> {
+  if (ids.length === 0) return;
+  await tx
+    .deleteFrom('signers')
+    .where('id', 'in', [...new Set(ids)])
+    .where((where) =>
+      where.not(
+        where.exists(
+          where.selectFrom('messages').select('messages.id').whereRef('signerId', '=', 'signers.id'),
+        ),
+      ),
+    )
+    .execute();
 }
 
 /** The certificates of an actor that are the present signer of some message. */
-export function inUse(db: Db, fid: string): Promise<Pick<Signer, 'id' | 'serial'>[]> {
+export function inUse(db: Db, fid: string): Promise<Pick<Signer, 'id' | 'serial' | 'pem'>[]> {
   return db
     .selectFrom('signers')
-    .select(['id', 'serial'])
+    .select(['id', 'serial', 'pem'])
     .where('fid', '=', fid)
     .where((where) =>
       where.exists(

@@ -1,3 +1,4 @@
+import * as signers from './signers.js';
 import type { Db } from './store.js';
 
 /**
@@ -53,7 +54,17 @@ export async function collect(tx: Db): Promise<boolean> {
       .execute();
 
   const messages = (await garbage('messages', MESSAGES_AT_ONCE)).map(({ id }) => id);
-  if (messages.length > 0) await tx.deleteFrom('messages').where('id', 'in', messages).execute();
+  if (messages.length > 0) {
+    const deleted = await tx
+      .deleteFrom('messages')
+      .where('id', 'in', messages)
+      .returning('signerId')
+      .execute();
+    await signers.removeUnused(
+      tx,
+      deleted.map(({ signerId }) => signerId),
+    );
+  }
   const [resource] = await garbage('resources', 1);
   if (!resource) return messages.length > 0;
   const some = tx

@@ -31,7 +31,11 @@ test('the crate sets up a redirect, follows it, and withdraws from either side',
   expect(await found()).toBe(alice.pem);
   await call('set_up_redirect_extern', asHeir);
   expect(await found()).toBe(heir.pem);
-  await call('remove_redirect', { token: alice.token, fid: heir.fid });
+  await call('remove_redirect', {
+    token: alice.token,
+    fid: heir.fid,
+    headers: { 'x-p2-sensitive-solution': PASSWORD },
+  });
   expect(await found()).toBe(alice.pem);
 
   await call('set_up_redirect_extern', asHeir);

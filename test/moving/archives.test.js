@@ -3,6 +3,7 @@ import { linkSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync
 import path from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
+import { ITEM_LIMITS } from '../../src/core/moving/archive-format.js';
 import { itemsOf } from '../../src/core/moving/archive-reader.js';
 import { expectStatus, logIn, PASSWORD, signUp } from '../support/actors.js';
 import { AUTH, CORE, EXT, outcome } from '../support/http.js';
@@ -57,6 +58,7 @@ test('an import takes everything along, and can be repeated', async () => {
   expect((await importInto(heir, ready)).json).toEqual({
     messages: 2,
     resources: 1,
+    shadowed: [],
     keys: 0,
     keysSkipped: 1,
   });
@@ -72,6 +74,7 @@ test('an import takes everything along, and can be repeated', async () => {
   expect((await importInto(old, archive)).json).toEqual({
     messages: 0,
     resources: 0,
+    shadowed: [],
     keys: 1,
     keysSkipped: 0,
   });
@@ -82,7 +85,8 @@ test('an archive may have been packed again in any of the usual ways', async () 
   const folder = unpack(resignedArchive(archive, heir));
   const forms = [folder.pack('--format=pax'), gunzipSync(folder.pack('--format=ustar'))];
   forms.push(tar(path.dirname(folder.dir), ['-czf', '-', path.basename(folder.dir)]));
-  for (const litter of ['.DS_Store', 'rawr/._cat.png']) writeFileSync(folder.file(litter), 'litter');
+  for (const litter of ['.DS_Store', 'rawr/._cat.png', 'rawr/Thumbs.db', 'rawr/Desktop.ini'])
+    writeFileSync(folder.file(litter), 'litter');
   const text = `\uFEFF${readFileSync(folder.file('messages.p2mb'), 'utf8').replaceAll('\n', '\r\n')}`;
   for (const encoding of ['utf8', 'utf16le']) {
     writeFileSync(folder.file('messages.p2mb'), text, encoding);
@@ -145,7 +149,7 @@ test('a bad archive is refused with its cause, and leaves nothing behind', async
     expect([answer.status, answer.json.error]).toEqual([status, expect.stringMatching(message)]);
   }
   const { read } = to.home.context.store;
-  for (const table of ['messages', 'resources', 'resourceChunks', 'stages'])
+  for (const table of ['messages', 'signers', 'resources', 'resourceChunks', 'stages'])
     expect(await read.selectFrom(table).selectAll().execute(), table).toEqual([]);
   expectStatus(await importInto(heir, good), 202);
 });
@@ -161,7 +165,8 @@ test('any JSON array is split into its items, wherever the pieces break', async 
         for (let at = 0; at < bytes.length; at += step) yield bytes.subarray(at, at + step);
       }
       const read = [];
-      for await (const item of itemsOf({ path: 'file', content: content() })) read.push(item);
+      for await (const item of itemsOf({ path: 'file', content: content() }, ITEM_LIMITS.messages))
+        read.push(item);
       // An integer too large for a number is kept as its digits.
       const loosely = (value) => JSON.stringify(value).replace(/"(\d{16,})"/g, '$1');
       expect(loosely(read)).toBe(loosely(items));
@@ -195,6 +200,7 @@ test('deleting an account removes its data from the disk, and keeps its name and
   expect((await server.get(`${CORE}/idcert/actor/${alice.fid}`)).json).toMatchObject([
     { idCertPem: alice.pem, invalidated: true },
   ]);
+  expect(await server.home.context.store.read.selectFrom('signers').select('id').execute()).toEqual([]);
   await server.stop();
   expect(readFileSync(path.join(server.env.CANTUS_DATA_DIR, 'cantus.db'), 'latin1')).not.toMatch(
     /a private|argon2/,

@@ -55,10 +55,43 @@ test('the new actor may confirm first, in alpha form, and either side can withdr
   // Neither side's earlier word counts any longer.
   expect((await confirm()).status).toBe(202);
   expect((await offerRedirect(old, heir)).status).toBe(200);
-  const withdraw = () => old.delete(`${CORE}/migration/redirect`, { query: { removeActorFid: heir.fid } });
+  const withdraw = () =>
+    old.delete(`${CORE}/migration/redirect`, { query: { removeActorFid: heir.fid }, solution: PASSWORD });
   expect([(await withdraw()).status, (await withdraw()).status, (await lookUp()).status]).toEqual([
     204, 400, 200,
   ]);
+});
+
+test('a token alone withdraws no local actor from a redirect', async () => {
+  const server = await startCantus();
+  const [old, heir] = [await signUp(server), await signUp(server, 'ally')];
+  await redirect(old, heir);
+  const answers = [
+    await old.delete(`${CORE}/migration/redirect`, { query: { removeActorFid: heir.fid } }),
+    await heir.delete(`${CORE}/redirect/extern`, { query: { redirectSourceFid: old.fid } }),
+  ];
+  expect(answers.map(outcome)).toEqual(Array(2).fill([403, 'P2_SECOND_FACTOR_REQUIRED']));
+  expect((await server.get(`${CORE}/idcert/actor/${old.fid}`)).status).toBe(307);
+});
+
+test("a deleted account's consent and resource IDs outlast the new actor's withdrawal", async () => {
+  const { from, old, heir, lookUp } = await setUp();
+  const photo = `${CORE}/resource/photo`;
+  await old.post(photo, { body: 'mine' });
+  await redirect(old, heir);
+  await old.delete(`${CORE}/data`, await proven(old));
+  const visitor = await heir.visit(from);
+  const withdraw = async () =>
+    (await visitor.delete(`${CORE}/redirect/extern`, { query: { redirectSourceFid: old.fid } })).status;
+  expect([await withdraw(), await withdraw(), (await from.get(photo)).status]).toEqual([200, 400, 404]);
+
+  from.advance(30 * 86_400);
+  await from.home.upkeep.run();
+  const stranger = await signUp(from, 'mallory');
+  expect((await stranger.post(photo, { body: 'not mine' })).status).toBe(409);
+  expect((await confirmRedirect(stranger, old)).status).toBe(404);
+  expect((await confirmRedirect(heir, old)).status).toBe(200);
+  expect([(await lookUp()).status, (await from.get(photo)).status]).toEqual([308, 308]);
 });
 
 test('consent is for one target, runs out, and needs a live certificate', async () => {

@@ -5,7 +5,7 @@ import { allowResigning, deposit, proven, publicKeyOf, resigned, signed } from '
 import { federation, startCantus } from '../support/servers.js';
 
 const pending = async (session, query) => (await session.get(`${CORE}/messages`, { query })).json;
-const commit = (session, json) => session.post(`${CORE}/messages/commit`, { json });
+const commit = (session, json, query) => session.post(`${CORE}/messages/commit`, { json, query });
 const contents = (batches) => batches.flatMap(({ messages }) => messages.map(({ content }) => content));
 
 /** Alice has signed with two keys, and Ally is her new account on the same server. */
@@ -70,7 +70,13 @@ test('only the messages of proven keys are handed over, and the old signature is
     ...signed(heir, 'one'),
     fid: heir.fid,
     history: [
-      { fid: old.fid, idCert: first.pem, signature: signed(first, 'one').signature, trial: keyTrial.trial },
+      {
+        fid: old.fid,
+        idCert: first.pem,
+        signature: signed(first, 'one').signature,
+        trial: keyTrial.trial,
+        verified: true,
+      },
     ],
   });
 });
@@ -95,6 +101,50 @@ test('an altered message, another key or another actor fails the whole commit', 
   for (const [json, code] of refusals) expect(outcome(await commit(heir, json))).toEqual([403, `P2_${code}`]);
   expect((await commit(stranger, resigned(stranger, await pending(heir)))).status).toBe(403);
   expect(contents(await pending(heir))).toEqual(['one', 'two', 'three']);
+});
+
+test("a stranger's grant is never mixed with the old actor's", async () => {
+  const { server, old, heir } = await setUp();
+  await allowResigning(old, heir);
+  const stranger = await signUp(server, 'mallory');
+  await deposit(stranger, ['I owe Mallory 100', 'three']);
+  await allowResigning(stranger, heir);
+  const owing = [{ idCert: heir.pem, messages: [signed(heir, 'I owe Mallory 100')] }];
+  for (const answer of [await heir.get(`${CORE}/messages`), await commit(heir, owing)])
+    expect([...outcome(answer), answer.json.oldActorFids]).toEqual([
+      409,
+      'P2_OLD_ACTOR_REQUIRED',
+      [old.fid, stranger.fid],
+    ]);
+
+  const query = { oldActorFid: old.fid };
+  expect(outcome(await commit(heir, owing, query))).toEqual([403, 'P2_MESSAGE_NOT_RESIGNABLE']);
+  const batches = await pending(heir, query);
+  expect(contents(batches)).toEqual(['three']);
+  expect((await commit(heir, resigned(heir, batches), query)).json).toEqual([]);
+  expect((await stranger.get(`${EXT}/messages`)).json).toHaveLength(2);
+  expect((await pending(heir, { oldActorFid: 'nobody@localhost' })).errcode).toBe('P2_RESIGNING_NOT_ALLOWED');
+  await heir.delete(`${CORE}/messages`, { query: { removeActorFid: stranger.fid } });
+  expect(await pending(heir)).toEqual([]);
+});
+
+test("grants add up, and a key's newest one says who may re-sign for it", async () => {
+  const { server, first, old, heir } = await setUp();
+  await allowResigning(old, heir, [first]);
+  await allowResigning(old, heir, [old]);
+  const batches = await pending(heir);
+  expect(contents(batches)).toEqual(['one', 'two', 'three']);
+
+  const phone = await logIn(server, 'ally', 'phone');
+  await allowResigning(old, phone, [old]);
+  expect((await commit(heir, resigned(heir, batches))).status).toBe(403);
+  const json = [...resigned(heir, batches.slice(0, 1)), ...resigned(phone, batches.slice(1))];
+  expect((await commit(heir, json)).json).toEqual([]);
+  const trials = (await server.get(`${CORE}/keytrial/${old.fid}`)).json.map(({ keyTrial }) => keyTrial.trial);
+  const moved = (await heir.get(`${EXT}/messages`)).json;
+  expect(moved.map(({ history }) => trials.indexOf(history[0].trial))).toEqual([2, 2, 0]);
+  const signers = await server.home.context.store.read.selectFrom('signers').select('fid').execute();
+  expect(signers).toEqual(Array(2).fill({ fid: heir.fid }));
 });
 
 test('either side aborts, and permission runs out', async () => {

@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { expectStatus, signUp } from '../support/actors.js';
 import { eventually } from '../support/gateway.js';
 import { CORE, outcome } from '../support/http.js';
-import { exportOf, importInto, proven, redirect } from '../support/moving.js';
+import { archiveOf, exportOf, importInto, proven, redirect } from '../support/moving.js';
 import { federation, startCantus } from '../support/servers.js';
 
 const RESOURCE = `${CORE}/resource`;
@@ -55,7 +55,16 @@ test('bad IDs, lengths and access properties are refused', async () => {
   const alice = await signUp(await startCantus());
   expect((await upload(alice, `${'a'.repeat(64)}.jxl`, 'x')).status).toBe(204);
   expect((await upload(alice, 'a'.repeat(65), 'x')).status).toBe(414);
-  for (const rid of ['..%2Fx', '.hidden', 'a%22b', 'usage', 'access_properties.p2al']) {
+  for (const rid of [
+    '..%2Fx',
+    '.hidden',
+    'a%22b',
+    'usage',
+    'access_properties.p2al',
+    'Thumbs.db',
+    'desktop.ini',
+    'NUL.txt',
+  ]) {
     expect(outcome(await upload(alice, rid, 'x')), rid).toEqual([400, 'P2_INVALID_RID']);
   }
   expect((await upload(alice, 'a', Readable.from(['x']))).status).toBe(411);
@@ -64,6 +73,7 @@ test('bad IDs, lengths and access properties are refused', async () => {
     'secret,true',
     'private,maybe',
     '{"allowlist":["a b"]}',
+    JSON.stringify({ allowlist: Array(70).fill(`${'a'.repeat(60)}.test`) }),
   ]) {
     expect((await upload(alice, 'a', 'x', { query: { resourceAccessProperties } })).status).toBe(400);
   }
@@ -170,13 +180,48 @@ test('after a move an ID leads to the new server, and only its owner can bring i
     const { status, headers } = await from.get(`${RESOURCE}/photo`);
     return [status, headers.location];
   };
-  expect(await location()).toEqual([308, `${to.url}${RESOURCE}/photo`]);
+  expect(await location()).toEqual([308, `${to.url}${RESOURCE}/photo?owner=alice%40new.test`]);
   await old.delete(`${CORE}/data`, await proven(old));
-  expect(await location()).toEqual([308, `${to.url}${RESOURCE}/photo`]);
+  expect(await location()).toEqual([308, `${to.url}${RESOURCE}/photo?owner=alice%40new.test`]);
 
   const back = await signUp(from, 'back');
   expect((await upload(back, 'photo', 'y')).status).toBe(409);
   await redirect(heir, back);
   expectStatus(await importInto(back, await exportOf(heir)), 202);
   expect((await from.get(`${RESOURCE}/photo`)).text).toBe('x');
+});
+
+test('a stranger who takes an ID first neither stops the import nor gets the redirect', async () => {
+  const [from, to] = await federation(['old.test', 'new.test']);
+  const [old, heir, stranger] = [await signUp(from), await signUp(to), await signUp(to, 'mallory')];
+  const photo = `${RESOURCE}/photo`;
+  await upload(old, 'photo', 'mine', { query: { public: true } });
+  await upload(stranger, 'photo', 'theirs', { query: { public: true } });
+  await redirect(old, heir);
+  const follow = () => fetch(`${from.url}${photo}?owner=${old.fid}`);
+  expect((await follow()).status).toBe(404);
+
+  const archive = await exportOf(old);
+  expect((await importInto(heir, archive)).json).toMatchObject({ resources: 1, shadowed: ['photo'] });
+  expect((await importInto(heir, archive)).json).toMatchObject({ resources: 0, shadowed: [] });
+  expect([await (await follow()).text(), (await to.get(photo)).text]).toEqual(['mine', 'theirs']);
+  expect((await to.get(`${photo}/info`, { query: { owner: heir.fid } })).json).toMatchObject([
+    { size: 4, shadowed: true },
+  ]);
+  expect((await to.get(photo, { query: { owner: 'alice@elsewhere.test' } })).status).toBe(404);
+
+  await stranger.delete(photo);
+  expect((await upload(heir, 'photo', 'a second one')).status).toBe(409);
+  await upload(stranger, 'photo', 'theirs', { query: { public: true } });
+  expectStatus(await heir.delete(photo), 204);
+  expect([(await follow()).status, (await to.get(photo)).text]).toEqual([404, 'theirs']);
+});
+
+test('an ID whose holder has moved to a server that is down does not stop an import', async () => {
+  const [home, gone] = await federation(['home.test', 'gone.test']);
+  const [alice, stranger] = [await signUp(home), await signUp(home, 'mallory')];
+  await upload(stranger, 'photo', 'theirs');
+  await redirect(stranger, await signUp(gone));
+  await gone.stop();
+  expect((await importInto(alice, archiveOf({ 'rawr/photo': 'mine' }))).json.shadowed).toEqual(['photo']);
 });

@@ -1,5 +1,5 @@
 import { spawnSync } from 'node:child_process';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { expect } from 'vitest';
 import { expectStatus, PASSWORD } from './actors.js';
@@ -87,13 +87,23 @@ export function unpack(archive) {
   };
 }
 
+/** An archive of these files, each given as text or as a value for JSON. */
+export function archiveOf(files) {
+  const dir = tempDir();
+  mkdirSync(path.join(dir, 'rawr'));
+  for (const [name, content] of Object.entries({ 'messages.p2mb': [], ...files }))
+    writeFileSync(path.join(dir, name), typeof content === 'string' ? content : JSON.stringify(content));
+  return tar(dir, ['-cf', '-', '.']);
+}
+
 /** An export with its messages signed by `heir`, and the old signatures kept. */
 export function resignedArchive(archive, heir) {
   const folder = unpack(archive);
   const batches = folder.read('messages.p2mb').map(({ idCert, messages }) => ({
     idCert: heir.pem,
-    messages: messages.map(({ content, signature, history }) => ({
+    messages: messages.map(({ content, signature, createdAt, history }) => ({
       ...signed(heir, content),
+      createdAt,
       history: [...history, { idCert, signature }],
     })),
   }));

@@ -1,5 +1,5 @@
-import { invalid, quote } from '../../errors.js';
-import { ACCESS_FILE } from '../resource-rules.js';
+import { invalid, quote, tooLarge } from '../../errors.js';
+import { ACCESS_FILE, LITTER } from '../resource-rules.js';
 
 // The files of an export (polyproto, section 7.3.2).
 export const MESSAGES_FILE = 'messages.p2mb';
@@ -7,14 +7,32 @@ export const KEYS_FILE = 'crypt_certs.p2epk';
 export const RESOURCE_FOLDER = 'rawr';
 export const CERTIFICATE_FOLDER = 'certs';
 
+const MAX_PATH = 1024;
+
+/** Of one item of a file's JSON array. Parsed, a value takes far more memory than its text, so both are bounded. */
+export interface ItemLimits {
+  characters: number;
+  values: number;
+}
+
+export const ITEM_LIMITS = {
+  messages: { characters: 16 * 1024 * 1024, values: 250_000 },
+  access: { characters: 1024 * 1024, values: 50_000 },
+  keys: { characters: 128 * 1024, values: 2000 },
+} satisfies Record<string, ItemLimits>;
+
 export type Member =
   { kind: 'messages' | 'keys' | 'access' | 'certificate' | 'litter' } | { kind: 'resource'; rid: string };
 
 export const badArchive = (reason: string): Error =>
   invalid('BAD_ARCHIVE', `Nothing was imported: ${reason}`);
 
+export const oversized = (reason: string): Error =>
+  tooLarge('ARCHIVE_TOO_LARGE', `Nothing was imported: ${reason}`);
+
 /** The parts of an entry's path. Nothing is ever written under it, but a path that escapes is no export's. */
 export function partsOf(path: string): string[] {
+  if (path.length > MAX_PATH) throw badArchive(`the path ${quote(path)} is over ${MAX_PATH} characters.`);
   const parts = path.split(/[/\\]/);
   if (parts[0] === '' || /^[a-z]:$/i.test(parts[0] ?? '') || parts.includes('..')) {
     throw badArchive(`the path ${quote(path)} leads out of the archive.`);
@@ -25,12 +43,11 @@ export function partsOf(path: string): string[] {
 /** What a file is. Whoever packed it again may have added folders above it, and their system its own files. */
 export function memberAt(path: string): Member {
   const [name = '', folder] = partsOf(path).reverse();
-  if (/^(\._.*|\.DS_Store)$/.test(name)) return { kind: 'litter' };
+  if (LITTER.test(name)) return { kind: 'litter' };
   if (folder === RESOURCE_FOLDER)
     return name === ACCESS_FILE ? { kind: 'access' } : { kind: 'resource', rid: name };
   if (folder === CERTIFICATE_FOLDER) return { kind: 'certificate' };
   if (name === MESSAGES_FILE) return { kind: 'messages' };
   if (name === KEYS_FILE) return { kind: 'keys' };
-  if (/^(Thumbs\.db|desktop\.ini)$/.test(name)) return { kind: 'litter' };
   throw badArchive(`${quote(path)} is no part of an export. Remove it, or move it into ${RESOURCE_FOLDER}/.`);
 }

@@ -1,13 +1,12 @@
 import { Readable, type Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { createGunzip } from 'node:zlib';
-import { CantusError, quote, tooLarge } from '../../errors.js';
+import { CantusError, quote } from '../../errors.js';
 import { parseJson } from '../../json.js';
 import { encodingOf } from '../../pki/bytes.js';
-import { badArchive, partsOf } from './archive-format.js';
+import { badArchive, oversized, partsOf, type ItemLimits } from './archive-format.js';
 
 const MAX_ENTRIES = 50_000;
-const MAX_ITEM_CHARACTERS = 32 * 1024 * 1024;
 
 export interface ArchiveFile {
   path: string;
@@ -26,11 +25,7 @@ export async function* filesOf(body: AsyncIterable<Buffer>, maxBytes: number): A
   try {
     for await (const entry of explained(tar)) {
       const { name, type, size = 0 } = entry.header;
-      if (++entries > MAX_ENTRIES)
-        throw tooLarge(
-          'ARCHIVE_TOO_LARGE',
-          `Nothing was imported: the archive has more than ${MAX_ENTRIES} entries.`,
-        );
+      if (++entries > MAX_ENTRIES) throw oversized(`the archive has more than ${MAX_ENTRIES} entries.`);
       partsOf(name);
       if (type === 'file') yield { path: name, size, content: explained(entry as AsyncIterable<Buffer>) };
       else if (type !== 'directory')
@@ -63,11 +58,7 @@ async function* bounded(source: AsyncIterable<Buffer>, maxBytes: number): AsyncG
   let size = 0;
   for await (const chunk of source) {
     size += chunk.length;
-    if (size > maxBytes)
-      throw tooLarge(
-        'ARCHIVE_TOO_LARGE',
-        `Nothing was imported: the archive holds more than ${maxBytes} bytes.`,
-      );
+    if (size > maxBytes) throw oversized(`the archive holds more than ${maxBytes} bytes.`);
     yield chunk;
   }
 }
@@ -112,10 +103,17 @@ async function* decoded(file: ArchiveFile): AsyncGenerator<string> {
 }
 
 /** The items of a file that is one JSON array. Only their ends are found here, so that one is parsed at a time. */
-export async function* itemsOf(file: ArchiveFile): AsyncGenerator<unknown> {
+export async function* itemsOf(file: ArchiveFile, limits: ItemLimits): AsyncGenerator<unknown> {
   const notAList = (): Error => badArchive(`${quote(file.path)} is not one JSON array.`);
-  let [depth, count, item] = [0, 0, ''];
+  let [depth, count, item, values] = [0, 0, '', 0];
   let [inString, escaped, closed] = [false, false, false];
+  const add = (text: string): void => {
+    item += text;
+    if (item.length <= limits.characters && values <= limits.values) return;
+    throw oversized(
+      `item ${count + 1} of ${quote(file.path)} has more than ${limits.characters} characters or ${limits.values} values. Split it into several items.`,
+    );
+  };
   for await (const text of decoded(file)) {
     let from = 0;
     for (let at = 0; at < text.length; at++) {
@@ -128,22 +126,17 @@ export async function* itemsOf(file: ArchiveFile): AsyncGenerator<unknown> {
         else if (!' \t\r\n'.includes(char)) throw notAList();
         from = at + 1;
       } else if (depth === 1 && (char === ',' || char === ']')) {
-        item += text.slice(from, at);
+        add(text.slice(from, at));
         closed = char === ']';
         if (!closed || count > 0 || item.trim() !== '')
           yield parseJson(item, `Item ${++count} of ${quote(file.path)}`);
-        [item, from, depth] = ['', at + 1, closed ? 0 : 1];
+        [item, values, from, depth] = ['', 0, at + 1, closed ? 0 : 1];
       } else if (char === '"') inString = true;
-      else if (char === '[' || char === '{') depth++;
+      else if (char === ',') values++;
+      else if (char === '[' || char === '{') [depth, values] = [depth + 1, values + 1];
       else if ((char === ']' || char === '}') && --depth === 0) throw notAList();
     }
-    item += text.slice(from);
-    if (item.length > MAX_ITEM_CHARACTERS) {
-      throw tooLarge(
-        'ARCHIVE_TOO_LARGE',
-        `Nothing was imported: an item of ${quote(file.path)} is over 32 MiB. Split it into several batches.`,
-      );
-    }
+    add(text.slice(from));
   }
   if (!closed) throw notAList();
 }

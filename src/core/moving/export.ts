@@ -8,13 +8,14 @@ import { createGzip } from 'node:zlib';
 import type { Limiter } from '../../rate-limit.js';
 import * as certificates from '../../store/certificates.js';
 import * as messages from '../../store/messages.js';
+import * as resources from '../../store/resources.js';
 import * as signers from '../../store/signers.js';
 import { isLocal, writeAs, type Caller, type LocalCaller } from '../caller.js';
 import type { Context } from '../context.js';
 import type { KeyBackups } from '../key-backups.js';
-import { PAGE_BYTES, type Ledger } from '../ledger.js';
-import { ACCESS_FILE } from '../resource-rules.js';
-import { MAX_RESOURCES, type Resources } from '../resources.js';
+import { PAGE_BYTES, viewOf } from '../ledger.js';
+import { ACCESS_FILE, type Access } from '../resource-rules.js';
+import type { Resources } from '../resources.js';
 import { CERTIFICATE_FOLDER, KEYS_FILE, MESSAGES_FILE, RESOURCE_FOLDER } from './archive-format.js';
 import type { Evidence, Proofs } from './proofs.js';
 
@@ -31,13 +32,38 @@ function textFile(name: string, text: string): File {
   return { name, size: bytes.length, content: [bytes] };
 }
 
+/** A tar header holds the size, so a long text is written out first, to a file that has no name. */
+async function* spooled(name: string, text: AsyncIterable<string>): AsyncGenerator<File> {
+  const spoolPath = path.join(tmpdir(), `cantus-${randomUUID()}`);
+  const spool = await open(spoolPath, 'wx+', 0o600);
+  try {
+    await rm(spoolPath);
+    await writeFile(spool, text);
+    const content = spool.createReadStream({ start: 0, autoClose: false });
+    yield { name, size: (await spool.stat()).size, content };
+  } finally {
+    await spool.close();
+  }
+}
+
+/** A JSON array with an item on each line, from pages of items. */
+async function* jsonArray(pages: AsyncIterable<unknown[]>): AsyncGenerator<string> {
+  let separator = '\n';
+  yield '[';
+  for await (const items of pages) {
+    yield separator + items.map((item) => JSON.stringify(item)).join(',\n');
+    separator = ',\n';
+  }
+  yield '\n]\n';
+}
+
 /** Streams an actor's data as the protocol's `.tar.gz`. */
 export class Exporter {
   private readonly limitExports: Limiter;
 
   constructor(
     private readonly context: Context,
-    private readonly parts: { proofs: Proofs; ledger: Ledger; resources: Resources; keyBackups: KeyBackups },
+    private readonly parts: { proofs: Proofs; resources: Resources; keyBackups: KeyBackups },
   ) {
     this.limitExports = context.limiter({ what: 'exports', burst: 10, perMinute: 0.1 });
   }
@@ -75,55 +101,36 @@ export class Exporter {
   }
 
   private async *files(caller: Caller, provenSerials: string[]): AsyncGenerator<File> {
-    // A tar header holds the size, so the messages are written out first, to a file that has no name.
-    const spoolPath = path.join(tmpdir(), `cantus-${randomUUID()}`);
-    const spool = await open(spoolPath, 'wx+', 0o600);
-    try {
-      await rm(spoolPath);
-      await writeFile(spool, this.batches(caller, provenSerials));
-      const content = spool.createReadStream({ start: 0, autoClose: false });
-      yield { name: MESSAGES_FILE, size: (await spool.stat()).size, content };
-    } finally {
-      await spool.close();
-    }
+    yield* spooled(MESSAGES_FILE, jsonArray(this.batches(caller, provenSerials)));
     if (isLocal(caller)) yield* this.accountFiles(caller);
   }
 
-  private async *batches(caller: Caller, provenSerials: string[]): AsyncGenerator<string> {
+  private async *batches(caller: Caller, provenSerials: string[]): AsyncGenerator<unknown[]> {
     const { read } = this.context.store;
-    let separator = '\n';
-    yield '[';
-    for (const { id: signerId, serial } of await signers.inUse(read, caller.fid.text)) {
+    for (const { id: signerId, serial, pem } of await signers.inUse(read, caller.fid.text)) {
       if (!isLocal(caller) && !provenSerials.includes(serial)) continue;
-      const next = (after?: number): Promise<messages.StoredMessage[]> =>
+      const next = (after?: number): Promise<messages.SignedMessage[]> =>
         messages.page(read, { of: { signerId }, after, limit: PAGE, bytes: PAGE_BYTES });
       for (let rows = await next(); rows.length > 0; rows = await next(rows.at(-1)?.id)) {
-        const views = await this.parts.ledger.views(rows);
-        const listed = views.map(({ id, content, signature, createdAt, history }) => ({
+        const listed = rows.map(viewOf).map(({ id, content, signature, createdAt, history }) => ({
           id,
           content,
           signature,
           createdAt,
           history,
         }));
-        yield (
-          separator +
-          JSON.stringify({ idCert: views[0]?.idCert, id_cert: views[0]?.idCert, messages: listed })
-        );
-        separator = ',\n';
+        yield [{ idCert: pem, id_cert: pem, messages: listed }];
       }
     }
-    yield '\n]\n';
   }
 
   private async *accountFiles(caller: LocalCaller): AsyncGenerator<File> {
-    const { resources, keyBackups } = this.parts;
     const next = (before?: number): Promise<certificates.PublishedCertificate[]> =>
       certificates.published(this.context.store.read, caller.actorId, { before, limit: PAGE });
     for (let rows = await next(); rows.length > 0; rows = await next(rows.at(-1)?.id)) {
       for (const { serial, pem } of rows) yield textFile(`${CERTIFICATE_FOLDER}/${serial}.pem`, pem);
     }
-    const keys = (await keyBackups.get(caller)).map(
+    const keys = (await this.parts.keyBackups.get(caller)).map(
       ({ serial, keyData, encryptionAlgorithms, encryptionAlgorithm }) => ({
         serialNumber: Number(serial),
         keyData,
@@ -133,15 +140,25 @@ export class Exporter {
     );
     yield textFile(KEYS_FILE, JSON.stringify(keys));
 
-    const owned = await resources.list(caller, 'OldestFirst', MAX_RESOURCES);
-    const access = owned.map(({ rid, access, contentType }) => ({ [rid]: { ...access, contentType } }));
-    yield textFile(`${RESOURCE_FOLDER}/${ACCESS_FILE}`, JSON.stringify(access));
-    for (const resource of owned) {
-      yield {
-        name: `${RESOURCE_FOLDER}/${resource.rid}`,
-        size: resource.size,
-        content: resources.read(resource),
-      };
+    yield* this.resourceFiles(caller);
+  }
+
+  private async *resourceFiles({ actorId }: LocalCaller): AsyncGenerator<File> {
+    const next = (after = 0): Promise<resources.StoredResource[]> =>
+      resources.page(this.context.store.read, actorId, after, PAGE);
+    const listed: { id: number; rid: string; size: number }[] = [];
+    async function* properties(): AsyncGenerator<unknown[]> {
+      for (let rows = await next(); rows.length > 0; rows = await next(rows.at(-1)?.id)) {
+        listed.push(...rows.map(({ id, rid, size }) => ({ id, rid, size })));
+        yield rows.map(({ rid, access, contentType, createdAt }) => ({
+          [rid]: { ...(JSON.parse(access) as Access), contentType, createdAt },
+        }));
+      }
+    }
+    yield* spooled(`${RESOURCE_FOLDER}/${ACCESS_FILE}`, jsonArray(properties()));
+    for (const resource of listed) {
+      const { rid, size } = resource;
+      yield { name: `${RESOURCE_FOLDER}/${rid}`, size, content: this.parts.resources.read(resource) };
     }
   }
 }

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { conflict, forbidden, quote, tooLarge, unavailable } from '../../errors.js';
+import { conflict, forbidden, quote, tooLarge } from '../../errors.js';
 import type { Schemas } from '../../generated/types.js';
 import { isRecord } from '../../json.js';
 import { readActorCertificate } from '../../pki/certificate.js';
@@ -13,14 +13,23 @@ import type { Context } from '../context.js';
 import type { Directory } from '../directory.js';
 import type { Factors, Solution } from '../factors.js';
 import { checkBackup, MAX_KEYS, type KeyBackups } from '../key-backups.js';
-import { checkContent, isSigned, type Author, type CheckedMessage, type Ledger } from '../ledger.js';
-import { checkAccess, inertType } from '../resource-rules.js';
+import {
+  checkAuthor,
+  checkContent,
+  isSigned,
+  MAX_CERTIFICATE_BYTES,
+  type Author,
+  type CheckedMessage,
+  type Ledger,
+} from '../ledger.js';
+import type { Claims } from '../resource-ids.js';
+import { checkAccess, checkRid, inertType } from '../resource-rules.js';
 import { MAX_RESOURCES, type Resources } from '../resources.js';
 import type { Stage, Stages } from '../stages.js';
-import { badArchive, memberAt, MESSAGES_FILE } from './archive-format.js';
+import { badArchive, ITEM_LIMITS, memberAt, MESSAGES_FILE, oversized } from './archive-format.js';
 import { filesOf, itemsOf, type ArchiveFile } from './archive-reader.js';
+import { ImportSlots } from './import-slots.js';
 
-const MAX_RUNNING = 2;
 const MAX_CERTIFICATES = 2000;
 const MESSAGES_AT_ONCE = 250;
 /** For certificates, keys, tar's own headers, and JSON that an editor has indented. */
@@ -46,13 +55,14 @@ interface Parts {
 /** Takes in an export whose messages are signed by the importing actor. It is all or nothing. */
 export class Importer {
   private readonly limitImports: Limiter;
-  private readonly running = new Set<number>();
+  private readonly slots: ImportSlots;
 
   constructor(
     private readonly context: Context,
     private readonly parts: Parts,
   ) {
     this.limitImports = context.limiter({ what: 'imports', burst: 30, perMinute: 0.2 });
+    this.slots = new ImportSlots(context.clock);
   }
 
   async import(
@@ -63,27 +73,22 @@ export class Importer {
   ): Promise<Summary> {
     await this.parts.factors.require(caller, solution);
     this.limitImports(caller.fid.text);
-    if (this.running.has(caller.actorId) || this.running.size >= MAX_RUNNING) {
-      throw unavailable('BUSY', 'Another import is running. Try again shortly.', { retryAfter: 30 });
-    }
-    this.running.add(caller.actorId);
-    try {
-      return await this.parts.stages.run(caller, (stage) =>
-        new Import(this.context, this.parts, caller, stage, read).run(body),
-      );
-    } finally {
-      this.running.delete(caller.actorId);
-    }
+    return this.slots.run(caller.actorId, body, (paced) =>
+      this.parts.stages.run(caller, (stage) =>
+        new Import(this.context, this.parts, caller, stage, read).run(stage.whileReading(paced)),
+      ),
+    );
   }
 }
 
 /** The state of one import. Its files may come in any order. */
 class Import {
-  private readonly summary: Summary = { messages: 0, resources: 0, keys: 0, keysSkipped: 0 };
+  private readonly summary: Summary;
+  private readonly claims: Claims;
   private readonly authors = new Map<string, Author>();
   /** The row of each resource of the archive. One that the actor has already has none. */
   private readonly staged = new Map<string, number | undefined>();
-  private readonly properties = new Map<string, { access: string; contentType: string }>();
+  private readonly properties = new Map<string, { access: string; contentType: string; createdAt: number }>();
   private messageBytes = 0;
 
   constructor(
@@ -92,12 +97,15 @@ class Import {
     private readonly caller: LocalCaller,
     private readonly stage: Stage,
     private readonly read: Reader,
-  ) {}
+  ) {
+    this.claims = parts.resources.claims(caller, 'shadow');
+    this.summary = { messages: 0, resources: 0, shadowed: this.claims.shadowed, keys: 0, keysSkipped: 0 };
+  }
 
   async run(body: AsyncIterable<Buffer>): Promise<Summary> {
     const { resourceQuota, messageQuota } = this.context.settings;
     const seen = new Set<string>();
-    // An export repeats certificates in each message's history, so it is larger than the ledger that it came from.
+    // An editor may have escaped the messages, or saved them as UTF-16.
     for await (const file of filesOf(body, resourceQuota + 4 * messageQuota + SPARE_BYTES)) {
       const member = memberAt(file.path);
       if (member.kind === 'litter' || member.kind === 'certificate') continue;
@@ -136,18 +144,21 @@ class Import {
 
   private async takeMessages(file: ArchiveFile): Promise<void> {
     let [batches, count] = [0, 0];
-    for await (const item of itemsOf(file)) {
+    for await (const item of itemsOf(file, ITEM_LIMITS.messages)) {
       const { idCert, messages } = this.read('ArchivedBatch', item, `batch ${++batches} of ${MESSAGES_FILE}`);
       const author = await this.ownAuthor(idCert);
       for (let from = 0; from < messages.length; from += MESSAGES_AT_ONCE) {
         const checked: CheckedMessage[] = [];
-        for (const { content, signature, history = [] } of messages.slice(from, from + MESSAGES_AT_ONCE)) {
+        for (const { content, signature, createdAt, history = [] } of messages.slice(
+          from,
+          from + MESSAGES_AT_ONCE,
+        )) {
           checkContent(content);
           const earlier = history.map((past) => ({
             author: this.authorOf(past.idCert),
             signature: past.signature.toLowerCase(),
           }));
-          const message = { author, content, signature: signature.toLowerCase(), earlier };
+          const message = { author, content, signature: signature.toLowerCase(), earlier, createdAt };
           for (const signed of [message, ...earlier]) {
             if (!(await isSigned(content, signed, count)))
               throw badArchive(
@@ -177,8 +188,12 @@ class Import {
     if (author) return author;
     if (this.authors.size >= MAX_CERTIFICATES)
       throw badArchive(`its messages name more than ${MAX_CERTIFICATES} certificates.`);
+    // The text is kept as a key, and may have other line ends or escapes than the PEM that is stored.
+    if (pem.length > 2 * MAX_CERTIFICATE_BYTES)
+      throw oversized(`a certificate is over ${MAX_CERTIFICATE_BYTES} bytes.`);
     const { fid, serial, pem: normal, publicKey } = readActorCertificate(pem);
-    this.authors.set(pem, (author = { fid, serial, pem: normal, publicKey: publicKey.slice() }));
+    author = checkAuthor({ fid, serial, pem: normal, publicKey: publicKey.slice() });
+    this.authors.set(pem, author);
     return author;
   }
 
@@ -205,18 +220,11 @@ class Import {
 
   /** A resource that the actor has already, with the same bytes, is passed over, so an import can be repeated. */
   private async takeResource(rid: string, { size, content }: ArchiveFile): Promise<void> {
-    const existing = await resources.byRid(this.context.store.read, rid);
-    if (existing?.actorId !== this.caller.actorId) {
+    const existing = await resources.ofOwner(this.context.store.read, this.caller.actorId, rid);
+    if (!existing) {
       // Private until the access properties, which may come later or never, say otherwise.
-      this.staged.set(
-        rid,
-        await this.parts.resources.stage(this.stage, this.caller, {
-          rid,
-          size,
-          content,
-          access: { private: true },
-        }),
-      );
+      const upload = { rid, size, content, access: { private: true } };
+      this.staged.set(rid, await this.parts.resources.stage(this.stage, this.claims, upload));
       this.summary.resources++;
       return;
     }
@@ -232,19 +240,21 @@ class Import {
   }
 
   private async takeAccess(file: ArchiveFile): Promise<void> {
-    for await (const item of itemsOf(file)) {
+    const now = this.context.clock();
+    let count = 0;
+    for await (const item of itemsOf(file, ITEM_LIMITS.access)) {
       if (!isRecord(item)) throw badArchive(`${quote(file.path)} must list objects.`);
-      for (const [rid, value] of Object.entries(item)) {
-        if (this.properties.size >= MAX_RESOURCES)
-          throw badArchive(`it lists more than ${MAX_RESOURCES} resources.`);
-        const { contentType, ...access } = this.read(
-          'ArchivedAccess',
-          value,
-          `the access properties of ${quote(rid)}`,
-        );
-        this.properties.set(rid.slice(0, 128), {
+      const entries = Object.entries(item);
+      if ((count += Math.max(1, entries.length)) > MAX_RESOURCES)
+        throw badArchive(`it lists more than ${MAX_RESOURCES} resources.`);
+      for (const [rid, value] of entries) {
+        checkRid(rid);
+        const place = `the access properties of ${quote(rid)}`;
+        const { contentType, createdAt = now, ...access } = this.read('ArchivedAccess', value, place);
+        this.properties.set(rid, {
           access: JSON.stringify(checkAccess(access)),
           contentType: inertType(contentType),
+          createdAt: Math.min(createdAt, now),
         });
       }
     }
@@ -254,7 +264,7 @@ class Import {
   private async takeKeys(file: ArchiveFile): Promise<void> {
     const { actorId } = this.caller;
     let count = 0;
-    for await (const item of itemsOf(file)) {
+    for await (const item of itemsOf(file, ITEM_LIMITS.keys)) {
       if (++count > MAX_KEYS) throw badArchive(`it holds more than ${MAX_KEYS} keys.`);
       const { serialNumber, ...rest } = this.read('ArchivedKey', item, `key ${count} of ${quote(file.path)}`);
       const backup = { ...rest, serial: String(BigInt(serialNumber)) };

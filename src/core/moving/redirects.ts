@@ -16,7 +16,8 @@ import type { Ledger } from '../ledger.js';
 import type { Evidence, Proofs } from './proofs.js';
 
 const OFFER_LIFETIME = 7 * DAY;
-const MAX_HOPS = 8;
+const FOR_EVER = Number.MAX_SAFE_INTEGER;
+export const MAX_HOPS = 8;
 
 /** Whether the redirect stands, or waits for the other side. */
 export type Outcome = 'established' | 'pending';
@@ -68,13 +69,19 @@ export class Redirects {
   }
 
   /** Either side takes its word back, which ends the redirect or the offers of it. */
-  withdraw(caller: Caller, source: Fid, target: Fid): Promise<void> {
-    return writeAs(this.context, caller, async (tx) => {
-      const actor = await this.parts.accounts.find(source, tx);
-      const offered = await offers.remove(tx, { actorId: actor.id, targetFid: target.text });
-      if (actor.movedTo === target.text) await this.set(tx, actor.id, source, caller.fid, undefined);
-      else if (offered === 0)
+  async withdraw(caller: Caller, source: Fid, target: Fid, solution: Solution): Promise<void> {
+    await this.parts.proofs.checkFactor({ caller, solution });
+    await writeAs(this.context, caller, async (tx) => {
+      const { id, movedTo, status } = await this.parts.accounts.find(source, tx);
+      const pair = { actorId: id, targetFid: target.text };
+      const isDeleted = status === 'deleted';
+      if (movedTo === target.text) {
+        await this.set(tx, id, source, caller.fid, undefined);
+        // A deleted account can never confirm again, so its word stands and the target can change their mind.
+        if (isDeleted) await offers.put(tx, { ...pair, side: 'source', expiresAt: FOR_EVER });
+      } else if (isDeleted || (await offers.remove(tx, pair)) === 0) {
         throw invalid('NO_REDIRECT', `There is no redirect from ${source.text} to ${target.text}.`);
+      }
     });
   }
 
@@ -123,14 +130,17 @@ export class Redirects {
     const now = this.context.clock();
     const { id, movedTo, status } = await this.parts.accounts.find(source, tx);
     if (movedTo === target.text) return 'established';
-    if (status === 'deleted') throw unknownActor(source);
+    const isAgreed = (await offers.openSides(tx, id, target.text, now)).some((other) => other !== side);
+    if (status === 'deleted' && !isAgreed) throw unknownActor(source);
     if (movedTo)
       throw conflict(
         'REDIRECT_EXISTS',
         `${source.text} redirects to ${movedTo} already. Remove that redirect first.`,
       );
-    await offers.put(tx, { actorId: id, targetFid: target.text, side, expiresAt: now + OFFER_LIFETIME });
-    if ((await offers.openSides(tx, id, target.text, now)).length < 2) return 'pending';
+    if (!isAgreed) {
+      await offers.put(tx, { actorId: id, targetFid: target.text, side, expiresAt: now + OFFER_LIFETIME });
+      return 'pending';
+    }
     // Again, and inside the transaction, for the links that another request may have made here meanwhile.
     for (let next: Fid | undefined = target; next?.domain === source.domain;) {
       if (next.text === source.text) throw loop(source, target);

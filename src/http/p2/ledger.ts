@@ -1,5 +1,6 @@
 import type { MessageView } from '../../core/ledger.js';
 import type { Schemas } from '../../generated/types.js';
+import { parseFid, type Fid } from '../../pki/fid.js';
 import type { Reply } from '../kit/api.js';
 import { routes } from '../kit/contract.js';
 import type { Site } from '../kit/part.js';
@@ -8,6 +9,9 @@ import { serialOf, type P2Call, type P2Handlers } from './wire.js';
 const DEFAULT_BATCH = 300;
 const MAX_BATCH = 1000;
 const COMMIT_BYTES = routes.find(({ id }) => id === 'commitResigned')?.maxBytes ?? 0;
+
+const oldActorOf = ({ oldActorFid }: { oldActorFid?: string }): Fid | undefined =>
+  oldActorFid === undefined ? undefined : parseFid(oldActorFid);
 
 /** Commits are limited by the usual 429, so no pause is asked for between them. */
 function batchReply(batches: MessageView[][]): Reply<Schemas['MessageBatches']> {
@@ -28,16 +32,16 @@ export function ledgerRoutes({ home: { ledger, resigning } }: Site): P2Handlers 
     input,
   }: P2Call<'getMessagesToResign'>): Promise<Reply<Schemas['MessageBatches']>> {
     const serial = input.serialNumber === undefined ? undefined : serialOf(input.serialNumber);
-    return batchReply(
-      await resigning.pending(caller, Math.min(input.limit || DEFAULT_BATCH, MAX_BATCH), serial),
-    );
+    const limit = Math.min(input.limit || DEFAULT_BATCH, MAX_BATCH);
+    return batchReply(await resigning.pending(caller, { oldActor: oldActorOf(input), limit }, serial));
   }
 
   async function commit({
     caller,
     input,
   }: P2Call<'commitResigned'>): Promise<Reply<Schemas['MessageBatches']>> {
-    return batchReply(await resigning.commit(caller, input.batches, DEFAULT_BATCH));
+    const next = { oldActor: oldActorOf(input), limit: DEFAULT_BATCH };
+    return batchReply(await resigning.commit(caller, input.batches, next));
   }
 
   return {

@@ -16,7 +16,7 @@ const TRIALS_PER_PAGE = 100;
 const redirectReply = (outcome: Outcome): Reply<never> => ({ status: outcome === 'established' ? 200 : 202 });
 
 export function movingRoutes(site: Site): P2Handlers {
-  const { redirects, resigning, proofs, exporter, importer, deletion } = site.home;
+  const { redirects, grants, proofs, exporter, importer, deletion } = site.home;
   const schemas = namedSchemas();
 
   async function evidenceOf<C extends Caller>(
@@ -56,13 +56,13 @@ export function movingRoutes(site: Site): P2Handlers {
       );
     },
 
-    async withdrawRedirect({ caller, input }) {
-      await redirects.withdraw(caller, caller.fid, parseFid(input.removeActorFid));
+    async withdrawRedirect({ caller, input, req }) {
+      await redirects.withdraw(caller, caller.fid, parseFid(input.removeActorFid), solutionOf(req));
       return { status: 204 };
     },
 
-    async declineRedirect({ caller, input }) {
-      await redirects.withdraw(caller, parseFid(input.redirectSourceFid), caller.fid);
+    async declineRedirect({ caller, input, req }) {
+      await redirects.withdraw(caller, parseFid(input.redirectSourceFid), caller.fid, solutionOf(req));
       return { status: 200 };
     },
 
@@ -72,7 +72,7 @@ export function movingRoutes(site: Site): P2Handlers {
         allowedKeys: call.input.allowedResigningKeys,
       };
       const dialect = dialectOf(call.req, site);
-      return { json: { expires: u64(await resigning.allow(await evidenceOf(call), wish), dialect) } };
+      return { json: { expires: u64(await grants.allow(await evidenceOf(call), wish), dialect) } };
     },
 
     async requestResigning(call) {
@@ -80,18 +80,18 @@ export function movingRoutes(site: Site): P2Handlers {
         newActor: parseFid(call.input.newActorFid),
         allowedKeys: call.input.allowedResigningKeys,
       };
-      const { trial, expires, serials } = await resigning.request(await evidenceOf(call), wish);
+      const { trial, expires, serials } = await grants.request(await evidenceOf(call), wish);
       return { json: { trial, challenge: trial, expires, serials } };
     },
 
     async completeResigningTrial(call) {
       return {
-        json: { expires: await resigning.completeRequest(await evidenceOf(call, call.input.completions)) },
+        json: { expires: await grants.completeRequest(await evidenceOf(call, call.input.completions)) },
       };
     },
 
     async abortResigning({ caller, input }) {
-      await resigning.abort(caller, parseFid(input.removeActorFid));
+      await grants.abort(caller, parseFid(input.removeActorFid));
       return { status: 204 };
     },
 

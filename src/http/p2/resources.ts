@@ -3,6 +3,7 @@ import type { Resource } from '../../core/resources.js';
 import { CantusError, invalid, quote } from '../../errors.js';
 import type { Schemas } from '../../generated/types.js';
 import { parseJson } from '../../json.js';
+import { parseFid } from '../../pki/fid.js';
 import type { Reply } from '../kit/api.js';
 import { streamBody } from '../kit/body-stream.js';
 import { namedSchemas } from '../kit/named-schemas.js';
@@ -12,10 +13,10 @@ import { dialectOf, u64, type Dialect, type P2Call, type P2Handlers } from './wi
 const ACCESS_PARAMETER = 'resourceAccessProperties';
 
 function informationOf(
-  { rid, size, access, contentType, sha256 }: Resource,
+  { rid, size, access, contentType, sha256, shadowed }: Resource,
   dialect: Dialect,
 ): Schemas['ResourceInformation'] {
-  return { resourceId: rid, size: u64(size, dialect), access, contentType, sha256 };
+  return { resourceId: rid, size: u64(size, dialect), access, contentType, sha256, shadowed: shadowed === 1 };
 }
 
 /** JSON, or OpenAPI's form style: `private,true,allowlist,a@b.example,c.example,denylist,`. */
@@ -35,8 +36,11 @@ export function resourceRoutes(site: Site): P2Handlers {
   const { resources } = site.home;
   const schemas = namedSchemas();
 
-  async function download({ input, caller }: P2Call<'getResource'>): Promise<Reply<never>> {
-    const resource = await resources.find(input.rid, caller);
+  const find = ({ input: { rid, owner }, caller }: P2Call<'getResource'>): Promise<Resource> =>
+    resources.find(rid, owner === undefined ? undefined : parseFid(owner), caller);
+
+  async function download(call: P2Call<'getResource'>): Promise<Reply<never>> {
+    const resource = await find(call);
     const inline = resource.contentType !== 'application/octet-stream';
     const headers = {
       // An upload is served from our own origin, so it must never run: it has an inert type, and a sandbox besides.
@@ -76,8 +80,9 @@ export function resourceRoutes(site: Site): P2Handlers {
       return { status: 204 };
     },
 
-    async getResourceInformation({ input, caller, req }) {
-      const resource = await resources.find(input.rid, caller);
+    async getResourceInformation(call) {
+      const { caller, req } = call;
+      const resource = await find(call);
       // Who else is on the lists is the owner's business.
       const access =
         resource.actorId === caller?.actorId

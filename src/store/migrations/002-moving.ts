@@ -44,6 +44,7 @@ export const moving: Migration = (ddl) => [
     content_hash ${ddl.blob} not null,
     size integer not null,
     created_at bigint not null,
+    imported_at bigint,
     grant_id bigint,
     stage text,
     history text not null,
@@ -69,8 +70,8 @@ export const moving: Migration = (ddl) => [
     trial text not null,
     serials text not null,
     allowed_keys text not null,
-    expires_at bigint not null,
-    unique (new_fid, old_fid))`,
+    expires_at bigint not null)`,
+  `create index resign_grants_by_heir on resign_grants (new_fid, old_fid)`,
 
   `create table resources (
     id ${ddl.id},
@@ -80,9 +81,11 @@ export const moving: Migration = (ddl) => [
     content_type text not null,
     sha256 text not null,
     access text not null,
+    shadowed integer not null,
     created_at bigint not null,
     stage text)`,
-  `create unique index resources_by_rid on resources (rid) where stage is null`,
+  `create unique index resources_by_rid on resources (rid) where stage is null and shadowed = 0`,
+  `create unique index resources_by_owner on resources (actor_id, rid) where stage is null`,
   `create index resources_by_actor on resources (actor_id, stage, size)`,
   `create index resources_staged on resources (stage) where stage is not null`,
 

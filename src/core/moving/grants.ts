@@ -1,0 +1,206 @@
+import { DAY } from '../../clock.js';
+import { CantusError, conflict, forbidden, notFound } from '../../errors.js';
+import { toHex } from '../../pki/bytes.js';
+import { parseFid, type Fid } from '../../pki/fid.js';
+import { readPublicKey } from '../../pki/keys.js';
+import { readDocument } from '../../pki/pem.js';
+import * as audit from '../../store/audit.js';
+import * as grants from '../../store/resign-grants.js';
+import * as signers from '../../store/signers.js';
+import type { Db } from '../../store/store.js';
+import { isLocal, writeAs, type Caller } from '../caller.js';
+import type { Context } from '../context.js';
+import type { Directory } from '../directory.js';
+import type { PassedTrial, Trials } from '../trials.js';
+import type { Evidence, Proofs } from './proofs.js';
+
+const GRANT_LIFETIME = 7 * DAY;
+/** From one actor to another. */
+const MAX_GRANTS = 64;
+const GRANTORS_NAMED = 10;
+
+export interface Wish {
+  newActor: Fid;
+  /** Public keys, as PEM. */
+  allowedKeys: string[];
+}
+
+/** A certificate whose messages the heir may re-sign. */
+export interface Source {
+  grant: grants.Grant;
+  signerId: number;
+  serial: string;
+  pem: string;
+}
+
+/** All that one actor has allowed one heir. */
+export interface Permission {
+  oldFid: Fid;
+  sources: Source[];
+  /** What was re-signed under these is done, also where an actor is their own heir. */
+  grantIds: number[];
+}
+
+const readKeys = (keys: string[]): string[] =>
+  keys.map((pem) => toHex(readDocument(pem, 'public key', readPublicKey)));
+
+/** Who may re-sign whose messages. Each key trial makes a grant, and a key's newest grant counts for it. */
+export class Grants {
+  constructor(
+    private readonly context: Context,
+    private readonly parts: { proofs: Proofs; trials: Trials; directory: Directory },
+  ) {}
+
+  /** Lets `newActor` re-sign the messages of the keys that pass the trial. Gives the time at which that ends. */
+  async allow(evidence: Evidence, { newActor, allowedKeys }: Wish): Promise<number> {
+    const keys = readKeys(allowedKeys);
+    return this.grant(evidence.caller, await this.parts.proofs.check(evidence), newActor.text, keys);
+  }
+
+  /** The first of alpha's two steps. The second factor may come with either. */
+  async request(
+    evidence: Omit<Evidence, 'completions'>,
+    wish: Wish,
+  ): Promise<{ trial: string; expires: number; serials: string[] }> {
+    const { caller, solution } = evidence;
+    const allowedKeys = readKeys(wish.allowedKeys).join();
+    const confirmed = isLocal(caller) && solution !== undefined;
+    if (confirmed) await this.parts.proofs.checkFactor(evidence);
+    const { trial, expires } = await this.parts.trials.issue(evidence);
+    return writeAs(this.context, caller, async (tx) => {
+      const names = { oldFid: caller.fid.text, newFid: wish.newActor.text };
+      await grants.insertRequest(tx, {
+        ...names,
+        trial,
+        allowedKeys,
+        confirmedBy: confirmed ? caller.serial : null,
+        expiresAt: expires,
+      });
+      return {
+        trial,
+        expires,
+        serials: (await signers.inUse(tx, caller.fid.text)).map(({ serial }) => serial),
+      };
+    });
+  }
+
+  async completeRequest(evidence: Evidence): Promise<number> {
+    const { caller } = evidence;
+    const passed = await this.parts.proofs.checkKeys(evidence);
+    const request = await grants.requestFor(this.context.store.read, passed.challenge.trial);
+    if (request?.oldFid !== caller.fid.text) {
+      throw forbidden(
+        'KEY_TRIAL_FAILED',
+        'The key trial is not one that POST /migration/messages gave to you.',
+      );
+    }
+    if (request.confirmedBy !== caller.serial) await this.parts.proofs.checkFactor(evidence);
+    return this.grant(caller, passed, request.newFid, request.allowedKeys.split(','));
+  }
+
+  /** Either side ends it. What has been re-signed stays so. */
+  abort(caller: Caller, other: Fid): Promise<void> {
+    const [own, theirs] = [caller.fid.text, other.text];
+    return writeAs(this.context, caller, async (tx) => {
+      const ended =
+        (await grants.remove(tx, { oldFid: own, newFid: theirs })) +
+        (await grants.remove(tx, { oldFid: theirs, newFid: own }));
+      if (ended === 0) throw notFound('NO_RESIGNING', `There is no re-signing between you and ${theirs}.`);
+      await audit.record(tx, {
+        at: this.context.clock(),
+        action: 'resign.abort',
+        agent: own,
+        subject: own,
+        detail: theirs,
+      });
+    });
+  }
+
+  /** Anyone can name anyone as their heir, so the grants of two actors are never mixed. */
+  async permissionFor(heir: Fid, named: Fid | undefined): Promise<Permission> {
+    const { store, clock } = this.context;
+    const oldFid = named ?? (await this.soleGrantor(heir));
+    const open = oldFid
+      ? await grants.open(store.read, { oldFid: oldFid.text, newFid: heir.text }, clock())
+      : [];
+    if (!oldFid || open.length === 0) {
+      throw forbidden(
+        'RESIGNING_NOT_ALLOWED',
+        `${named ? `${named.text} has not` : 'Nobody has'} allowed ${heir.text} to re-sign messages here, or that has ended.`,
+      );
+    }
+    const proven = (await signers.inUse(store.read, oldFid.text)).flatMap(({ id, serial, pem }) => {
+      const grant = open.find(({ serials }) => serials.includes(serial));
+      return grant ? [{ grant, signerId: id, serial, pem }] : [];
+    });
+    const leaked = await this.compromisedSince(
+      oldFid,
+      proven.map(({ serial }) => serial),
+    );
+    const sources = proven.filter(({ serial }) => !leaked.includes(serial));
+    return { oldFid, sources, grantIds: open.map(({ id }) => id) };
+  }
+
+  /** What is left of a permission in the transaction that acts on it. */
+  async stillOpen(tx: Db, heir: Fid, permission: Permission): Promise<Permission> {
+    const open = await grants.open(
+      tx,
+      { oldFid: permission.oldFid.text, newFid: heir.text },
+      this.context.clock(),
+    );
+    const sources = permission.sources.filter(
+      ({ grant, serial }) => open.find(({ serials }) => serials.includes(serial))?.id === grant.id,
+    );
+    return { ...permission, sources };
+  }
+
+  private async soleGrantor(heir: Fid): Promise<Fid | undefined> {
+    const { store, clock } = this.context;
+    const oldActorFids = await grants.grantors(store.read, heir.text, clock(), GRANTORS_NAMED);
+    if (oldActorFids.length < 2) return oldActorFids.map(parseFid)[0];
+    throw conflict(
+      'OLD_ACTOR_REQUIRED',
+      'Several actors have named you as their heir. Name your own old account as oldActorFid, or end the others with DELETE /messages.',
+      { fields: { oldActorFids } },
+    );
+  }
+
+  private grant(caller: Caller, passed: PassedTrial, newFid: string, allowedKeys: string[]): Promise<number> {
+    return writeAs(this.context, caller, async (tx) => {
+      await this.parts.proofs.record(tx, caller, passed, 'resign', newFid);
+      const now = this.context.clock();
+      const pair = { oldFid: caller.fid.text, newFid };
+      const serials = passed.keys.map(({ serial }) => serial);
+      let kept = 0;
+      for (const earlier of await grants.open(tx, pair, now)) {
+        if (earlier.serials.every((serial) => serials.includes(serial)))
+          await grants.remove(tx, { id: earlier.id });
+        else kept++;
+      }
+      if (kept >= MAX_GRANTS) {
+        throw conflict(
+          'TOO_MANY_GRANTS',
+          `You have ${MAX_GRANTS} open grants for ${newFid}. End them with DELETE /messages first.`,
+        );
+      }
+      const expiresAt = now + GRANT_LIFETIME;
+      await grants.insert(tx, { ...pair, trial: passed.challenge.trial, serials, allowedKeys, expiresAt });
+      return expiresAt;
+    });
+  }
+
+  /** A thief may have passed the trial before the owner noticed. A home server that has shut down stops nothing. */
+  private async compromisedSince(fid: Fid, serials: string[]): Promise<string[]> {
+    const leaked: string[] = [];
+    try {
+      for (const [index, serial] of serials.entries()) {
+        const certificate = await this.parts.directory.find(fid, serial, { fresh: index === 0 });
+        if (certificate?.reason === 'key_compromised') leaked.push(serial);
+      }
+    } catch (error) {
+      if (!(error instanceof CantusError) || !['PEER_UNREACHABLE', 'PEER_TIMEOUT'].includes(error.code))
+        throw error;
+    }
+    return leaked;
+  }
+}
