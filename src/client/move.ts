@@ -26,6 +26,8 @@ export interface MoveStep {
   /** How many this run carried over. */
   messages?: number;
   resources?: number;
+  /** Imported resources whose ID another actor holds on the new server. Links to the old one still reach them. */
+  shadowed?: number;
   /** Messages that stay with the old actor, because their key has leaked or was not given. */
   left?: number;
 }
@@ -116,8 +118,18 @@ class Mover {
     });
     const request = { body, secondFactor: await this.options.secondFactor(to), signal: unlimited() };
     this.say(`Importing ${mebibytes(body.size)} into ${to.server.domain}`);
-    const summary = await to.request<Counts | undefined>('POST', `${CORE}/migration/data`, request);
-    return { messages: Number(summary?.messages ?? 0), resources: Number(summary?.resources ?? 0), left };
+    const summary = await to.request<Record<string, unknown> | undefined>(
+      'POST',
+      `${CORE}/migration/data`,
+      request,
+    );
+    const shadowed = Array.isArray(summary?.shadowed) ? summary.shadowed.length : 0;
+    const counts = {
+      messages: Number(summary?.messages ?? 0),
+      resources: Number(summary?.resources ?? 0),
+      left,
+    };
+    return shadowed > 0 ? { ...counts, shadowed } : counts;
   }
 
   /** After the redirect, look-ups give the new actor's services. Their own primary providers stay so. */
@@ -147,12 +159,18 @@ class Mover {
     const seen = new Set<string>();
     return sessionOn(host, this.from, (old) =>
       sessionOn(host, this.to, async (heir) => {
+        const endGrants = (): Promise<unknown> =>
+          old
+            .request('DELETE', `${CORE}/messages`, { query: { removeActorFid: heir.fid } })
+            .catch(ignoreNotFound);
+        // An earlier grant may be that of a thief, for a key of their own.
+        await endGrants();
         for (let at = 0; at < provers.length; at += KEYS_IN_A_TRIAL) {
-          const headers = await keyTrialHeader(old, provers.slice(at, at + KEYS_IN_A_TRIAL));
-          await old.request('POST', `${CORE}/messages`, { json, headers });
-          await this.drain(heir, seen);
+          const proven = provers.slice(at, at + KEYS_IN_A_TRIAL);
+          await old.request('POST', `${CORE}/messages`, { json, headers: await keyTrialHeader(old, proven) });
+          await this.drain(heir, proven, seen);
+          await endGrants();
         }
-        await old.request('DELETE', `${CORE}/messages`, { query: { removeActorFid: heir.fid } });
         return { messages: seen.size, left: await this.countMessages(old) };
       }),
     );
@@ -174,26 +192,23 @@ class Mover {
     return {};
   }
 
-  /** Re-signs until the server offers no more. `seen` gathers the messages. */
-  private async drain(heir: Session, seen: Set<string>): Promise<void> {
+  /** Re-signs what the `proven` keys signed, until the server offers no more. `seen` gathers the messages. */
+  private async drain(heir: Session, proven: CheckedIdCert[], seen: Set<string>): Promise<void> {
     const host = heir.server.domain;
-    let offered = readBatches(await this.patiently(() => heir.request('GET', `${CORE}/messages`)), host);
+    const query = { oldActorFid: this.from.fid };
+    const first = (): Promise<unknown> => heir.request('GET', `${CORE}/messages`, { query });
+    let offered = readBatches(await this.patiently(first), host);
     while (countOf(offered) > 0) {
       const json: Batch[] = [];
       const before = seen.size;
       for (const batch of offered) {
-        const signed = await resign(
-          batch.messages,
-          await authorOf(batch, this.certificates, host),
-          heir,
-          host,
-        );
+        const signed = await resign(batch.messages, await authorOf(batch, proven, host), heir, host);
         const messages = signed.map(({ id, content, signature }) => ({ id, content, signature }));
         json.push({ idCert: heir.certificate.pem, messages });
         for (const { signature } of batch.messages) seen.add(signature.toLowerCase());
       }
       if (seen.size === before) throw badAnswer(host, 'It offers the same messages again and again.');
-      const commit = (): Promise<unknown> => heir.request('POST', `${CORE}/messages/commit`, { json });
+      const commit = (): Promise<unknown> => heir.request('POST', `${CORE}/messages/commit`, { json, query });
       offered = readBatches((await this.patiently(commit)) ?? [], host);
       this.say(`Re-signing on ${host}: ${seen.size} messages`);
     }
@@ -202,13 +217,11 @@ class Mover {
   /** Up to one page. Only Cantus can say what an actor still has. */
   private async countMessages(old: Session): Promise<number | undefined> {
     const list = (): Promise<unknown> => old.request('GET', `${CANTUS}/messages`, { query: { limit: 1000 } });
-    const page = await this.patiently(list).catch((error: unknown) => {
-      if (!hasKind(error, 'notFound')) throw error;
-    });
+    const page = await this.patiently(list).catch(ignoreNotFound);
     return Array.isArray(page) ? page.length : undefined;
   }
 
-  private provers(): Prover[] {
+  private provers(): (Prover & CheckedIdCert)[] {
     const keys = [this.from.key, ...(this.options.keys ?? [])];
     return this.certificates.flatMap((certificate) => {
       const key = keys.find(({ publicKey }) => equalBytes(publicKey, certificate.publicKey));
@@ -232,6 +245,10 @@ class Mover {
   private say(text: string): void {
     this.options.onProgress?.(text);
   }
+}
+
+function ignoreNotFound(error: unknown): void {
+  if (!hasKind(error, 'notFound')) throw error;
 }
 
 const hasLeaked = ({ invalidationReason }: CheckedIdCert): boolean =>

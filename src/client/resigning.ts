@@ -13,6 +13,7 @@ export interface Message {
   id?: string;
   content: string;
   signature: string;
+  createdAt?: unknown;
   history?: unknown[];
 }
 
@@ -50,7 +51,7 @@ export async function authorOf(batch: Batch, known: CheckedIdCert[], server: str
 function forged(server: string): Error {
   return badPeer(
     'FORGED_MESSAGE',
-    `${server} offered a message for re-signing that you never signed. It was refused.`,
+    `${server} offered a message for re-signing that none of your proven keys signed. It was refused.`,
   );
 }
 
@@ -62,7 +63,7 @@ export function resign(
   server: string,
 ): Promise<Message[]> {
   return Promise.all(
-    messages.map(async ({ id, content, signature, history = [] }) => {
+    messages.map(async ({ id, content, signature, createdAt, history = [] }) => {
       if (!(await verifySignature(author.publicKey, messageBytes(content), fromHex(signature))))
         throw forged(server);
       const signed = await heir.sign(content);
@@ -70,6 +71,7 @@ export function resign(
         id,
         content,
         signature: signed.signature,
+        createdAt,
         history: [...history, { idCert: author.pem, signature }],
       };
     }),

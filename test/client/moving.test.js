@@ -1,11 +1,14 @@
 import { randomBytes } from 'node:crypto';
 import { expect, test } from 'vitest';
+import { keyTrialHeader } from '../../src/client/challenges.js';
 import { move, Session, verifyMessage } from '../../src/client/index.js';
 import { PASSWORD } from '../support/actors.js';
 import { CORE } from '../support/http.js';
+import { publicKeyOf } from '../support/moving.js';
 import { federation, startCantus } from '../support/servers.js';
-import { altering, codeOf, deposit, join, ledgerOf, reaching, withPassword } from './support.js';
+import { alsoOn, altering, codeOf, deposit, join, ledgerOf, reaching, withPassword } from './support.js';
 
+const PENDING = /core\/v1\/messages\?old/;
 const secondFactor = () => PASSWORD;
 const contentsOf = async (session) => (await ledgerOf(session)).map(({ content }) => content);
 
@@ -99,7 +102,43 @@ test('a message that the old actor never signed is not signed by the new one', a
   const { alice, ally, through } = await threeServers();
   await deposit(await alice.visit('third.test'), ['mine']);
   const reworded = (answer) => JSON.parse(JSON.stringify(answer).replace('"mine"', '"not mine"'));
-  const heir = await through(ally, altering(/core\/v1\/messages$/, reworded));
+  const heir = await through(ally, altering(PENDING, reworded));
+  expect(await codeOf(move(alice, heir, { secondFactor, servers: ['third.test'] }))).toBe('FORGED_MESSAGE');
+});
+
+test("a stranger's grant, a thief's grant and a taken ID neither stop a move nor get into it", async () => {
+  const { options, alice, ally } = await threeServers();
+  const start = async (session, content) => {
+    const visit = await session.visit('third.test');
+    await deposit(visit, [content]);
+    const json = {
+      newActorFid: ally.fid,
+      allowedResigningKeys: [publicKeyOf({ key: { publicKey: Buffer.from(ally.key.publicKey) } })],
+    };
+    const headers = await keyTrialHeader(visit, [{ ...session.certificate, key: session.key }]);
+    await visit.request('POST', `${CORE}/messages`, { json, headers });
+  };
+  const stranger = await join({ domain: 'new.test' }, { localName: 'mallory', options });
+  await start(stranger, "a stranger's");
+  await start(await alsoOn(alice, 'stolen'), "a thief's");
+  await deposit(await alice.visit('third.test'), ['mine']);
+  for (const session of [alice, stranger])
+    await session.request('POST', `${CORE}/resource/note`, { body: 'x' });
+
+  const [data] = await move(alice, ally, { secondFactor, servers: ['third.test'] });
+  expect(data).toMatchObject({ resources: 1, shadowed: 1 });
+  expect(await contentsOf(await ally.visit('third.test'))).toEqual(['mine']);
+});
+
+test('a message under a leaked key is not signed, even if a server offers it', async () => {
+  const { alice, ally, through } = await threeServers();
+  const [{ pem, serial }, message] = [alice.certificate, await alice.sign('by the thief')];
+  await alice.rotate();
+  await alice.revokeCertificate(serial, { ...withPassword, compromised: true });
+  const heir = await through(
+    ally,
+    altering(PENDING, () => [{ idCert: pem, messages: [message] }]),
+  );
   expect(await codeOf(move(alice, heir, { secondFactor, servers: ['third.test'] }))).toBe('FORGED_MESSAGE');
 });
 
@@ -117,12 +156,18 @@ test('an actor moves within one server, and again after withdrawing the redirect
   const home = await startCantus();
   const [alice, ally] = [await join(home), await join(home, { localName: 'ally' })];
   await deposit(alice, ['first']);
+  const [{ createdAt }] = await ledgerOf(alice);
+  home.advance(100);
   await alice.request('POST', `${CORE}/resource/note`, { body: 'text' });
   expect(await codeOf(move(alice, alice, { secondFactor }))).toBe('INVALID_INPUT');
   const done = await move(alice, ally, { secondFactor });
   expect(await ally.request('GET', `${CORE}/resource/note`)).toBe('text');
+  expect(await ledgerOf(ally)).toMatchObject([{ createdAt }]);
 
-  await alice.request('DELETE', `${CORE}/migration/redirect`, { query: { removeActorFid: ally.fid } });
+  await alice.request('DELETE', `${CORE}/migration/redirect`, {
+    query: { removeActorFid: ally.fid },
+    ...withPassword,
+  });
   await deposit(alice, ['second']);
   await move(alice, ally, { secondFactor, done });
   expect(await contentsOf(ally)).toEqual(['first', 'second']);

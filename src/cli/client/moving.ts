@@ -78,5 +78,12 @@ export async function migrate(
   });
   await device.makeDefault(target);
   print(`${from.fid} has moved to ${to.fid}. The old account and its keys are kept.`);
-  for (const step of steps) if (step.left) tell(describeLeft(step, from.fid));
+  for (const step of steps) {
+    if (step.left) tell(describeLeft(step, from.fid));
+    if (step.shadowed) {
+      tell(
+        `Others on ${step.domain} hold the ID of ${counted(step.shadowed, 'resource')} of yours. Old links still work; new ones need ?owner=${encodeURIComponent(to.fid)}.`,
+      );
+    }
+  }
 }
