@@ -55,7 +55,7 @@ export async function send(
   }
   const init: RequestInit = {
     method,
-    headers: headersOf(options),
+    headers: headersOf(url, options),
     body: options.json === undefined ? (options.body as BodyInit | undefined) : JSON.stringify(options.json),
     // A redirect would carry the second factor, or a password in the body, to wherever it points.
     redirect: 'manual',
@@ -88,8 +88,10 @@ async function following(
   }
 }
 
-function headersOf({ headers, json, secondFactor }: RequestOptions): Headers {
-  const all = new Headers({ accept: 'application/json', 'x-p2-dialect': 'beta' });
+function headersOf(url: URL, { headers, json, secondFactor }: RequestOptions): Headers {
+  const all = new Headers({ accept: 'application/json' });
+  // In a browser this header needs a preflight, which a static host of `.well-known` does not answer.
+  if (url.pathname.includes('/.p2/')) all.set('x-p2-dialect', 'beta');
   if (json !== undefined) all.set('content-type', 'application/json');
   for (const [name, value] of Object.entries(headers ?? {})) all.set(name, value);
   if (secondFactor === undefined) return all;
