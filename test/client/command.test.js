@@ -69,12 +69,14 @@ test('a signature is verified on another machine, and its text cannot steer the 
     /^Good signature by alice@localhost .*\n> one\n> \\u001b\[2Ktwo\n$/,
   );
   const { time, ...undated } = JSON.parse(signed);
-  const [dated, changed, stranger, vague] = await Promise.all([
+  const [empty, dated, changed, stranger, vague] = await Promise.all([
+    pc.run('sign'),
     other.run(`verify --at ${time} --json`, JSON.stringify(undated)),
     other.run('verify', signed.replace('one', 'ten')),
     other.run('verify signed.json --from bob@localhost'),
     other.run('verify signed.json --at 2026-02-30T00:00Z'),
   ]);
+  expect(empty).toMatchObject(failure(2, /Standard input is empty/));
   expect(JSON.parse(dated.stdout)).toMatchObject({ fid: ALICE, time });
   expect(changed).toMatchObject({ stdout: '', ...failure(5, /was changed/) });
   expect(stranger).toMatchObject(failure(5, /not bob@localhost/));

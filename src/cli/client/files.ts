@@ -26,6 +26,8 @@ export async function readInput(file: string | undefined, maxBytes: number): Pro
 
 export async function readText(file: string | undefined, maxBytes: number): Promise<string> {
   const text = decodeText(await readInput(file, maxBytes));
+  // That is what a failed command leaves in a pipe or a file.
+  if (text === '') throw invalid('NO_INPUT', `${nameOf(file)} is empty.`);
   if (text !== undefined) return text;
   throw invalid('NOT_TEXT', `${nameOf(file)} is not UTF-8 or UTF-16 text. Save it as UTF-8.`);
 }
