@@ -47,8 +47,14 @@ export function signedContent(session, event, extra) {
 export async function startWithStandIn(env) {
   const upstream = { users: new Set(), tokens: new Map(), calls: [], setup: [], answer: () => ({}) };
   let issued = 0;
+  const marks = new Map();
   const accounts = {
-    'account/whoami': ({ query }) =>
+    displayname: () => ({}),
+    'cantus.owner'({ query, json }) {
+      if (json) marks.set(query.get('user_id'), json);
+      return marks.get(query.get('user_id')) ?? [404, { errcode: 'M_NOT_FOUND' }];
+    },
+    whoami: ({ query }) =>
       upstream.users.has(query.get('user_id')) ? {} : [403, { errcode: 'M_FORBIDDEN' }],
     register({ json }) {
       const user = `@${json.username}:${server.domain}`;
@@ -67,8 +73,8 @@ export async function startWithStandIn(env) {
     const token = req.headers.authorization?.replace('Bearer ', '');
     const call = { method: req.method, url: req.url, query, headers: req.headers, text: '', closed: false };
     Object.assign(call, upstream.tokens.get(token));
-    const name = pathname.slice(CLIENT.length + 1);
-    const isSetup = !call.user && (name in accounts || name.endsWith('/displayname'));
+    const name = pathname.split('/').at(-1);
+    const isSetup = !call.user && name in accounts;
     (isSetup ? upstream.setup : upstream.calls).push(call);
     res.once('close', () => (call.closed = true));
     req.on('data', (data) => (call.text += data));
@@ -77,7 +83,7 @@ export async function startWithStandIn(env) {
     const dropped = token?.startsWith('upstream-') && !call.user;
     const result = dropped
       ? [401, { errcode: 'M_UNKNOWN_TOKEN' }]
-      : await (isSetup ? (accounts[name] ?? (() => ({}))) : upstream.answer)(call, res);
+      : await (isSetup ? accounts[name] : upstream.answer)(call, res);
     if (result === undefined) return;
     const [status, json] = Array.isArray(result) ? result : [200, result];
     res.writeHead(status, { 'content-type': 'application/json' }).end(JSON.stringify(json));

@@ -1,4 +1,5 @@
 import { conflict, quote, rateLimited } from '../../errors.js';
+import * as actors from '../../store/actors.js';
 import * as matrixUsers from '../../store/matrix-users.js';
 import type { BackendRequest, BackendResponse, RoomActor } from '../room-backend.js';
 import type { Keeping } from './keeping.js';
@@ -7,11 +8,13 @@ import { upstreamFault, type Upstream } from './upstream.js';
 import { localpartOf, userIdOf } from './user-ids.js';
 
 export const CLIENT = '/_matrix/client/v3';
+/** The type of the account data that marks a user as made for one actor. */
+const MARK = 'cantus.owner';
 const LOGIN_TYPE = 'm.login.application_service';
 
 type Answer = Record<string, unknown> & { status: number };
 
-/** What Cantus does with the application service's token. No path or query of a caller's is sent with it. */
+/** What Cantus does with the application service's token. A caller never chooses the route that it goes to. */
 export class Service {
   constructor(
     private readonly keeping: Keeping,
@@ -41,6 +44,8 @@ export class Service {
       if (claimedNow) await store.write((tx) => matrixUsers.release(tx, actor.actorId));
       throw this.refusal('make', actor, answer);
     }
+    const marked = await this.ask('PUT', this.markPath(actor), { mark: await this.markOf(actor) });
+    if (marked.status !== 200) throw this.refusal('mark', actor, marked);
   }
 
   /** Gives an access token that has the rights of an ordinary user, and none of the service's. */
@@ -78,10 +83,25 @@ export class Service {
     if (answer.status !== 200) throw this.refusal('look up', actor, answer);
     // Another request may have made the user in the meantime.
     if (await matrixUsers.isClaimed(store.read, actor.actorId)) return false;
+    // A backup that is older than the user has no record of it.
+    if ((await this.ask('GET', this.markPath(actor))).mark === (await this.markOf(actor))) {
+      await store.write((tx) => matrixUsers.claim(tx, actor.actorId));
+      return false;
+    }
     throw conflict(
       'M_USER_IN_USE',
       `The homeserver has an account ${this.userId(actor)} that Cantus did not make, and Cantus never takes one over. Use an actor of another name.`,
     );
+  }
+
+  /** After a restore someone else may register the same name, and must not get the same mark. */
+  private async markOf({ actorId, localName }: RoomActor): Promise<string> {
+    const { createdAt } = await actors.byId(this.keeping.store.read, actorId);
+    return this.keeping.vault.fingerprint(`matrix user ${actorId} ${localName} ${createdAt}`);
+  }
+
+  private markPath(actor: RoomActor): string {
+    return `/user/${encodeURIComponent(this.userId(actor))}/account_data/${MARK}${this.as(actor)}`;
   }
 
   private async ask(method: string, path: string, json?: object, signal?: AbortSignal): Promise<Answer> {
