@@ -32,6 +32,7 @@ test('a malformed request is refused before it goes upstream', async () => {
     ['POST', `${CHANNEL}/timelines/events/1`, { type: '..', content: {} }, '".."'],
     ['POST', `${CHANNEL}/timelines/events/1`, { type: 'a', scope: '../../x' }, '".."'],
     ['POST', `${CHANNEL}/timelines/events/1`, { type: 'g.c.member', scope: 'bob' }, 'names no user'],
+    ['PUT', `${CHANNEL}/do/join`, { user_id: '@bob@localhost' }, 'Only the caller'],
     ['PUT', `${CHANNEL}/do/ban`, {}, 'user_id is missing'],
     ['POST', `${DATA}/do/create/channel`, { alias: '#a@far.test' }, 'not an alias of this realm'],
   ]) {
@@ -49,6 +50,21 @@ test('without a token, nothing is read unless the channel says that it is world-
   for (const path of ['timelines/events/', 'timelines/states/', 'dags/events/', 'dags/states/'])
     expect(outcome(await server.get(`${CHANNEL}/${path}`))).toEqual([401, 'G_MISSING_TOKEN']);
   expect(upstream.calls.every(({ url }) => url.includes('/state/m.room.history_visibility'))).toBe(true);
+});
+
+test("a state event is sent once for each of a session's transactions, until a day has passed", async () => {
+  const { server, upstream } = await startWithStandIn();
+  const [alice, bob] = [await signUp(server), await signUp(server, 'bob')];
+  upstream.answer = () => ({ event_id: `$${upstream.calls.length}:far.test` });
+  const json = { type: 'g.c.topic', scope: '', content: {} };
+  const send = async (holder) => (await ok(holder.post(`${CHANNEL}/timelines/events/1`, { json }))).id;
+  const sent = [await send(alice), await send(bob)];
+  await server.restart();
+  sent.push(await send(alice));
+  server.advance(86401);
+  await server.home.upkeep.run();
+  sent.push(await send(alice));
+  expect(sent).toEqual([1, 2, 1, 3].map((count) => gridId('$', `${count}@far.test`)));
 });
 
 test('a graph that the homeserver does not show is not made up', async () => {
