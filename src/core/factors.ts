@@ -7,6 +7,7 @@ import * as audit from '../store/audit.js';
 import type { Db } from '../store/store.js';
 import { suspended, writeAs, type LocalCaller } from './caller.js';
 import type { Context } from './context.js';
+import { emit } from './events.js';
 import type { Guesses } from './guesses.js';
 import { checkNewPassword, type Passwords } from './passwords.js';
 import { describeTotp, stepOfCode } from './totp.js';
@@ -155,6 +156,8 @@ export class Factors {
   ): Promise<void> {
     return writeAs(this.context, caller, async (tx) => {
       await actors.update(tx, caller.actorId, change(await actors.byId(tx, caller.actorId)));
+      // A new password ends the actor's Grid tokens, which may be waiting in a sync.
+      await emit(tx, this.context.clock(), caller.fid.text, { type: 'recheck' });
       await audit.record(tx, {
         at: this.context.clock(),
         action,

@@ -4,7 +4,8 @@ import { expect, test, vi } from 'vitest';
 import { parse } from 'yaml';
 import { OPERATOR } from '../../src/core/agent.js';
 import { logIn, PASSWORD, signUp } from '../support/actors.js';
-import { CORE, outcome } from '../support/http.js';
+import { dump, sql } from '../support/dump.js';
+import { AUTH, CORE, outcome } from '../support/http.js';
 import { deleteAccount, CLIENT, DATA, gridLogIn, IDENTITY, ok, startWithStandIn } from '../support/rooms.js';
 import { tempDir } from '../support/servers.js';
 
@@ -106,6 +107,22 @@ test('an account that the homeserver already has is never taken over', async () 
   expect(upstream.tokens.size).toBe(0);
 });
 
+test('a user that the store has no record of is ours only if it was made for the same actor', async () => {
+  const { server, upstream } = await startWithStandIn();
+  const alice = await signUp(server);
+  const forget = (...more) =>
+    server.home.context.store.write(async (tx) => {
+      for (const statement of ['delete from matrix_users', 'delete from matrix_devices', ...more])
+        await sql(tx, statement);
+    });
+  await ok(alice.get(`${CLIENT}/joined_rooms`));
+  await forget();
+  await ok(alice.get(`${CLIENT}/joined_rooms`));
+  await forget('update actors set created_at = created_at + 1');
+  expect(outcome(await alice.get(`${CLIENT}/joined_rooms`))).toEqual([409, 'M_USER_IN_USE']);
+  expect(upstream.tokens.size).toBe(2);
+});
+
 test('a user whose registration got no answer is still ours', async () => {
   const { server, upstream } = await startWithStandIn();
   const alice = await signUp(server);
@@ -148,6 +165,13 @@ test.each([
     401,
     ({ server }) => server.home.administration.resetPassword(OPERATOR, 'alice', PASSWORD, false),
   ],
+  [
+    'the password is changed',
+    'grid',
+    401,
+    ({ session }) =>
+      session.put(`${AUTH}/password`, { json: { newPassword: 'another password' }, solution: PASSWORD }),
+  ],
   ['the server stops', 'grid', 503, ({ server }) => server.stop()],
 ])('a waiting sync ends when %s', async (_, holder, status, act) => {
   const { server, upstream } = await startWithStandIn();
@@ -186,6 +210,8 @@ test("upkeep logs out an ended session's device, and deactivates a deleted actor
       [`${CLIENT}/logout`, gridDevice],
     ].sort(),
   );
+  const { grid_tokens, matrix_devices, matrix_users } = await dump(server.env);
+  expect([grid_tokens, matrix_devices, matrix_users].map((rows) => rows.length)).toEqual([0, 1, 1]);
 });
 
 test('the registration holds the token that the running server uses, and keeps it until told otherwise', async () => {
