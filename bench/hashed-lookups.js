@@ -7,10 +7,12 @@ import path from 'node:path';
 import { compare, load, request } from './support/load.js';
 import { freePort, newDir, ROOT, startCantus, startProcess } from './support/processes.js';
 
-const SYDENT = 'matrix-sydent==2.6.1';
+// It imports the extra's library whether or not metrics are on.
+const SYDENT = 'matrix-sydent[prometheus]==2.6.1';
 const VENV = path.join(ROOT, 'bench/.venv');
 const API = '/_matrix/identity/v2';
-const BINDINGS = 100_000;
+/** Sydent reads through all its bindings for each request, so a large number alone would flatter Cantus. */
+const BINDINGS = [1000, 100_000];
 /** Addresses in a request: an invite, and an address book. Every second address is bound. */
 const SIZES = [1, 100];
 const DISTINCT_REQUESTS = 1000;
@@ -70,13 +72,13 @@ async function call({ url }, route, body) {
 }
 
 /** Gives the server's pepper. */
-async function populate(server) {
+async function populate(server, bindings) {
   const db = new Database(server.file);
   db.exec(server.account);
   const pepper = (await call(server, '/hash_details')).lookup_pepper;
   const insert = db.prepare(server.binding);
   db.transaction(() => {
-    for (let index = 0; index < BINDINGS; index++)
+    for (let index = 0; index < bindings; index++)
       insert.run(index + 1, addressOf(index), hashOf(index, pepper), mxidOf(index));
   })();
   db.close();
@@ -84,9 +86,9 @@ async function populate(server) {
 }
 
 /** Checks that the server answers rightly, and gives a function that loads it for a while. */
-async function loader(server, size) {
+async function loader(server, bindings, size) {
   const { pepper, port } = server;
-  const indexAt = (place) => ((place * 7919) % BINDINGS) + (place % 2) * BINDINGS;
+  const indexAt = (place) => ((place * 7919) % bindings) + (place % 2) * bindings;
   const lists = Array.from({ length: DISTINCT_REQUESTS }, (_, turn) =>
     Array.from({ length: size }, (_, place) => indexAt(turn * size + place)),
   );
@@ -96,7 +98,7 @@ async function loader(server, size) {
   const { mappings } = await call(server, '/lookup', bodies[0]);
   if (
     lists[0].some(
-      (index) => mappings[hashOf(index, pepper)] !== (index < BINDINGS ? mxidOf(index) : undefined),
+      (index) => mappings[hashOf(index, pepper)] !== (index < bindings ? mxidOf(index) : undefined),
     )
   )
     throw new Error(`The server on port ${port} gave wrong mappings.`);
@@ -105,20 +107,24 @@ async function loader(server, size) {
   return (seconds) => load({ port, seconds, client: () => () => requests[turn++ % requests.length] });
 }
 
-export async function hashedLookups({ seconds }) {
+async function among(bindings, seconds) {
   const servers = {};
   try {
     for (const [name, start] of Object.entries(contenders)) {
       servers[name] = await start();
-      servers[name].pepper = await populate(servers[name]);
+      servers[name].pepper = await populate(servers[name], bindings);
     }
     const rows = [];
     for (const addresses of SIZES) {
       const loaders = {};
-      for (const [name, server] of Object.entries(servers)) loaders[name] = await loader(server, addresses);
+      for (const [name, server] of Object.entries(servers))
+        loaders[name] = await loader(server, bindings, addresses);
       const { cantus, sydent } = await compare(loaders, seconds);
       rows.push(
-        [`hashed look-ups a second, ${addresses} in a request`, Math.round(cantus)],
+        [
+          `hashed look-ups a second, ${addresses} in a request, among ${bindings} bindings`,
+          Math.round(cantus),
+        ],
         ['Sydent', `${Math.round(sydent)} (Cantus: ${(cantus / sydent).toFixed(2)}×)`],
       );
     }
@@ -126,4 +132,10 @@ export async function hashedLookups({ seconds }) {
   } finally {
     await Promise.all(Object.values(servers).map((server) => server.stop()));
   }
+}
+
+export async function hashedLookups({ seconds }) {
+  const rows = [];
+  for (const bindings of BINDINGS) rows.push(...(await among(bindings, seconds)));
+  return rows;
 }
