@@ -103,7 +103,7 @@ export function readTerms(file: string): Policy[] {
       throw new Error(`docs.${name} needs a "version" and one language or more under "langs"`);
     const texts = Object.entries(langs).map(([language, text]) => {
       const { name: title, url } = isRecord(text) ? text : {};
-      if (typeof title !== 'string' || typeof url !== 'string' || !URL.canParse(url))
+      if (typeof title !== 'string' || !title || typeof url !== 'string' || !URL.canParse(url))
         throw new Error(`docs.${name}.langs.${language} needs a "name" and a whole "url"`);
       return [language, { name: title, url }] as const;
     });

@@ -34,10 +34,13 @@ export const looksLikeJson = (body: string): boolean => /^[[{]/.test(body);
 
 function gatewayBody(value: string): string {
   const body = holding('{to}', '{text}')(value);
+  if (/^[\w.%[\]-]+=.*$/.test(body) && !looksLikeJson(body)) return body;
   try {
-    if (looksLikeJson(body)) JSON.parse(body);
+    JSON.parse(body);
   } catch {
-    throw new Error('it is not valid JSON: use straight double quotes, also round {to} and {text}');
+    throw new Error(
+      'it is not valid JSON, as {"to":"{to}","text":"{text}"} is, nor a form, as To={to}&Body={text} is',
+    );
   }
   return body;
 }

@@ -99,6 +99,12 @@ test.each([
   ],
   ['CANTUS_SMS_BODY', () => '{"to":{to},"text":"{text}"}', /not valid JSON/],
   ['CANTUS_SMS_BODY', () => '{to:{to},text:{text}}', /not valid JSON/],
+  ['CANTUS_SMS_BODY', () => '// Ours\n{"to":"{to}","text":"{text}"}', /nor a form/],
+  [
+    'CANTUS_MATRIX_TERMS',
+    () => termsFile('docs: { a: { version: 1, langs: { en: { name: "", url: "https://a.test" } } } }'),
+    /needs a "name"/,
+  ],
   ['CANTUS_SMS_COUNTRIES', () => 'DE,UK', /UK is no country's code/],
   ['CANTUS_MATRIX_NEXT_LINK_ORIGINS', () => 'https://example.org/app', /no path/],
   ['CANTUS_MAIL_FROM', () => 'Example', /noreply@example.org/],
