@@ -151,7 +151,8 @@ test('a second tab follows a renewal, and both notice when the session is ended 
 });
 
 test('TOTP is enrolled from a QR code, and then guards logins and changes', async () => {
-  const server = await startCantus();
+  // Each code moves the server's clock on, and the browser refuses a revocation that lies in its future.
+  const server = await startCantus({}, { time: { offset: -120 } });
   await register(server, 'alice');
   const page = await loggedIn(server, 'security');
   await press(page, 'Change password');
