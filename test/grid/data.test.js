@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { signUp } from '../support/actors.js';
 import { outcome } from '../support/http.js';
-import { channelPath, DATA, gridId, ok, startWithStandIn } from '../support/rooms.js';
+import { channelPath, DATA, gridId, ok, roomPath, startWithStandIn } from '../support/rooms.js';
 
 const CHANNEL = channelPath(gridId('#', 'r@far.test'));
 
@@ -32,6 +32,7 @@ test('a malformed request is refused before it goes upstream', async () => {
     ['POST', `${CHANNEL}/timelines/events/1`, { type: '..', content: {} }, '".."'],
     ['POST', `${CHANNEL}/timelines/events/1`, { type: 'a', scope: '../../x' }, '".."'],
     ['POST', `${CHANNEL}/timelines/events/1`, { type: 'g.c.member', scope: 'bob' }, 'names no user'],
+    ['POST', `${CHANNEL}/timelines/events/1`, { type: 'g.c.member' }, 'scope is missing'],
     ['PUT', `${CHANNEL}/do/join`, { user_id: '@bob@localhost' }, 'Only the caller'],
     ['PUT', `${CHANNEL}/do/ban`, {}, 'user_id is missing'],
     ['POST', `${DATA}/do/create/channel`, { alias: '#a@far.test' }, 'not an alias of this realm'],
@@ -41,6 +42,17 @@ test('a malformed request is refused before it goes upstream', async () => {
   }
   const invitation = await alice.put(`${CHANNEL}/do/invite`, { json: { user_id: '@nobody@localhost' } });
   expect(outcome(invitation)).toEqual([404, 'G_NOT_FOUND']);
+  expect(upstream.calls).toEqual([]);
+});
+
+test('content that a homeserver cannot sign is refused in both APIs, and never changed to fit', async () => {
+  const { server, upstream } = await startWithStandIn();
+  const alice = await signUp(server);
+  for (const value of ['1.5', '12345678901234567890', '"\\ud800"']) {
+    const body = `{"type":"a","content":{"a":${value}}}`;
+    expect(outcome(await alice.post(`${CHANNEL}/timelines/events/1`, { body }))).toEqual([400, 'G_BAD_JSON']);
+    expect(outcome(await alice.put(`${roomPath('!r')}/send/a/1`, { body }))).toEqual([400, 'M_BAD_JSON']);
+  }
   expect(upstream.calls).toEqual([]);
 });
 

@@ -76,7 +76,11 @@ test("the homeserver's accounts and administration are out of reach", async () =
     'rooms%2F!r/x',
     'rooms//!r/send/t/1',
   ];
-  for (const route of [...unknown.map((rest) => `${CLIENT}/${rest}`), '/_matrix/client/v1/login/get_token'])
+  for (const route of [
+    ...unknown.map((rest) => `${CLIENT}/${rest}`),
+    '/_matrix/client/v1/login/get_token',
+    '/_matrix/app/v1/ping',
+  ])
     expect(outcome(await alice.post(route)), route).toEqual([404, 'M_UNRECOGNIZED']);
   for (const climb of ['../../../..', '%2e%2e/%2E%2E', '..%2F..%2F..', 'x%5C..%5C..', '..;/..;']) {
     for (const start of [`${CLIENT}/rooms`, '/_matrix/federation/v1/version'])

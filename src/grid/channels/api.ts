@@ -2,8 +2,10 @@ import { userIdOf } from '../../adapters/matrix/user-ids.js';
 import type { Schemas } from '../../generated/types.js';
 import { defineApi, type Api, type Call, type Reply } from '../../http/kit/api.js';
 import type { Site } from '../../http/kit/part.js';
+import { requireSignable } from '../../matrix/rooms/event-body.js';
 import { missingToken, type Authenticator, type Member } from '../../matrix/rooms/member.js';
 import { MAX_WAIT_MS, type Rooms } from '../../matrix/rooms/rooms.js';
+import { decodeText } from '../../pki/bytes.js';
 import { renderGridError } from '../errors.js';
 import { GRID_VERSIONS } from '../status.js';
 import { Events } from '../translation/events.js';
@@ -82,6 +84,7 @@ export function gridDataApi(
 
       async sendGridEvent(call) {
         const { channel, txnId, type, scope, content = {} } = call.input;
+        requireSignable(decodeText(call.body)?.trim() || '{}');
         const exchange = exchangeOf(call);
         const roomId = await channels.resolve(exchange, channel);
         const eventId = await sending.send(exchange, call.caller, roomId, txnId, { type, scope, content });

@@ -104,6 +104,8 @@ export class Events {
     const convert: Convert = (kind, text) =>
       kind === 'alias' ? this.ids.aliasToMatrix(text) : this.ids.toMatrix(kind, text);
     const scopeKind = SCOPES.get(type);
+    if (scopeKind && scope === undefined)
+      throw invalid('INVALID_INPUT', `scope is missing. In ${type} it names a ${scopeKind}.`);
     const converted = convertContent(type, content, convert, typeToMatrix);
     return {
       type: matrixType,

@@ -22,7 +22,7 @@ export function matrixRoomsApi(
   const base = { base_url: publicUrl };
 
   return defineApi<{ roomToken: Member }>({
-    prefixes: ['/_matrix/client', '/_matrix/federation', '/_matrix/media', '/.well-known/matrix'],
+    prefixes: ['/_matrix/', '/.well-known/matrix/'],
     renderError: renderMatrixError,
     authenticate: { roomToken },
     handlers: {

@@ -7,6 +7,7 @@ import type { Call, Reply } from '../../http/kit/api.js';
 import { hasBody, readBody } from '../../http/kit/body.js';
 import { isRecord, parseJson } from '../../json.js';
 import { decodeText } from '../../pki/bytes.js';
+import { requireSignable } from './event-body.js';
 import { missingToken, searchOf, type Member } from './member.js';
 import { clientSegments, isPublic, pathOf } from './paths.js';
 import { MAX_WAIT_MS, type Rooms, type Visit } from './rooms.js';
@@ -76,6 +77,7 @@ async function sendEvent(
   const text = decodeText(request.body) ?? '';
   const content = parseJson(text, 'The body');
   if (!isRecord(content)) throw invalid('M_BAD_JSON', 'The body must be a JSON object.');
+  requireSignable(text);
   const signed = await checkSignature(home, member, 'matrix', envelope, content);
   const response = await backend.client(member, {
     ...request,
