@@ -18,12 +18,14 @@ export interface Target {
   base: string;
   /** The `Host` header, whose name the TLS certificate must have too. */
   host?: string;
+  /** The operator gave this address, so it may be private. */
+  configured?: boolean;
 }
 
 /** Gives no records when there are none or DNS fails. */
 export type SrvLookup = (name: string) => Promise<SrvRecord[]>;
 
-const systemSrv: SrvLookup = (name) =>
+export const systemSrv: SrvLookup = (name) =>
   new Resolver({ timeout: 1000, tries: 2 }).resolveSrv(name).catch(() => []);
 
 /** Finds other Matrix servers, by the steps of "Resolving server names", and sends requests to them. */
@@ -35,6 +37,7 @@ export class Homeservers {
     private readonly outbound: Pick<Outbound, 'peer' | 'request'>,
     private readonly clock: Clock,
     private readonly lookUpSrv: SrvLookup = systemSrv,
+    private readonly upstream?: { serverName: string; base: string },
   ) {
     this.delegations = new AnswerCache(CACHE_BYTES, clock);
     this.services = new AnswerCache(CACHE_BYTES, clock);
@@ -47,10 +50,10 @@ export class Homeservers {
     options: Pick<OutboundRequest, 'method' | 'body' | 'maxBytes'> = {},
   ): Promise<OutboundResponse> {
     let failure: unknown;
-    for (const { base, host } of await this.resolve(serverName)) {
+    for (const { base, host, configured } of await this.resolve(serverName)) {
       const headers = { ...(host && { host }), ...(options.body && { 'content-type': 'application/json' }) };
       try {
-        return await this.outbound.request({ ...options, url: base + path, headers });
+        return await this.outbound.request({ ...options, url: base + path, headers, configured });
       } catch (error) {
         failure = error;
       }
@@ -60,6 +63,8 @@ export class Homeservers {
 
   /** Gives one target or more, the preferred one first. */
   async resolve(serverName: string): Promise<Target[]> {
+    // Discovery would lead back to this server, whose public address may not be reachable from here.
+    if (serverName === this.upstream?.serverName) return [{ base: this.upstream.base, configured: true }];
     const direct = this.withoutDiscovery(serverName);
     if (direct) return [direct];
     const name = (await this.delegations.get(serverName, () => this.readWellKnown(serverName))) ?? serverName;

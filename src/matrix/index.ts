@@ -1,5 +1,5 @@
 import type { Part, Site } from '../http/kit/part.js';
-import { Homeservers } from './homeservers.js';
+import { Homeservers, systemSrv } from './homeservers.js';
 import { addressApi } from './http/address-api.js';
 import { identityApi } from './http/identity-api.js';
 import { keyApi } from './http/key-api.js';
@@ -18,7 +18,13 @@ export interface Matrix extends Part {
 export function createMatrix(site: Site): Matrix {
   const { context, outbound, upkeep } = site.home;
   const serverName = context.domain;
-  const homeservers = new Homeservers(outbound, context.clock);
+  const base = context.settings.matrixUpstream;
+  const homeservers = new Homeservers(
+    outbound,
+    context.clock,
+    systemSrv,
+    base ? { serverName, base } : undefined,
+  );
   const ownKeys = new OwnKeys(context);
   const keyRing = new KeyRing(context, homeservers, ownKeys);
   const identity = new IdentityService(site, homeservers, ownKeys);

@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { outcome } from '../support/http.js';
 import {
+  eventually,
   hashOf,
   isSignedBy,
   publicKeyOf,
@@ -30,6 +31,15 @@ describe('binding', () => {
     expect(isSignedBy(association, 'localhost', await publicKeyOf(server))).toBe(true);
     await server.restart();
     expect(await alice.lookUp(EMAIL)).toBe(alice.id);
+  });
+
+  test("reaches the upstream homeserver directly for users of this server's own name", async () => {
+    const { server, homeserver, user } = await startIdentity({ CANTUS_DOMAIN: 'hs.test' });
+    // The peer is a server of the test's own that knows no user.
+    const { peer } = await startHomeserver();
+    await server.restart({ CANTUS_PEERS: `${peer}/nothing`, CANTUS_MATRIX_UPSTREAM: homeserver.url });
+    await (await user('alice')).bind(EMAIL);
+    await eventually(() => expect(homeserver.onbinds).toHaveLength(1));
   });
 
   test('takes the address from an earlier user, and tells its owner', async () => {
