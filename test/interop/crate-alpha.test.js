@@ -1,7 +1,7 @@
 import { createPublicKey } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { logIn, PASSWORD, signUp, signUpAdmin } from '../support/actors.js';
+import { expectStatus, logIn, PASSWORD, signUp, signUpAdmin } from '../support/actors.js';
 import { CORE } from '../support/http.js';
 import { federation, spawnCantus } from '../support/servers.js';
 import { crate, credentials, csrArguments, isLive, keyMaterial, rootOf, signUpWithCrate } from './crate.js';
@@ -81,9 +81,8 @@ test('on another server, 0.9 gets a challenge that logs in, and tells of a new c
   const call = crate('alpha', host);
   const { challenge, expires } = await call('get_challenge_string');
   expect(expires).toBeGreaterThan(host.now());
-  const visitor = {
-    token: (await host.post(`${CORE}/session/auth`, { json: alice.complete(challenge) })).text,
-  };
+  const login = await host.post(`${CORE}/session/auth`, { json: alice.complete(challenge) });
+  const visitor = { token: expectStatus(login, 200).text };
   expect(await call('get_actor_id_certs', { fid: alice.fid })).toEqual([
     { id_cert: alice.pem, invalidated: false },
   ]);
