@@ -18,6 +18,7 @@ import { WriteQueue } from './write-queue.js';
 
 /** SQLite cannot tell one process of another's commit, so watchers are called this often. */
 const POLL_MS = 200;
+const KEPT_WAL_BYTES = 16 * 1024 * 1024;
 
 export function openSqlite(file: string): Store {
   // SQLite gives its WAL files the mode of the database. Closing a file that this process already has open
@@ -26,6 +27,8 @@ export function openSqlite(file: string): Store {
   const writing = connect(file);
   writing.pragma('journal_mode = WAL');
   writing.pragma('synchronous = FULL');
+  // The log grows for as long as a backup reads, and would never shrink.
+  writing.pragma(`journal_size_limit = ${KEPT_WAL_BYTES}`);
   // Deleted personal data and retired keys must not linger in free pages.
   writing.pragma('secure_delete = ON');
   // A second connection, so that a reader never sees a transaction that is still open.

@@ -1,9 +1,11 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { readdirSync, writeFileSync } from 'node:fs';
+import { readdirSync, statSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
+import { SqliteSource } from '../../src/store/copy/sqlite.js';
 import { faultsOf } from '../../src/store/inspect.js';
+import { writeMeta } from '../../src/store/meta.js';
 import { csrFor, signUp } from '../support/actors.js';
 import { sql, SQLITE } from '../support/dump.js';
 import { CORE, outcome } from '../support/http.js';
@@ -48,6 +50,19 @@ test('a full database gives 507, keeps answering reads, and takes writes again o
   expect((await server.get(`${CORE}/idcert/actor/${alice.fid}`)).json).toHaveLength(granted + 1);
   await allowPages(1_000_000);
   await expectUndamaged(server, alice, granted);
+});
+
+test('the write-ahead log shrinks again after a long read, such as a backup', async () => {
+  const { env, home } = await startCantus(SQLITE);
+  const file = path.join(env.CANTUS_DATA_DIR, 'cantus.db');
+  const note = (bytes) => home.context.store.write((tx) => writeMeta(tx, 'note', 'x'.repeat(bytes)));
+  const logSize = () => statSync(`${file}-wal`).size;
+  const reader = new SqliteSource(file);
+  await note(17_000_000);
+  const grown = logSize();
+  reader.close();
+  for (const bytes of [1, 2]) await note(bytes);
+  expect(logSize()).toBeLessThan(grown);
 });
 
 test('writes that the kernel cuts short, to the database, the log or a backup, damage nothing', async () => {
