@@ -1,4 +1,5 @@
 import { createPrivateKey, X509Certificate } from 'node:crypto';
+import { createSecureContext } from 'node:tls';
 import { invalid, messageOf } from '../errors.js';
 import { readTextFile, type Settings } from '../settings/index.js';
 
@@ -12,12 +13,11 @@ export function readTls({ tlsCert, tlsKey }: Settings): TlsFiles | undefined {
   if (!tlsCert && !tlsKey) return undefined;
   if (!tlsCert || !tlsKey)
     throw invalid('WRONG_SETTING', 'Set both CANTUS_TLS_CERT and CANTUS_TLS_KEY, or neither.');
-  const [cert, leaf] = readPem(
-    tlsCert,
-    'CANTUS_TLS_CERT',
-    'a certificate',
-    (pem) => new X509Certificate(pem),
-  );
+  const [cert, leaf] = readPem(tlsCert, 'CANTUS_TLS_CERT', 'a certificate chain', (pem) => {
+    // This reads the rest of the chain too, and refuses a key that is too weak.
+    createSecureContext({ cert: pem });
+    return new X509Certificate(pem);
+  });
   const [key, parsed] = readPem(tlsKey, 'CANTUS_TLS_KEY', 'a private key without a passphrase', (pem) =>
     createPrivateKey({ key: pem, passphrase: '' }),
   );

@@ -99,12 +99,16 @@ test('SIGHUP brings in a renewed certificate, and a broken one is not taken', as
 });
 
 test('wrong TLS files stop the start before it makes data', async () => {
-  const [{ env }, other] = [makeTls(), makeTls()];
+  const [{ env, ca }, other] = [makeTls(), makeTls()];
   const dir = tempDir();
   const start = (changes) => startCantus({ ...SQLITE, ...env, CANTUS_DATA_DIR: dir, ...changes });
   await expect(start({ CANTUS_TLS_KEY: '' })).rejects.toThrow('Set both');
   await expect(start({ CANTUS_TLS_KEY: other.env.CANTUS_TLS_KEY })).rejects.toThrow('is not the key of');
   await expect(start({ CANTUS_TLS_CERT: env.CANTUS_TLS_KEY })).rejects.toThrow('must hold a certificate');
+  writeFileSync(other.env.CANTUS_TLS_CERT, ca + other.ca.slice(0, 100));
+  await expect(start({ CANTUS_TLS_CERT: other.env.CANTUS_TLS_CERT })).rejects.toThrow(
+    'must hold a certificate chain',
+  );
   await expect(start({ CANTUS_TLS_CERT: path.join(dir, 'none') })).rejects.toThrow('Cannot read');
   expect(readdirSync(dir)).toEqual([]);
 });
