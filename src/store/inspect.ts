@@ -9,8 +9,7 @@ export async function faultsOf({ engine, read }: Store): Promise<string[]> {
     engine === 'sqlite'
       ? `select integrity_check as fault from pragma_integrity_check where integrity_check <> 'ok'
         union select 'a row of ' || "table" || ' refers to one that does not exist' from pragma_foreign_key_check`
-      : `select 'its encoding is not UTF8' as fault where current_setting('server_encoding') <> 'UTF8'
-        union select name || ' is off, so a crash can damage it' from pg_settings
+      : `select name || ' is off, so a crash can damage it' as fault from pg_settings
           where name in ('fsync', 'full_page_writes') and setting = 'off'
         union select 'it takes no writes' where current_setting('transaction_read_only') = 'on'`;
   const { rows } = await read.executeQuery<{ fault: string }>(CompiledQuery.raw(query));

@@ -7,8 +7,23 @@ import type { Db, Store } from './store.js';
 
 export const SCHEMA_VERSION = migrations.length;
 
+export const ENCODING = "select current_setting('server_encoding') as name";
+
+/** SQL_ASCII keeps any bytes as they come. Every other encoding would refuse some actor's text. */
+export function checkEncoding(name: string | undefined): void {
+  if (name === 'UTF8' || name === 'SQL_ASCII') return;
+  throw conflict(
+    'WRONG_ENCODING',
+    `The database has the encoding ${name}. Make one with: createdb --encoding UTF8 --template template0`,
+  );
+}
+
 /** 0 for a database that Cantus has not set up. Refuses data from a later release. */
 export async function schemaVersion(db: Db, engine: Store['engine']): Promise<number> {
+  if (engine === 'postgres') {
+    const { rows } = await db.executeQuery<{ name: string }>(CompiledQuery.raw(ENCODING));
+    checkEncoding(rows[0]?.name);
+  }
   const hasMeta =
     engine === 'sqlite'
       ? "select 1 from sqlite_master where name = 'meta'"

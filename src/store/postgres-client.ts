@@ -49,8 +49,17 @@ export function storeUnavailable(cause: unknown): CantusError {
   return unavailable('STORE_UNAVAILABLE', 'The database cannot be used just now.', { cause, retryAfter: 1 });
 }
 
+/** By SQLSTATE: a missing privilege, and no schema that the role may use. */
+const NO_RIGHT = /^(42501|3F000)$/;
+
 /** For the operator: the same error with its reason. */
 export function withReason(error: unknown): unknown {
+  if (error instanceof pg.DatabaseError && NO_RIGHT.test(error.code ?? '')) {
+    return invalid(
+      'WRONG_SETTING',
+      `Cannot use PostgreSQL (${error.message}). The role in CANTUS_DATABASE_URL must own the database, or a schema on its search path.`,
+    );
+  }
   if (!(error instanceof CantusError) || error.code !== 'STORE_UNAVAILABLE') return error;
   const reason = messageOf(error.cause) || (error.cause as { code?: string }).code;
   return unavailable(error.code, `Cannot use PostgreSQL (${reason}). Check CANTUS_DATABASE_URL.`);

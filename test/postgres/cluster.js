@@ -58,7 +58,9 @@ export async function startCluster() {
   const place = workplace();
   const password = randomBytes(16).toString('hex');
   writeFileSync(path.join(place.cwd, 'password'), password);
-  const setup = '-D data -U cantus -E UTF8 --locale=C -A password --pwfile=password --no-sync';
+  // Sorted for people, as most databases are, and not by bytes as SQLite is.
+  const locale = '--locale=C --locale-provider=icu --icu-locale=en-US';
+  const setup = `-D data -U cantus -E UTF8 ${locale} -A password --pwfile=password --no-sync`;
   execFileSync(program('initdb'), setup.split(' '), { ...place, stdio: 'pipe' });
   const port = await freePort();
   const args = ['-D', 'data', '-h', '127.0.0.1', '-p', `${port}`, '-k', '', '-N', '200'];

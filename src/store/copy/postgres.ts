@@ -1,6 +1,6 @@
 import pg from 'pg';
 import { conflict } from '../../errors.js';
-import { statementsOf } from '../migrate.js';
+import { checkEncoding, ENCODING, statementsOf } from '../migrate.js';
 import { clientConfig, CONNECT_TIMEOUT_MS, explain, storeUnavailable, toStored } from '../postgres-client.js';
 import { TAKE_WRITE_LOCK } from '../postgres.js';
 import {
@@ -101,6 +101,7 @@ export async function postgresTarget(url: string): Promise<Target> {
   let references: [drop: string, add: string][] = [];
   return {
     async create(version) {
+      checkEncoding((await tx.column(ENCODING))[0]);
       await tx.rows(TAKE_WRITE_LOCK);
       const others = await tx.column(TABLES);
       if (others.includes('meta')) {
