@@ -51,13 +51,14 @@ export function addOperationCommands(program: Command): void {
     .action(async (_options, command: Command) => {
       const settings = settingsOf(command);
       const { copyToPostgres } = await import('../operations/backup.js');
-      const { masterSecretFile } = await import('../installation.js');
+      const { databaseFile, masterSecretFile } = await import('../installation.js');
       const { rows, tables, domain } = await copyToPostgres(settings);
       const secret = settings.masterSecret
         ? 'the same master secret'
         : `CANTUS_MASTER_SECRET_FILE=${masterSecretFile(settings)}`;
       print(`Copied ${rows} records of ${domain}, in ${tables} tables, to PostgreSQL.`);
       tell(`Next: start the server with CANTUS_DATABASE_URL and ${secret}.`);
+      tell(`Then move ${databaseFile(settings)} away, or a command without that URL acts on the old data.`);
     });
 
   withSettings(

@@ -27,7 +27,7 @@ test('db copy moves everything to PostgreSQL, and a backup brings it back to SQL
   });
   expect(await copy()).toMatchObject({
     code: 0,
-    stderr: expect.stringContaining('CANTUS_MASTER_SECRET_FILE='),
+    stderr: expect.stringMatching(/CANTUS_MASTER_SECRET_FILE=[^]*move .*cantus.db away/),
   });
   expect(await copy()).toMatchObject({ code: 4, stderr: expect.stringContaining('never overwrites') });
   const original = await dump(server.env);
