@@ -15,6 +15,8 @@ FROM node:26-trixie-slim
 COPY --from=build /build/package /opt/cantus
 RUN ln -s /opt/cantus/dist/cli/main.js /usr/local/bin/cantus && install -d -o 1000 -g 1000 -m 700 /data
 ENV NODE_ENV=production CANTUS_HOST=0.0.0.0 CANTUS_PORT=8080 CANTUS_DATA_DIR=/data
+# An export spools to a file, and the root file system may be read-only.
+ENV TMPDIR=/data
 # The user `node`, by number, so that Kubernetes can tell that it is not root.
 USER 1000:1000
 WORKDIR /data
