@@ -110,10 +110,10 @@ function handle(env, { start, stop }) {
   return server;
 }
 
-/** A server in this process, on real sockets and a real database. `advance` moves its clock. */
+/** A server in this process, on real sockets and a real database. `advance` moves its clock, and `time.fixed` stops it. */
 export async function startCantus(env, { time = { offset: 0 }, timeouts } = {}) {
   let running;
-  const now = () => Math.floor(Date.now() / 1000) + time.offset;
+  const now = () => (time.fixed ?? Math.floor(Date.now() / 1000)) + time.offset;
   const server = handle(await freshEnv(env), {
     async start(server) {
       const log = pino({ level: 'debug' }, { write: (line) => (server.log += line) });

@@ -1,0 +1,6 @@
+// Makes the data set of this version in test/upgrade/data/. Run it for each release: node test/upgrade/make.js
+import { startVitest } from 'vitest/node';
+import '../../scripts/bootstrap.mjs';
+
+// The support code that it shares with the tests works only under vitest.
+await startVitest('test', [], { include: ['test/upgrade/fill.js'], run: true });
