@@ -1,4 +1,4 @@
-// Makes the data set of this version in test/upgrade/data/. Run it for each release: node test/upgrade/make.js
+// Makes the data set of this version in test/upgrade/releases/. Run it for each release: node test/upgrade/make.js
 import { startVitest } from 'vitest/node';
 import '../../scripts/bootstrap.mjs';
 

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import path from 'node:path';
 import { statementsOf } from '../../src/store/migrate.js';
 
-export const DATA_SETS = path.join(import.meta.dirname, 'data');
+export const DATA_SETS = path.join(import.meta.dirname, 'releases');
 
 /** One hash for each migration up to `version`, of what it says to both engines, whatever its layout. */
 export function migrationHashes(version) {
