@@ -34,8 +34,8 @@ function openImport(session) {
 test('an item that would take too much memory is refused before it is parsed', async () => {
   const alice = await signUp(await startCantus());
   const refusals = [
-    [{ 'messages.p2mb': `[[${'{},'.repeat(130_000)}{}]]` }, 413, /item 1 of .*250000 values/],
-    [{ 'messages.p2mb': `[${'['.repeat(260_000)}` }, 413, /250000 values/],
+    [{ 'messages.p2mb': `[[${'{},'.repeat(51_000)}{}]]` }, 413, /item 1 of .*100000 values/],
+    [{ 'messages.p2mb': `[${'['.repeat(101_000)}` }, 413, /100000 values/],
     [{ 'messages.p2mb': [{ idCert: 'x'.repeat(5000), messages: [] }] }, 413, /certificate is over 2048/],
     [{ [ACCESS]: [{}, { ['a'.repeat(2 ** 20)]: {} }] }, 413, /item 2 of .*1048576 characters/],
     [{ [ACCESS]: [{ ['a'.repeat(200)]: {} }] }, 414, /at most 64 characters/],

@@ -16,7 +16,7 @@ export interface ItemLimits {
 }
 
 export const ITEM_LIMITS = {
-  messages: { characters: 16 * 1024 * 1024, values: 250_000 },
+  messages: { characters: 8 * 1024 * 1024, values: 100_000 },
   access: { characters: 1024 * 1024, values: 50_000 },
   keys: { characters: 128 * 1024, values: 2000 },
 } satisfies Record<string, ItemLimits>;
