@@ -1,8 +1,8 @@
-import { writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
-import { loadSettings } from '../../src/settings/index.js';
-import { tempDir } from '../support/servers.js';
+import { definitions, envName, loadSettings } from '../../src/settings/index.js';
+import { ROOT, tempDir } from '../support/servers.js';
 
 function file(content) {
   const name = path.join(tempDir(), 'file');
@@ -54,4 +54,14 @@ test('a wrong or unknown setting is refused by name, and a secret is not repeate
     [{ CANTUS_CONFIG: file('port: 1\nport: 2') }, /duplicate key at line 2/],
   ];
   for (const [env, message] of refusals) expect(() => loadSettings({ env })).toThrow(message);
+});
+
+test('the manual lists exactly the settings that exist', () => {
+  const rows = readFileSync(path.join(ROOT, 'docs/settings.md'), 'utf8').match(/^\| `CANTUS_[^|]*/gm);
+  expect(
+    rows
+      .join()
+      .match(/CANTUS_\w+/g)
+      .sort(),
+  ).toEqual(Object.keys(definitions).map(envName).sort());
 });
