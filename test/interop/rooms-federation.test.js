@@ -111,6 +111,11 @@ test('a second homeserver finds, joins, talks in and leaves rooms by federating 
     expect(await bodiesIn(bob, room)).toEqual(['before', 'from afar', 'from home']),
   );
 
+  await bob('PUT', '/sendToDevice/org.example.level/1', { messages: { [ALICE]: { '*': { level: 1.5 } } } });
+  await eventually(async () =>
+    expect((await alice('GET', '/sync')).to_device?.events).toMatchObject([{ content: { level: 1.5 } }]),
+  );
+
   const event = encodeURIComponent(earlier.event_id);
   const gap = { earliest_events: [], latest_events: [earlier.event_id] };
   for (const [method, route, json, member] of [

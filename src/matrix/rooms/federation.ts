@@ -3,6 +3,7 @@ import { invalid, rateLimited, unauthenticated } from '../../errors.js';
 import type { Call, Reply } from '../../http/kit/api.js';
 import { hasBody, readBody } from '../../http/kit/body.js';
 import type { Matrix } from '../index.js';
+import { Verbatim } from '../signing/canonical-json.js';
 import { isXMatrix, type SignedRequest } from '../signing/x-matrix.js';
 import { relayed } from './client.js';
 import { searchOf } from './member.js';
@@ -54,7 +55,13 @@ export class FederationRelay {
     this.largeBodies += Number(large);
     try {
       const body = await bodyOf(req, MAX_SIGNED_BYTES);
-      await this.matrix.verifyRequest({ ...request, content: body && contentOf(body) });
+      await this.matrix
+        .verifyRequest({ ...request, content: body && contentOf(body) })
+        .catch((error: unknown) => {
+          if (!body) throw error;
+          // Synapse relays its users' fractions, which canonical JSON lacks. It sends the text that it signed.
+          return this.matrix.verifyRequest({ ...request, content: new Verbatim(body.toString()) });
+        });
       return body;
     } finally {
       this.largeBodies -= Number(large);

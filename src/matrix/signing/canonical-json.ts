@@ -1,10 +1,16 @@
 import { invalid } from '../../errors.js';
 import { isRecord } from '../../json.js';
 
+/** Valid JSON that is signed as it is written. */
+export class Verbatim {
+  constructor(readonly text: string) {}
+}
+
 /** Matrix's canonical JSON. Unlike RFC 8785 it sorts keys by code point and has only safe integers. */
 export function matrixCanonicalJson(value: unknown): string {
   if (value === null || typeof value === 'boolean') return String(value);
   if (typeof value === 'string') return encodeString(value);
+  if (value instanceof Verbatim) return value.text;
   if (Array.isArray(value)) return `[${value.map(matrixCanonicalJson).join(',')}]`;
   if (isRecord(value)) {
     const keys = Object.keys(value).filter((key) => value[key] !== undefined);
