@@ -15,6 +15,8 @@ servers:
   - url: /
 
 paths:
+  # polyproto: the home server
+
   /.p2/core/v1/idcert/actor/{fid}:
     get:
       operationId: getActorCertificates
@@ -1384,12 +1386,2277 @@ paths:
         4XX: { $ref: '#/components/responses/Refused' }
         5XX: { $ref: '#/components/responses/Failed' }
 
+  # polyproto: moving, messages and resources
+
+  /.p2/core/v1/migration/redirect:
+    post:
+      operationId: offerRedirect
+      tags: [Moving]
+      summary: Confirm a redirect as the old actor
+      description: >-
+        The body is the new federation ID: plain, as a JSON string, or as `newActorFid` in an object.
+      security: [{ actorToken: [] }]
+      x-body-as: newActorFid
+      parameters:
+        - { $ref: '#/components/parameters/KeyTrial' }
+        - { $ref: '#/components/parameters/Solution' }
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: { $ref: 'schemas/common.json#/$defs/Fid' }
+          text/plain:
+            schema: { type: string }
+      responses:
+        '200': { description: 'Both sides have confirmed, and the redirect stands.' }
+        '202': { description: 'The other side has seven days to confirm.' }
+        '409':
+          {
+            $ref: '#/components/responses/Refused',
+            description: 'It would make a loop, or another redirect stands.',
+          }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+    delete:
+      operationId: withdrawRedirect
+      tags: [Moving]
+      summary: Withdraw from a redirect as the old actor
+      security: [{ actorToken: [] }]
+      parameters:
+        - {
+            name: removeActorFid,
+            in: query,
+            required: true,
+            schema: { $ref: 'schemas/common.json#/$defs/Fid' },
+          }
+        - { $ref: '#/components/parameters/Solution' }
+      responses:
+        '204': { description: 'The redirect, or the offer of it, is gone.' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/core/v1/redirect/extern:
+    post:
+      operationId: confirmRedirect
+      tags: [Moving]
+      summary: Confirm a redirect as the new actor
+      security: [{ sessionToken: [] }]
+      parameters:
+        - {
+            name: redirectSourceFid,
+            in: query,
+            required: true,
+            schema: { $ref: 'schemas/common.json#/$defs/Fid' },
+          }
+        - { $ref: '#/components/parameters/Solution' }
+      responses:
+        '200': { description: 'Both sides have confirmed, and the redirect stands.' }
+        '202': { description: 'The other side has seven days to confirm.' }
+        '409':
+          {
+            $ref: '#/components/responses/Refused',
+            description: 'It would make a loop, or another redirect stands.',
+          }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+    delete:
+      operationId: declineRedirect
+      tags: [Moving]
+      summary: Withdraw from a redirect as the new actor
+      security: [{ sessionToken: [] }]
+      parameters:
+        - {
+            name: redirectSourceFid,
+            in: query,
+            required: true,
+            schema: { $ref: 'schemas/common.json#/$defs/Fid' },
+          }
+        - { $ref: '#/components/parameters/Solution' }
+      responses:
+        '200': { description: 'The redirect, or the offer of it, is gone.' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/core/v1/migration/redirect/extern:
+    post:
+      operationId: confirmRedirectAlpha
+      tags: [Moving]
+      summary: Confirm a redirect as the new actor (alpha)
+      security: [{ sessionToken: [] }]
+      parameters:
+        - {
+            name: redirectSourceFid,
+            in: query,
+            required: true,
+            schema: { $ref: 'schemas/common.json#/$defs/Fid' },
+          }
+        - { $ref: '#/components/parameters/Solution' }
+      responses:
+        '200': { description: 'Both sides have confirmed, and the redirect stands.' }
+        '202': { description: 'The other side has seven days to confirm.' }
+        '409':
+          {
+            $ref: '#/components/responses/Refused',
+            description: 'It would make a loop, or another redirect stands.',
+          }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/core/v1/messages:
+    post:
+      operationId: allowResigning
+      tags: [Moving]
+      summary: Allow an actor to re-sign your messages
+      security: [{ sessionToken: [] }]
+      parameters:
+        - { $ref: '#/components/parameters/KeyTrial' }
+        - { $ref: '#/components/parameters/Solution' }
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: { $ref: 'schemas/moving.json#/$defs/ResigningWish' }
+      responses:
+        '200':
+          description: Re-signing is allowed until `expires`.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [expires]
+                properties:
+                  expires: { $ref: 'schemas/common.json#/$defs/U64' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+    get:
+      operationId: getMessagesToResign
+      tags: [Moving]
+      summary: Get messages to re-sign
+      security: [{ sessionToken: [] }]
+      parameters:
+        - {
+            name: limit,
+            in: query,
+            schema: { type: integer, minimum: 0, default: 300 },
+            description: 'At most 1000 come.',
+          }
+        - { name: serialNumber, in: query, schema: { $ref: 'schemas/common.json#/$defs/Serial' } }
+        - { $ref: '#/components/parameters/OldActor' }
+      responses:
+        '200': { $ref: '#/components/responses/MessageBatches' }
+        '403':
+          {
+            $ref: '#/components/responses/Refused',
+            description: 'Re-signing is not allowed for you, this key or this message.',
+          }
+        '409': { $ref: '#/components/responses/Refused', description: 'It needs `oldActorFid`.' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+    delete:
+      operationId: abortResigning
+      tags: [Moving]
+      summary: End re-signing, from either side
+      security: [{ sessionToken: [] }]
+      parameters:
+        - {
+            name: removeActorFid,
+            in: query,
+            required: true,
+            schema: { $ref: 'schemas/common.json#/$defs/Fid' },
+          }
+      responses:
+        '204': { description: 'It has ended.' }
+        '404': { $ref: '#/components/responses/Refused', description: 'There is none with this actor.' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/core/v1/messages/commit:
+    post:
+      operationId: commitResigned
+      tags: [Moving]
+      summary: Commit re-signed messages
+      description: >-
+        All or nothing. Each batch names the certificate that re-signed it. The answer holds the next
+        messages.
+      security: [{ sessionToken: [] }]
+      x-body-as: batches
+      x-max-bytes: 4194304
+      parameters:
+        - { $ref: '#/components/parameters/OldActor' }
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: { $ref: 'schemas/moving.json#/$defs/MessageBatches' }
+      responses:
+        '200': { $ref: '#/components/responses/MessageBatches' }
+        '403':
+          {
+            $ref: '#/components/responses/Refused',
+            description: 'Re-signing is not allowed for you, this key or this message.',
+          }
+        '409': { $ref: '#/components/responses/Refused', description: 'It needs `oldActorFid`.' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/core/v1/migration/messages:
+    post:
+      operationId: requestResigning
+      tags: [Moving]
+      summary: Ask to allow re-signing, and get a key trial (alpha)
+      description: >-
+        A local actor's second factor comes with this request or with the next.
+      security: [{ sessionToken: [] }]
+      parameters:
+        - { $ref: '#/components/parameters/Solution' }
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: { $ref: 'schemas/moving.json#/$defs/ResigningWish' }
+      responses:
+        '200':
+          description: The trial, and the serials of the certificates that signed your messages here.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [trial, challenge, expires, serials]
+                properties:
+                  trial: { type: string }
+                  challenge: { type: string }
+                  expires: { $ref: 'schemas/common.json#/$defs/Time' }
+                  serials: { type: array, items: { type: string } }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/core/v1/migration/messages/keys:
+    post:
+      operationId: completeResigningTrial
+      tags: [Moving]
+      summary: Complete that key trial (alpha)
+      security: [{ sessionToken: [] }]
+      x-body-as: completions
+      x-max-bytes: 131072
+      parameters:
+        - { $ref: '#/components/parameters/Solution' }
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: { $ref: 'schemas/moving.json#/$defs/KeyTrialCompletions' }
+      responses:
+        '200':
+          description: Re-signing is allowed until `expires`.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [expires]
+                properties:
+                  expires: { $ref: 'schemas/common.json#/$defs/U64' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/core/v1/migration/messages/extern:
+    get:
+      operationId: getMessagesToResignAlpha
+      tags: [Moving]
+      summary: Get messages to re-sign (alpha)
+      security: [{ sessionToken: [] }]
+      parameters:
+        - {
+            name: limit,
+            in: query,
+            schema: { type: integer, minimum: 0, default: 300 },
+            description: 'At most 1000 come.',
+          }
+        - { name: serialNumber, in: query, schema: { $ref: 'schemas/common.json#/$defs/Serial' } }
+        - { $ref: '#/components/parameters/OldActor' }
+      responses:
+        '200': { $ref: '#/components/responses/MessageBatches' }
+        '403':
+          {
+            $ref: '#/components/responses/Refused',
+            description: 'Re-signing is not allowed for you, this key or this message.',
+          }
+        '409': { $ref: '#/components/responses/Refused', description: 'It needs `oldActorFid`.' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+    post:
+      operationId: commitResignedAlpha
+      tags: [Moving]
+      summary: Commit re-signed messages (alpha)
+      description: >-
+        All or nothing. Each batch names the certificate that re-signed it. The answer holds the next
+        messages.
+      security: [{ sessionToken: [] }]
+      x-body-as: batches
+      x-max-bytes: 4194304
+      parameters:
+        - { $ref: '#/components/parameters/OldActor' }
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: { $ref: 'schemas/moving.json#/$defs/MessageBatches' }
+      responses:
+        '200': { $ref: '#/components/responses/MessageBatches' }
+        '403':
+          {
+            $ref: '#/components/responses/Refused',
+            description: 'Re-signing is not allowed for you, this key or this message.',
+          }
+        '409': { $ref: '#/components/responses/Refused', description: 'It needs `oldActorFid`.' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/core/v1/keytrial/{fid}:
+    get:
+      operationId: getKeyTrials
+      tags: [Moving]
+      summary: List an actor's finished key trials
+      parameters:
+        - { $ref: '#/components/parameters/Fid' }
+        - { name: limit, in: query, schema: { type: integer, minimum: 0 } }
+        - {
+            name: id,
+            in: query,
+            schema: { type: string, maxLength: 256 },
+            description: 'The ID of a record, or its challenge.',
+          }
+        - { name: notBefore, in: query, schema: { $ref: 'schemas/common.json#/$defs/Time' } }
+        - { name: notAfter, in: query, schema: { $ref: 'schemas/common.json#/$defs/Time' } }
+        - { $ref: '#/components/parameters/Before' }
+      responses:
+        '200':
+          description: Newest first, at most 100, with a Link header for more.
+          content:
+            application/json:
+              schema: { type: array, items: { $ref: 'schemas/moving.json#/$defs/PublishedKeyTrial' } }
+        '204': { description: 'There are none.' }
+        '404': { $ref: '#/components/responses/Refused', description: 'The actor is not known here.' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/core/v1/data:
+    get:
+      operationId: exportData
+      tags: [Moving]
+      summary: Export your data
+      security: [{ sessionToken: [] }]
+      parameters:
+        - { $ref: '#/components/parameters/KeyTrial' }
+        - { $ref: '#/components/parameters/Solution' }
+      responses:
+        '200':
+          description: A .tar.gz archive.
+          content:
+            application/gzip:
+              schema: { type: string, format: binary }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+    delete:
+      operationId: deleteData
+      tags: [Moving]
+      summary: Delete your account, or your messages on a foreign server
+      security: [{ sessionToken: [] }]
+      parameters:
+        - { name: breakRedirect, in: query, schema: { type: boolean } }
+        - { $ref: '#/components/parameters/KeyTrial' }
+        - { $ref: '#/components/parameters/Solution' }
+      responses:
+        '204': { description: 'It is deleted.' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/core/v1/migration/data:
+    post:
+      operationId: importData
+      tags: [Moving]
+      summary: Import an export
+      description: >-
+        The messages must be signed by a certificate of yours. It is all or nothing.
+      security: [{ actorToken: [] }]
+      x-body: stream
+      parameters:
+        - { $ref: '#/components/parameters/Solution' }
+      requestBody:
+        required: true
+        content:
+          application/gzip:
+            schema: { type: string, format: binary }
+      responses:
+        '202':
+          description: All of it is imported.
+          content:
+            application/json:
+              schema: { $ref: 'schemas/moving.json#/$defs/ImportSummary' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/cantus/v1/messages:
+    post:
+      operationId: depositMessages
+      tags: [Messages]
+      summary: Deposit signed messages
+      description: >-
+        Each is verified against the session's certificate, or another live one that `serialNumber` names.
+      security: [{ sessionToken: [] }]
+      x-body-as: messages
+      x-max-bytes: 4194304
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              {
+                type: array,
+                minItems: 1,
+                maxItems: 1000,
+                items:
+                  {
+                    type: object,
+                    required: [content, signature],
+                    properties:
+                      {
+                        content: { $ref: 'schemas/moving.json#/$defs/MessageContent' },
+                        signature: { $ref: 'schemas/common.json#/$defs/Signature' },
+                        serialNumber: { $ref: 'schemas/common.json#/$defs/Serial' },
+                      },
+                  },
+              }
+      responses:
+        '201':
+          description: All are stored. The IDs are in the order of the messages.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [ids]
+                properties:
+                  ids: { type: array, items: { $ref: 'schemas/moving.json#/$defs/MessageId' } }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+    get:
+      operationId: listOwnMessages
+      tags: [Messages]
+      summary: List your messages
+      security: [{ sessionToken: [] }]
+      parameters:
+        - { name: after, in: query, schema: { $ref: 'schemas/moving.json#/$defs/MessageId' } }
+        - { name: limit, in: query, schema: { type: integer, minimum: 1, maximum: 1000, default: 300 } }
+      responses:
+        '200':
+          description: In the order of their arrival. An empty page is the last.
+          content:
+            application/json:
+              schema: { type: array, items: { $ref: 'schemas/moving.json#/$defs/LedgerMessage' } }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/cantus/v1/messages/{id}:
+    get:
+      operationId: getMessage
+      tags: [Messages]
+      summary: Get a message with all of its signatures
+      parameters:
+        - { name: id, in: path, required: true, schema: { $ref: 'schemas/moving.json#/$defs/MessageId' } }
+      responses:
+        '200':
+          description: The message. Its ID is random, and whoever knows it may read it.
+          content:
+            application/json:
+              schema: { $ref: 'schemas/moving.json#/$defs/LedgerMessage' }
+        '404': { $ref: '#/components/responses/Refused', description: 'There is no such message.' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/core/v1/resource/usage:
+    get:
+      operationId: getResourceUsage
+      tags: [Resources]
+      summary: Get your quota and what you use of it
+      security: [{ sessionToken: [] }]
+      responses:
+        '200':
+          description: In bytes.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [limit, used]
+                properties:
+                  limit: { $ref: 'schemas/common.json#/$defs/U64' }
+                  used: { $ref: 'schemas/common.json#/$defs/U64' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/core/v1/resource/resources:
+    get:
+      operationId: listResources
+      tags: [Resources]
+      summary: List your resources
+      security: [{ actorToken: [] }]
+      parameters:
+        - { name: limit, in: query, schema: { type: integer, minimum: 0, default: 50 } }
+        - { name: offset, in: query, schema: { $ref: 'schemas/common.json#/$defs/Id' } }
+        - {
+            name: sort,
+            in: query,
+            schema: { enum: [SizeAsc, SizeDesc, NewestFirst, OldestFirst], default: NewestFirst },
+          }
+      responses:
+        '200':
+          description: At most 1000.
+          content:
+            application/json:
+              schema:
+                {
+                  type: array,
+                  items:
+                    {
+                      type: object,
+                      required: [resourceInformation],
+                      properties:
+                        { resourceInformation: { $ref: 'schemas/moving.json#/$defs/ResourceInformation' } },
+                    },
+                }
+        '204': { description: 'There are none.' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/core/v1/resource/{rid}:
+    get:
+      operationId: getResource
+      tags: [Resources]
+      summary: Get a resource
+      security: [{ sessionToken: [] }, {}]
+      parameters:
+        - { $ref: '#/components/parameters/Rid' }
+        - { $ref: '#/components/parameters/Owner' }
+      responses:
+        '200':
+          description: Its bytes.
+          content:
+            '*/*':
+              schema: { type: string, format: binary }
+        '308': { $ref: '#/components/responses/Moved' }
+        '404': { $ref: '#/components/responses/Refused', description: 'There is none that you may read.' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+    post:
+      operationId: uploadResource
+      tags: [Resources]
+      summary: Upload a resource
+      security: [{ actorToken: [] }]
+      x-body: stream
+      parameters:
+        - { $ref: '#/components/parameters/Rid' }
+        - {
+            name: resourceAccessProperties,
+            in: query,
+            schema: { type: string },
+            description: 'The four parameters below in one, as JSON or in form style.',
+          }
+        - { name: private, in: query, schema: { type: boolean } }
+        - { name: public, in: query, schema: { type: boolean } }
+        - { name: allowlist, in: query, schema: { $ref: 'schemas/moving.json#/$defs/AccessList' } }
+        - { name: denylist, in: query, schema: { $ref: 'schemas/moving.json#/$defs/AccessList' } }
+      requestBody:
+        content:
+          application/octet-stream:
+            schema: { type: string, format: binary }
+      responses:
+        '204': { description: 'It is stored.' }
+        '409': { $ref: '#/components/responses/Refused', description: 'The ID is taken.' }
+        '411': { $ref: '#/components/responses/Refused', description: 'There is no Content-Length.' }
+        '413': { $ref: '#/components/responses/Refused', description: 'It does not fit your quota.' }
+        '414': { $ref: '#/components/responses/Refused', description: 'The ID is too long.' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+    put:
+      operationId: setResourceAccess
+      tags: [Resources]
+      summary: Replace a resource's access properties
+      security: [{ actorToken: [] }]
+      x-max-bytes: 131072
+      parameters:
+        - { $ref: '#/components/parameters/Rid' }
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: { $ref: 'schemas/moving.json#/$defs/ResourceAccess' }
+      responses:
+        '204': { description: 'They are replaced.' }
+        '404': { $ref: '#/components/responses/Refused', description: 'You have no such resource.' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+    delete:
+      operationId: deleteResource
+      tags: [Resources]
+      summary: Delete a resource
+      security: [{ actorToken: [] }]
+      parameters:
+        - { $ref: '#/components/parameters/Rid' }
+      responses:
+        '204': { description: 'It is deleted.' }
+        '404': { $ref: '#/components/responses/Refused', description: 'You have no such resource.' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/core/v1/resource/{rid}/info:
+    get:
+      operationId: getResourceInformation
+      tags: [Resources]
+      summary: Describe a resource
+      security: [{ sessionToken: [] }, {}]
+      parameters:
+        - { $ref: '#/components/parameters/Rid' }
+        - { $ref: '#/components/parameters/Owner' }
+      responses:
+        '200':
+          description: One item. Only its owner sees the access lists.
+          content:
+            application/json:
+              schema: { type: array, items: { $ref: 'schemas/moving.json#/$defs/ResourceInformation' } }
+        '308': { $ref: '#/components/responses/Moved' }
+        '404': { $ref: '#/components/responses/Refused', description: 'There is none that you may read.' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/core/resource/{rid}:
+    get:
+      operationId: getResourceUnversioned
+      tags: [Resources]
+      summary: Get a resource at the address that the protocol's text gives
+      security: [{ sessionToken: [] }, {}]
+      parameters:
+        - { $ref: '#/components/parameters/Rid' }
+        - { $ref: '#/components/parameters/Owner' }
+      responses:
+        '200':
+          description: Its bytes.
+          content:
+            '*/*':
+              schema: { type: string, format: binary }
+        '308': { $ref: '#/components/responses/Moved' }
+        '404': { $ref: '#/components/responses/Refused', description: 'There is none that you may read.' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  # Operations
+
+  /metrics:
+    get:
+      operationId: getMetrics
+      tags: [Server]
+      summary: Get this node's metrics
+      description: The answer is 404 unless CANTUS_METRICS_TOKEN is set.
+      security: [metricsToken: []]
+      responses:
+        '200':
+          description: In the text format of Prometheus.
+          content:
+            text/plain:
+              schema: { type: string }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  # The web pages
+
+  /:
+    get:
+      operationId: getFrontPage
+      tags: [Pages]
+      summary: Show the front page
+      responses:
+        '200': { $ref: '#/components/responses/Page' }
+        '304': { $ref: '#/components/responses/NotModified' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /account:
+    get:
+      operationId: getAccountPage
+      tags: [Pages]
+      summary: Show the account page
+      responses:
+        '200': { $ref: '#/components/responses/Page' }
+        '304': { $ref: '#/components/responses/NotModified' }
+        '308': { $ref: '#/components/responses/PageWithoutSlash' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /admin:
+    get:
+      operationId: getAdminPage
+      tags: [Pages]
+      summary: Show the administration page
+      responses:
+        '200': { $ref: '#/components/responses/Page' }
+        '304': { $ref: '#/components/responses/NotModified' }
+        '308': { $ref: '#/components/responses/PageWithoutSlash' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /reference:
+    get:
+      operationId: getReferencePage
+      tags: [Pages]
+      summary: Show the API reference
+      responses:
+        '200': { $ref: '#/components/responses/Page' }
+        '304': { $ref: '#/components/responses/NotModified' }
+        '308': { $ref: '#/components/responses/PageWithoutSlash' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /assets/{file}:
+    get:
+      operationId: getPageAsset
+      tags: [Pages]
+      summary: Get a file that the pages load
+      description: The names change between versions.
+      parameters:
+        - { name: file, in: path, required: true, schema: { type: string, maxLength: 128 } }
+      responses:
+        '200':
+          description: The file.
+          content:
+            text/javascript: { schema: { type: string } }
+            text/css: { schema: { type: string } }
+            text/plain: { schema: { type: string } }
+            image/svg+xml: { schema: { type: string } }
+        '304': { $ref: '#/components/responses/NotModified' }
+        '404': { $ref: '#/components/responses/Refused', description: 'There is no such file.' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  # Matrix: keys and the identity service
+
+  /_matrix/key/v2/server:
+    get:
+      operationId: matrixServerKeys
+      tags: [Matrix keys]
+      summary: Get this server's Matrix keys
+      responses:
+        '200':
+          description: The current and old keys, signed by the current ones.
+          content:
+            application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixServerKeys } }
+        4XX: { $ref: '#/components/responses/MatrixIdentityRefused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /_matrix/key/v2/server/{keyId}:
+    get:
+      operationId: matrixServerKeysById
+      tags: [Matrix keys]
+      summary: Get this server's Matrix keys, whichever ID is named
+      parameters:
+        - { name: keyId, in: path, required: true, schema: { type: string, maxLength: 255 } }
+      responses:
+        '200':
+          description: The current and old keys, signed by the current ones.
+          content:
+            application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixServerKeys } }
+        4XX: { $ref: '#/components/responses/MatrixIdentityRefused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /_matrix/key/v2/query:
+    post:
+      operationId: matrixQueryKeys
+      tags: [Matrix keys]
+      summary: Get the keys of several servers
+      requestBody:
+        required: true
+        content:
+          application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixKeyQuery } }
+      responses:
+        '200':
+          description: Signed by their server and by this one. A server whose keys cannot be had is left out.
+          content:
+            application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixNotarisedKeys } }
+        4XX: { $ref: '#/components/responses/MatrixIdentityRefused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /_matrix/key/v2/query/{serverName}:
+    get:
+      operationId: matrixQueryServer
+      tags: [Matrix keys]
+      summary: Get another server's keys
+      parameters:
+        - { name: serverName, in: path, required: true, schema: { type: string, maxLength: 255 } }
+        - {
+            name: minimum_valid_until_ts,
+            in: query,
+            schema: { $ref: schemas/matrix.json#/$defs/MatrixTimestamp },
+          }
+        - name: minimumValidUntilTs
+          in: query
+          description: The same, as some Java clients spell it.
+          schema: { $ref: schemas/matrix.json#/$defs/MatrixTimestamp }
+      responses:
+        '200':
+          description: Signed by their server and by this one. A server whose keys cannot be had is left out.
+          content:
+            application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixNotarisedKeys } }
+        4XX: { $ref: '#/components/responses/MatrixIdentityRefused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /_matrix/key/v2/query/{serverName}/{keyId}:
+    get:
+      operationId: matrixQueryServerKey
+      tags: [Matrix keys]
+      summary: Get another server's keys, anew if this one is not among them
+      parameters:
+        - { name: serverName, in: path, required: true, schema: { type: string, maxLength: 255 } }
+        - { name: keyId, in: path, required: true, schema: { type: string, maxLength: 255 } }
+        - {
+            name: minimum_valid_until_ts,
+            in: query,
+            schema: { $ref: schemas/matrix.json#/$defs/MatrixTimestamp },
+          }
+        - name: minimumValidUntilTs
+          in: query
+          description: The same, as some Java clients spell it.
+          schema: { $ref: schemas/matrix.json#/$defs/MatrixTimestamp }
+      responses:
+        '200':
+          description: Signed by their server and by this one. A server whose keys cannot be had is left out.
+          content:
+            application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixNotarisedKeys } }
+        4XX: { $ref: '#/components/responses/MatrixIdentityRefused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /_matrix/identity/versions:
+    get:
+      operationId: identityVersions
+      tags: [Matrix identity]
+      summary: List the versions of the specification
+      responses:
+        '200':
+          description: The versions.
+          content:
+            application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixVersions } }
+        4XX: { $ref: '#/components/responses/MatrixIdentityRefused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /_matrix/identity/v2:
+    get:
+      operationId: identityV2Status
+      tags: [Matrix identity]
+      summary: Check that the identity service is here
+      responses:
+        '200':
+          description: It is.
+          content:
+            application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixEmpty } }
+        4XX: { $ref: '#/components/responses/MatrixIdentityRefused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /_matrix/identity/v2/account/register:
+    post:
+      operationId: identityV2Register
+      tags: [Matrix identity]
+      summary: Exchange a homeserver's OpenID token for a token
+      requestBody:
+        required: true
+        content:
+          application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixOpenIdToken } }
+      responses:
+        '200':
+          description: It lasts 90 days.
+          content:
+            application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixIdentityToken } }
+        4XX: { $ref: '#/components/responses/MatrixIdentityRefused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /_matrix/identity/v2/account:
+    get:
+      operationId: identityV2Account
+      tags: [Matrix identity]
+      summary: Get the token's user
+      security: [{ identityToken: [] }]
+      responses:
+        '200':
+          description: The user.
+          content:
+            application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixAccount } }
+        4XX: { $ref: '#/components/responses/MatrixIdentityRefused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /_matrix/identity/v2/account/logout:
+    post:
+      operationId: identityV2Logout
+      tags: [Matrix identity]
+      summary: End the token
+      security: [{ identityTokenBeforeTerms: [] }]
+      responses:
+        '200':
+          description: It is ended.
+          content:
+            application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixEmpty } }
+        4XX: { $ref: '#/components/responses/MatrixIdentityRefused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /_matrix/identity/v2/terms:
+    get:
+      operationId: identityV2Terms
+      tags: [Matrix identity]
+      summary: List the policies that users must accept
+      responses:
+        '200':
+          description: The policies.
+          content:
+            application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixTerms } }
+        4XX: { $ref: '#/components/responses/MatrixIdentityRefused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+    post:
+      operationId: identityV2AcceptTerms
+      tags: [Matrix identity]
+      summary: Accept policies by their URLs
+      security: [{ identityTokenBeforeTerms: [] }]
+      requestBody:
+        required: true
+        content:
+          application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixAcceptance } }
+      responses:
+        '200':
+          description: Those that are current are accepted.
+          content:
+            application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixEmpty } }
+        4XX: { $ref: '#/components/responses/MatrixIdentityRefused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /_matrix/identity/v2/hash_details:
+    get:
+      operationId: identityV2HashDetails
+      tags: [Matrix identity]
+      summary: Get the pepper and algorithms for look-ups
+      security: [{ identityToken: [] }]
+      responses:
+        '200':
+          description: The details.
+          content:
+            application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixHashDetails } }
+        4XX: { $ref: '#/components/responses/MatrixIdentityRefused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /_matrix/identity/v2/lookup:
+    post:
+      operationId: identityV2Lookup
+      tags: [Matrix identity]
+      summary: Find the users of hashed addresses
+      security: [{ identityToken: [] }]
+      x-max-bytes: 1048576
+      requestBody:
+        required: true
+        content:
+          application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixLookup } }
+      responses:
+        '200':
+          description: Those that are bound.
+          content:
+            application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixMappings } }
+        4XX: { $ref: '#/components/responses/MatrixIdentityRefused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /_matrix/identity/v2/pubkey/isvalid:
+    get:
+      operationId: identityV2KeyIsValid
+      tags: [Matrix identity]
+      summary: Check a long-term key
+      parameters:
+        - { name: public_key, in: query, required: true, schema: { type: string, maxLength: 255 } }
+      responses:
+        '200':
+          description: Whether it is current.
+          content:
+            application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixValidity } }
+        4XX: { $ref: '#/components/responses/MatrixIdentityRefused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /_matrix/identity/v2/pubkey/ephemeral/isvalid:
+    get:
+      operationId: identityV2EphemeralKeyIsValid
+      tags: [Matrix identity]
+      summary: Check an invite's key
+      parameters:
+        - { name: public_key, in: query, required: true, schema: { type: string, maxLength: 255 } }
+      responses:
+        '200':
+          description: Whether its invite is known and has not expired.
+          content:
+            application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixValidity } }
+        4XX: { $ref: '#/components/responses/MatrixIdentityRefused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /_matrix/identity/v2/pubkey/{keyId}:
+    get:
+      operationId: identityV2PublicKey
+      tags: [Matrix identity]
+      summary: Get a long-term key
+      parameters:
+        - { name: keyId, in: path, required: true, schema: { type: string, maxLength: 255 } }
+      responses:
+        '200':
+          description: The key. `ed25519:0` stands for the current one.
+          content:
+            application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixPublicKey } }
+        4XX: { $ref: '#/components/responses/MatrixIdentityRefused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /_matrix/identity/v2/validate/email/requestToken:
+    post:
+      operationId: identityV2RequestEmailToken
+      tags: [Matrix identity]
+      summary: Send a token to an e-mail address
+      security: [{ identityToken: [] }]
+      requestBody:
+        required: true
+        content:
+          application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixEmailRequest } }
+          application/x-www-form-urlencoded:
+            { schema: { $ref: schemas/matrix.json#/$defs/MatrixEmailRequest } }
+      responses:
+        '200':
+          description: The session.
+          content:
+            application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixEmailSession } }
+        4XX: { $ref: '#/components/responses/MatrixIdentityRefused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /_matrix/identity/v2/validate/email/submitToken:
+    post:
+      operationId: identityV2SubmitEmailToken
+      tags: [Matrix identity]
+      summary: Validate an e-mail address
+      security: [{ identityToken: [] }]
+      requestBody:
+        required: true
+        content:
+          application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixTokenSubmission } }
+          application/x-www-form-urlencoded:
+            { schema: { $ref: schemas/matrix.json#/$defs/MatrixTokenSubmission } }
+      responses:
+        '200':
+          description: It is validated.
+          content:
+            application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixSuccess } }
+        4XX: { $ref: '#/components/responses/MatrixIdentityRefused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+    get:
+      operationId: identityV2FollowEmailLink
+      tags: [Matrix identity]
+      summary: Validate an e-mail address in a browser
+      parameters:
+        - { name: sid, in: query, required: true, schema: { type: string, maxLength: 255 } }
+        - {
+            name: client_secret,
+            in: query,
+            required: true,
+            schema: { $ref: schemas/matrix.json#/$defs/MatrixClientSecret },
+          }
+        - { name: token, in: query, required: true, schema: { type: string, maxLength: 255 } }
+        - { name: brand, in: query, schema: { type: string, maxLength: 255 } }
+      responses:
+        '200': { $ref: '#/components/responses/MatrixValidationPage' }
+        '302':
+          description: It is validated, and the session's `next_link` is allowed.
+          headers:
+            Location:
+              required: true
+              schema: { type: string }
+        4XX: { $ref: '#/components/responses/MatrixValidationPage' }
+        5XX: { $ref: '#/components/responses/MatrixValidationPage' }
+
+  /_matrix/identity/v2/validate/msisdn/requestToken:
+    post:
+      operationId: identityV2RequestPhoneToken
+      tags: [Matrix identity]
+      summary: Send a token to a phone number
+      security: [{ identityToken: [] }]
+      requestBody:
+        required: true
+        content:
+          application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixPhoneRequest } }
+          application/x-www-form-urlencoded:
+            { schema: { $ref: schemas/matrix.json#/$defs/MatrixPhoneRequest } }
+      responses:
+        '200':
+          description: The session.
+          content:
+            application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixPhoneSession } }
+        4XX: { $ref: '#/components/responses/MatrixIdentityRefused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /_matrix/identity/v2/validate/msisdn/submitToken:
+    post:
+      operationId: identityV2SubmitPhoneToken
+      tags: [Matrix identity]
+      summary: Validate a phone number
+      security: [{ identityToken: [] }]
+      requestBody:
+        required: true
+        content:
+          application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixTokenSubmission } }
+          application/x-www-form-urlencoded:
+            { schema: { $ref: schemas/matrix.json#/$defs/MatrixTokenSubmission } }
+      responses:
+        '200':
+          description: It is validated.
+          content:
+            application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixSuccess } }
+        4XX: { $ref: '#/components/responses/MatrixIdentityRefused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+    get:
+      operationId: identityV2FollowPhoneLink
+      tags: [Matrix identity]
+      summary: Validate a phone number in a browser
+      parameters:
+        - { name: sid, in: query, required: true, schema: { type: string, maxLength: 255 } }
+        - {
+            name: client_secret,
+            in: query,
+            required: true,
+            schema: { $ref: schemas/matrix.json#/$defs/MatrixClientSecret },
+          }
+        - { name: token, in: query, required: true, schema: { type: string, maxLength: 255 } }
+        - { name: brand, in: query, schema: { type: string, maxLength: 255 } }
+      responses:
+        '200': { $ref: '#/components/responses/MatrixValidationPage' }
+        '302':
+          description: It is validated, and the session's `next_link` is allowed.
+          headers:
+            Location:
+              required: true
+              schema: { type: string }
+        4XX: { $ref: '#/components/responses/MatrixValidationPage' }
+        5XX: { $ref: '#/components/responses/MatrixValidationPage' }
+
+  /_matrix/identity/v2/3pid/getValidated3pid:
+    get:
+      operationId: identityV2ValidatedAddress
+      tags: [Matrix identity]
+      summary: Get the address of a validated session
+      security: [{ identityToken: [] }]
+      parameters:
+        - { name: sid, in: query, required: true, schema: { type: string, maxLength: 255 } }
+        - {
+            name: client_secret,
+            in: query,
+            required: true,
+            schema: { $ref: schemas/matrix.json#/$defs/MatrixClientSecret },
+          }
+      responses:
+        '200':
+          description: The address.
+          content:
+            application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixValidatedAddress } }
+        4XX: { $ref: '#/components/responses/MatrixIdentityRefused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /_matrix/identity/v2/3pid/bind:
+    post:
+      operationId: identityV2Bind
+      tags: [Matrix identity]
+      summary: Publish that a validated address belongs to a user
+      security: [{ identityToken: [] }]
+      requestBody:
+        required: true
+        content:
+          application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixBind } }
+          application/x-www-form-urlencoded: { schema: { $ref: schemas/matrix.json#/$defs/MatrixBind } }
+      responses:
+        '200':
+          description: The signed association.
+          content:
+            application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixAssociation } }
+        4XX: { $ref: '#/components/responses/MatrixIdentityRefused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /_matrix/identity/v2/3pid/unbind:
+    post:
+      operationId: identityV2Unbind
+      tags: [Matrix identity]
+      summary: Take an address off a user
+      description: Needs a validated session for the address, or an `X-Matrix` signature by the user's homeserver.
+      requestBody:
+        required: true
+        content:
+          application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixUnbind } }
+      responses:
+        '200':
+          description: The address is not bound to that user.
+          content:
+            application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixEmpty } }
+        4XX: { $ref: '#/components/responses/MatrixIdentityRefused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /_matrix/identity/v2/store-invite:
+    post:
+      operationId: identityV2StoreInvite
+      tags: [Matrix identity]
+      summary: Invite an e-mail address to a room
+      security: [{ identityToken: [] }]
+      requestBody:
+        required: true
+        content:
+          application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixInvite } }
+          application/x-www-form-urlencoded: { schema: { $ref: schemas/matrix.json#/$defs/MatrixInvite } }
+      responses:
+        '200':
+          description: It is stored and mailed.
+          content:
+            application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixStoredInvite } }
+        4XX: { $ref: '#/components/responses/MatrixIdentityRefused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /_matrix/identity/v2/sign-ed25519:
+    post:
+      operationId: identityV2SignInvite
+      tags: [Matrix identity]
+      summary: Sign an invite's acceptance with the key from its mail
+      security: [{ identityToken: [] }]
+      requestBody:
+        required: true
+        content:
+          application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixSigningRequest } }
+          application/x-www-form-urlencoded:
+            { schema: { $ref: schemas/matrix.json#/$defs/MatrixSigningRequest } }
+      responses:
+        '200':
+          description: The signed acceptance.
+          content:
+            application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixSignedInvite } }
+        4XX: { $ref: '#/components/responses/MatrixIdentityRefused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /_matrix/identity/api/v1:
+    get:
+      operationId: identityV1Status
+      tags: [Matrix identity v1]
+      summary: Check that the identity service is here
+      responses:
+        '200':
+          description: It is.
+          content:
+            application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixEmpty } }
+        4XX: { $ref: '#/components/responses/MatrixIdentityRefused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /_matrix/identity/api/v1/lookup:
+    get:
+      operationId: identityV1Lookup
+      tags: [Matrix identity v1]
+      summary: Find the user of an address
+      description: Refused unless CANTUS_MATRIX_IDENTITY_FULL_V1 is on.
+      parameters:
+        - { name: medium, in: query, required: true, schema: { type: string, maxLength: 255 } }
+        - { name: address, in: query, required: true, schema: { type: string, maxLength: 1024 } }
+      responses:
+        '200':
+          description: The signed association, or an empty object.
+          content:
+            application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixAssociationIfAny } }
+        4XX: { $ref: '#/components/responses/MatrixIdentityRefused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /_matrix/identity/api/v1/bulk_lookup:
+    post:
+      operationId: identityV1BulkLookup
+      tags: [Matrix identity v1]
+      summary: Find the users of several addresses
+      description: Refused unless CANTUS_MATRIX_IDENTITY_FULL_V1 is on.
+      x-max-bytes: 1048576
+      requestBody:
+        required: true
+        content:
+          application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixBulkLookup } }
+      responses:
+        '200':
+          description: Medium, address and user of those that are bound.
+          content:
+            application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixBulkMatches } }
+        4XX: { $ref: '#/components/responses/MatrixIdentityRefused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /_matrix/identity/api/v1/pubkey/isvalid:
+    get:
+      operationId: identityV1KeyIsValid
+      tags: [Matrix identity v1]
+      summary: Check a long-term key
+      parameters:
+        - { name: public_key, in: query, required: true, schema: { type: string, maxLength: 255 } }
+      responses:
+        '200':
+          description: Whether it is current.
+          content:
+            application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixValidity } }
+        4XX: { $ref: '#/components/responses/MatrixIdentityRefused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /_matrix/identity/api/v1/pubkey/ephemeral/isvalid:
+    get:
+      operationId: identityV1EphemeralKeyIsValid
+      tags: [Matrix identity v1]
+      summary: Check an invite's key
+      parameters:
+        - { name: public_key, in: query, required: true, schema: { type: string, maxLength: 255 } }
+      responses:
+        '200':
+          description: Whether its invite is known and has not expired.
+          content:
+            application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixValidity } }
+        4XX: { $ref: '#/components/responses/MatrixIdentityRefused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /_matrix/identity/api/v1/pubkey/{keyId}:
+    get:
+      operationId: identityV1PublicKey
+      tags: [Matrix identity v1]
+      summary: Get a long-term key
+      parameters:
+        - { name: keyId, in: path, required: true, schema: { type: string, maxLength: 255 } }
+      responses:
+        '200':
+          description: The key. `ed25519:0` stands for the current one.
+          content:
+            application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixPublicKey } }
+        4XX: { $ref: '#/components/responses/MatrixIdentityRefused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /_matrix/identity/api/v1/validate/email/requestToken:
+    post:
+      operationId: identityV1RequestEmailToken
+      tags: [Matrix identity v1]
+      summary: Send a token to an e-mail address
+      requestBody:
+        required: true
+        content:
+          application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixEmailRequest } }
+          application/x-www-form-urlencoded:
+            { schema: { $ref: schemas/matrix.json#/$defs/MatrixEmailRequest } }
+      responses:
+        '200':
+          description: The session.
+          content:
+            application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixEmailSession } }
+        4XX: { $ref: '#/components/responses/MatrixIdentityRefused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /_matrix/identity/api/v1/validate/email/submitToken:
+    post:
+      operationId: identityV1SubmitEmailToken
+      tags: [Matrix identity v1]
+      summary: Validate an e-mail address
+      requestBody:
+        required: true
+        content:
+          application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixTokenSubmission } }
+          application/x-www-form-urlencoded:
+            { schema: { $ref: schemas/matrix.json#/$defs/MatrixTokenSubmission } }
+      responses:
+        '200':
+          description: It is validated.
+          content:
+            application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixSuccess } }
+        4XX: { $ref: '#/components/responses/MatrixIdentityRefused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+    get:
+      operationId: identityV1FollowEmailLink
+      tags: [Matrix identity v1]
+      summary: Validate an e-mail address in a browser
+      parameters:
+        - { name: sid, in: query, required: true, schema: { type: string, maxLength: 255 } }
+        - {
+            name: client_secret,
+            in: query,
+            required: true,
+            schema: { $ref: schemas/matrix.json#/$defs/MatrixClientSecret },
+          }
+        - { name: token, in: query, required: true, schema: { type: string, maxLength: 255 } }
+        - { name: brand, in: query, schema: { type: string, maxLength: 255 } }
+      responses:
+        '200': { $ref: '#/components/responses/MatrixValidationPage' }
+        '302':
+          description: It is validated, and the session's `next_link` is allowed.
+          headers:
+            Location:
+              required: true
+              schema: { type: string }
+        4XX: { $ref: '#/components/responses/MatrixValidationPage' }
+        5XX: { $ref: '#/components/responses/MatrixValidationPage' }
+
+  /_matrix/identity/api/v1/validate/msisdn/requestToken:
+    post:
+      operationId: identityV1RequestPhoneToken
+      tags: [Matrix identity v1]
+      summary: Send a token to a phone number
+      requestBody:
+        required: true
+        content:
+          application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixPhoneRequest } }
+          application/x-www-form-urlencoded:
+            { schema: { $ref: schemas/matrix.json#/$defs/MatrixPhoneRequest } }
+      responses:
+        '200':
+          description: The session.
+          content:
+            application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixPhoneSession } }
+        4XX: { $ref: '#/components/responses/MatrixIdentityRefused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /_matrix/identity/api/v1/validate/msisdn/submitToken:
+    post:
+      operationId: identityV1SubmitPhoneToken
+      tags: [Matrix identity v1]
+      summary: Validate a phone number
+      requestBody:
+        required: true
+        content:
+          application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixTokenSubmission } }
+          application/x-www-form-urlencoded:
+            { schema: { $ref: schemas/matrix.json#/$defs/MatrixTokenSubmission } }
+      responses:
+        '200':
+          description: It is validated.
+          content:
+            application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixSuccess } }
+        4XX: { $ref: '#/components/responses/MatrixIdentityRefused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+    get:
+      operationId: identityV1FollowPhoneLink
+      tags: [Matrix identity v1]
+      summary: Validate a phone number in a browser
+      parameters:
+        - { name: sid, in: query, required: true, schema: { type: string, maxLength: 255 } }
+        - {
+            name: client_secret,
+            in: query,
+            required: true,
+            schema: { $ref: schemas/matrix.json#/$defs/MatrixClientSecret },
+          }
+        - { name: token, in: query, required: true, schema: { type: string, maxLength: 255 } }
+        - { name: brand, in: query, schema: { type: string, maxLength: 255 } }
+      responses:
+        '200': { $ref: '#/components/responses/MatrixValidationPage' }
+        '302':
+          description: It is validated, and the session's `next_link` is allowed.
+          headers:
+            Location:
+              required: true
+              schema: { type: string }
+        4XX: { $ref: '#/components/responses/MatrixValidationPage' }
+        5XX: { $ref: '#/components/responses/MatrixValidationPage' }
+
+  /_matrix/identity/api/v1/3pid/getValidated3pid:
+    get:
+      operationId: identityV1ValidatedAddress
+      tags: [Matrix identity v1]
+      summary: Get the address of a validated session
+      parameters:
+        - { name: sid, in: query, required: true, schema: { type: string, maxLength: 255 } }
+        - {
+            name: client_secret,
+            in: query,
+            required: true,
+            schema: { $ref: schemas/matrix.json#/$defs/MatrixClientSecret },
+          }
+      responses:
+        '200':
+          description: The address.
+          content:
+            application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixValidatedAddress } }
+        4XX: { $ref: '#/components/responses/MatrixIdentityRefused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /_matrix/identity/api/v1/3pid/bind:
+    post:
+      operationId: identityV1Bind
+      tags: [Matrix identity v1]
+      summary: Publish that a validated address belongs to a user
+      description: Refused unless CANTUS_MATRIX_IDENTITY_FULL_V1 is on.
+      requestBody:
+        required: true
+        content:
+          application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixBind } }
+          application/x-www-form-urlencoded: { schema: { $ref: schemas/matrix.json#/$defs/MatrixBind } }
+      responses:
+        '200':
+          description: The signed association.
+          content:
+            application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixAssociation } }
+        4XX: { $ref: '#/components/responses/MatrixIdentityRefused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /_matrix/identity/api/v1/3pid/unbind:
+    post:
+      operationId: identityV1Unbind
+      tags: [Matrix identity v1]
+      summary: Take an address off a user
+      description: Needs a validated session for the address, or an `X-Matrix` signature by the user's homeserver.
+      requestBody:
+        required: true
+        content:
+          application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixUnbind } }
+      responses:
+        '200':
+          description: The address is not bound to that user.
+          content:
+            application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixEmpty } }
+        4XX: { $ref: '#/components/responses/MatrixIdentityRefused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /_matrix/identity/api/v1/store-invite:
+    post:
+      operationId: identityV1StoreInvite
+      tags: [Matrix identity v1]
+      summary: Invite an e-mail address to a room
+      description: Refused unless CANTUS_MATRIX_IDENTITY_FULL_V1 is on.
+      requestBody:
+        required: true
+        content:
+          application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixInvite } }
+          application/x-www-form-urlencoded: { schema: { $ref: schemas/matrix.json#/$defs/MatrixInvite } }
+      responses:
+        '200':
+          description: It is stored and mailed.
+          content:
+            application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixStoredInvite } }
+        4XX: { $ref: '#/components/responses/MatrixIdentityRefused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /_matrix/identity/api/v1/sign-ed25519:
+    post:
+      operationId: identityV1SignInvite
+      tags: [Matrix identity v1]
+      summary: Sign an invite's acceptance with the key from its mail
+      requestBody:
+        required: true
+        content:
+          application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixSigningRequest } }
+          application/x-www-form-urlencoded:
+            { schema: { $ref: schemas/matrix.json#/$defs/MatrixSigningRequest } }
+      responses:
+        '200':
+          description: The signed acceptance.
+          content:
+            application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixSignedInvite } }
+        4XX: { $ref: '#/components/responses/MatrixIdentityRefused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/cantus/v1/addresses:
+    get:
+      operationId: listAddresses
+      tags: [Addresses]
+      summary: List your e-mail addresses and phone numbers
+      security: [{ actorToken: [] }]
+      responses:
+        '200':
+          description: The addresses.
+          content:
+            application/json:
+              { schema: { type: array, items: { $ref: schemas/matrix.json#/$defs/MatrixActorAddress } } }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+    post:
+      operationId: attachAddress
+      tags: [Addresses]
+      summary: Attach a validated address to your account
+      description: Leave out the token once the link in the mail has been followed. An actor who had the address loses it.
+      security: [{ actorToken: [] }]
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [sid]
+              properties:
+                sid:
+                  type: string
+                  maxLength: 255
+                token:
+                  type: string
+                  maxLength: 255
+      responses:
+        '201':
+          description: It is attached.
+          content:
+            application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixActorAddress } }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+    delete:
+      operationId: detachAddress
+      tags: [Addresses]
+      summary: Take an address off your account
+      security: [{ actorToken: [] }]
+      parameters:
+        - {
+            name: medium,
+            in: query,
+            required: true,
+            schema: { $ref: schemas/matrix.json#/$defs/MatrixMedium },
+          }
+        - { name: address, in: query, required: true, schema: { type: string, maxLength: 1024 } }
+      responses:
+        '204':
+          description: It is gone.
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/cantus/v1/addresses/validations:
+    post:
+      operationId: validateAddress
+      tags: [Addresses]
+      summary: Send a token to an address
+      description: A phone number starts with its country code.
+      security: [{ actorToken: [] }]
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [medium, address]
+              properties:
+                medium: { $ref: schemas/matrix.json#/$defs/MatrixMedium }
+                address:
+                  type: string
+                  maxLength: 1024
+      responses:
+        '201':
+          description: The token is sent.
+          content:
+            application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixEmailSession } }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  # Matrix: routes that the homeserver answers
+
+  /.well-known/matrix/server:
+    get:
+      operationId: getMatrixServerDelegation
+      tags: [Matrix rooms]
+      summary: Find where this server federates
+      responses:
+        '200':
+          description: The host and port of the public URL.
+          content:
+            application/json: { schema: { $ref: 'schemas/rooms.json#/$defs/MatrixDelegation' } }
+        '304': { $ref: '#/components/responses/NotModified' }
+        4XX: { $ref: '#/components/responses/RoomRefused' }
+        5XX: { $ref: '#/components/responses/RoomFailed' }
+
+  /.well-known/matrix/client:
+    get:
+      operationId: getMatrixClientDiscovery
+      tags: [Matrix rooms]
+      summary: Find the client API
+      responses:
+        '200':
+          description: The public URL.
+          content:
+            application/json: { schema: { $ref: 'schemas/rooms.json#/$defs/MatrixClientDiscovery' } }
+        '304': { $ref: '#/components/responses/NotModified' }
+        4XX: { $ref: '#/components/responses/RoomRefused' }
+        5XX: { $ref: '#/components/responses/RoomFailed' }
+
+  /_matrix/client/versions:
+    get:
+      operationId: getMatrixClientVersions
+      tags: [Matrix rooms]
+      summary: List the versions of the client API
+      responses:
+        '200':
+          description: The homeserver's versions, without its unstable features.
+          content:
+            application/json: { schema: { $ref: 'schemas/rooms.json#/$defs/MatrixClientVersions' } }
+        4XX: { $ref: '#/components/responses/RoomRefused' }
+        5XX: { $ref: '#/components/responses/RoomFailed' }
+
+  /_matrix/client/{path}:
+    description: >-
+      The room routes of https://spec.matrix.org/latest/client-server-api/, as listed in docs/rooms.md. All
+      need a token but a GET of the directory, the public rooms, a profile or a room summary.
+    x-rest: path
+    parameters:
+      - { name: path, in: path, required: true, schema: { type: string, maxLength: 4096 } }
+    get:
+      operationId: getMatrixClient
+      tags: [Matrix rooms]
+      summary: Pass a GET of the client API to the homeserver
+      security: [{ roomToken: [] }, {}]
+      x-body: stream
+      responses:
+        2XX: { $ref: '#/components/responses/Relayed' }
+        4XX: { $ref: '#/components/responses/RoomRefused' }
+        5XX: { $ref: '#/components/responses/RoomFailed' }
+    put:
+      operationId: putMatrixClient
+      tags: [Matrix rooms]
+      summary: Pass a PUT of the client API to the homeserver
+      security: [{ roomToken: [] }, {}]
+      x-body: stream
+      requestBody: { $ref: '#/components/requestBodies/Relayed' }
+      responses:
+        2XX: { $ref: '#/components/responses/Relayed' }
+        4XX: { $ref: '#/components/responses/RoomRefused' }
+        5XX: { $ref: '#/components/responses/RoomFailed' }
+    post:
+      operationId: postMatrixClient
+      tags: [Matrix rooms]
+      summary: Pass a POST of the client API to the homeserver
+      security: [{ roomToken: [] }, {}]
+      x-body: stream
+      requestBody: { $ref: '#/components/requestBodies/Relayed' }
+      responses:
+        2XX: { $ref: '#/components/responses/Relayed' }
+        4XX: { $ref: '#/components/responses/RoomRefused' }
+        5XX: { $ref: '#/components/responses/RoomFailed' }
+    delete:
+      operationId: deleteMatrixClient
+      tags: [Matrix rooms]
+      summary: Pass a DELETE of the client API to the homeserver
+      security: [{ roomToken: [] }, {}]
+      x-body: stream
+      responses:
+        2XX: { $ref: '#/components/responses/Relayed' }
+        4XX: { $ref: '#/components/responses/RoomRefused' }
+        5XX: { $ref: '#/components/responses/RoomFailed' }
+
+  /_matrix/federation/{path}:
+    description: >-
+      Every route of https://spec.matrix.org/latest/server-server-api/ under this prefix. All need an
+      `Authorization: X-Matrix` header but `v1/version`, `v1/openid/userinfo` and `v1/3pid/onbind`.
+    x-rest: path
+    parameters:
+      - { name: path, in: path, required: true, schema: { type: string, maxLength: 4096 } }
+    get:
+      operationId: getMatrixFederation
+      tags: [Matrix rooms]
+      summary: Pass a GET of the federation API to the homeserver
+      x-body: stream
+      responses:
+        2XX: { $ref: '#/components/responses/Relayed' }
+        4XX: { $ref: '#/components/responses/RoomRefused' }
+        5XX: { $ref: '#/components/responses/RoomFailed' }
+    put:
+      operationId: putMatrixFederation
+      tags: [Matrix rooms]
+      summary: Pass a PUT of the federation API to the homeserver
+      x-body: stream
+      requestBody: { $ref: '#/components/requestBodies/Relayed' }
+      responses:
+        2XX: { $ref: '#/components/responses/Relayed' }
+        4XX: { $ref: '#/components/responses/RoomRefused' }
+        5XX: { $ref: '#/components/responses/RoomFailed' }
+    post:
+      operationId: postMatrixFederation
+      tags: [Matrix rooms]
+      summary: Pass a POST of the federation API to the homeserver
+      x-body: stream
+      requestBody: { $ref: '#/components/requestBodies/Relayed' }
+      responses:
+        2XX: { $ref: '#/components/responses/Relayed' }
+        4XX: { $ref: '#/components/responses/RoomRefused' }
+        5XX: { $ref: '#/components/responses/RoomFailed' }
+
+  # The Grid
+
+  /.well-known/grid/identity:
+    get:
+      operationId: getGridIdentityDiscovery
+      tags: [Grid identity]
+      summary: Find the identity API
+      responses:
+        '200':
+          description: The URL that `/identity` is added to.
+          content:
+            application/json: { schema: { $ref: 'schemas/grid.json#/$defs/GridIdentityDiscovery' } }
+        4XX: { $ref: '#/components/responses/GridRefused' }
+        5XX: { $ref: '#/components/responses/GridFailed' }
+
+  /identity/versions:
+    get:
+      operationId: getGridIdentityVersions
+      tags: [Grid identity]
+      summary: List the versions of the identity API
+      responses:
+        '200':
+          description: The versions.
+          content:
+            application/json: { schema: { $ref: 'schemas/grid.json#/$defs/GridVersions' } }
+        4XX: { $ref: '#/components/responses/GridRefused' }
+        5XX: { $ref: '#/components/responses/GridFailed' }
+
+  /identity/v0:
+    get:
+      operationId: pingGridIdentity
+      tags: [Grid identity]
+      summary: Check that version 0 is served
+      responses:
+        '200':
+          description: An empty object.
+          content:
+            application/json: { schema: { $ref: 'schemas/grid.json#/$defs/GridEmpty' } }
+        4XX: { $ref: '#/components/responses/GridRefused' }
+        5XX: { $ref: '#/components/responses/GridFailed' }
+
+  /identity/v0/login:
+    get:
+      operationId: getGridLoginFlows
+      tags: [Grid identity]
+      summary: List the ways to log in
+      responses:
+        '200':
+          description: The flows.
+          content:
+            application/json: { schema: { $ref: 'schemas/grid.json#/$defs/GridLoginFlows' } }
+        4XX: { $ref: '#/components/responses/GridRefused' }
+        5XX: { $ref: '#/components/responses/GridFailed' }
+    post:
+      operationId: gridLogin
+      tags: [Grid identity]
+      summary: Log in
+      description: >-
+        A request that carries a token is refused.
+      requestBody:
+        content:
+          application/json: { schema: { $ref: 'schemas/grid.json#/$defs/GridLogin' } }
+      responses:
+        '200':
+          description: A token for the Grid and Matrix client routes, and for no polyproto route.
+          content:
+            application/json: { schema: { $ref: 'schemas/grid.json#/$defs/GridToken' } }
+        '401':
+          {
+            $ref: '#/components/responses/GridRefused',
+            description: 'The credentials are missing or wrong. The answer lists the flows.',
+          }
+        4XX: { $ref: '#/components/responses/GridRefused' }
+        5XX: { $ref: '#/components/responses/GridFailed' }
+
+  /identity/v0/logout:
+    get:
+      operationId: gridLogout
+      tags: [Grid identity]
+      summary: End a Grid token
+      security: [{ gridToken: [] }]
+      responses:
+        '200':
+          description: An empty object.
+          content:
+            application/json: { schema: { $ref: 'schemas/grid.json#/$defs/GridEmpty' } }
+        4XX: { $ref: '#/components/responses/GridRefused' }
+        5XX: { $ref: '#/components/responses/GridFailed' }
+
+  /identity/v0/identifier:
+    get:
+      operationId: listGridIdentifiers
+      tags: [Grid identity]
+      summary: List the caller's own IDs
+      security: [{ gridToken: [] }]
+      responses:
+        '200':
+          description: The IDs.
+          content:
+            application/json: { schema: { $ref: 'schemas/grid.json#/$defs/GridIdentifiers' } }
+        4XX: { $ref: '#/components/responses/GridRefused' }
+        5XX: { $ref: '#/components/responses/GridFailed' }
+
+  /identity/v0/identifier/{id}:
+    get:
+      operationId: getGridIdentifier
+      tags: [Grid identity]
+      summary: Describe a user
+      security: [{ gridToken: [] }]
+      parameters:
+        - { $ref: '#/components/parameters/GridUser' }
+      responses:
+        '200':
+          description: The user.
+          content:
+            application/json: { schema: { $ref: 'schemas/grid.json#/$defs/GridUser' } }
+        '404': { $ref: '#/components/responses/GridRefused', description: 'There is no such user.' }
+        4XX: { $ref: '#/components/responses/GridRefused' }
+        5XX: { $ref: '#/components/responses/GridFailed' }
+
+  /identity/v0/identifier/{id}/server:
+    get:
+      operationId: listGridServers
+      tags: [Grid identity]
+      summary: List a user's servers
+      security: [{ gridToken: [] }]
+      parameters:
+        - { $ref: '#/components/parameters/GridUser' }
+      responses:
+        '200':
+          description: The providers of the actor's services, primary ones first.
+          content:
+            application/json: { schema: { $ref: 'schemas/grid.json#/$defs/GridServers' } }
+        '404': { $ref: '#/components/responses/GridRefused', description: 'There is no such user.' }
+        4XX: { $ref: '#/components/responses/GridRefused' }
+        5XX: { $ref: '#/components/responses/GridFailed' }
+
+  /identity/v0/do/lookup/user/threepid:
+    post:
+      operationId: lookUpGridUser
+      tags: [Grid identity]
+      summary: Find a user by alias, e-mail address or phone number
+      security: [{ gridToken: [] }]
+      requestBody:
+        required: true
+        content:
+          application/json: { schema: { $ref: 'schemas/grid.json#/$defs/GridLookup' } }
+      responses:
+        '200':
+          description: The user's ID.
+          content:
+            application/json: { schema: { $ref: 'schemas/grid.json#/$defs/GridId' } }
+        '404': { $ref: '#/components/responses/GridRefused', description: 'There is no such user.' }
+        4XX: { $ref: '#/components/responses/GridRefused' }
+        5XX: { $ref: '#/components/responses/GridFailed' }
+
+  /.well-known/grid/client:
+    get:
+      operationId: getGridDataDiscovery
+      tags: [Grid data]
+      summary: Find the data API
+      responses:
+        '200':
+          description: The URL that `/data/client` is added to.
+          content:
+            application/json: { schema: { $ref: 'schemas/grid.json#/$defs/GridDataDiscovery' } }
+        '304': { $ref: '#/components/responses/NotModified' }
+        4XX: { $ref: '#/components/responses/GridRefused' }
+        5XX: { $ref: '#/components/responses/GridFailed' }
+
+  /data/client/versions:
+    get:
+      operationId: getGridDataVersions
+      tags: [Grid data]
+      summary: List the versions of the data API
+      responses:
+        '200':
+          description: The versions.
+          content:
+            application/json: { schema: { $ref: 'schemas/grid.json#/$defs/GridVersions' } }
+        4XX: { $ref: '#/components/responses/GridRefused' }
+        5XX: { $ref: '#/components/responses/GridFailed' }
+
+  /data/client/v0:
+    get:
+      operationId: pingGridData
+      tags: [Grid data]
+      summary: Check that version 0 is served
+      responses:
+        '200':
+          description: An empty object.
+          content:
+            application/json: { schema: { $ref: 'schemas/grid.json#/$defs/GridEmpty' } }
+        4XX: { $ref: '#/components/responses/GridRefused' }
+        5XX: { $ref: '#/components/responses/GridFailed' }
+
+  /data/client/v0/sync:
+    get:
+      operationId: syncGrid
+      tags: [Grid data]
+      summary: Get what is new in the caller's channels
+      security: [{ roomToken: [] }]
+      parameters:
+        - {
+            name: since,
+            in: query,
+            description: An earlier next_batch.,
+            schema: { type: string, maxLength: 1024 },
+          }
+        - {
+            name: timeout,
+            in: query,
+            description: 'Milliseconds to wait, of which 30000 count.',
+            schema: { type: integer, minimum: 0 },
+          }
+        - { name: full_state, in: query, schema: { type: boolean } }
+      responses:
+        '200':
+          description: The channels that have news.
+          content:
+            application/json: { schema: { $ref: 'schemas/grid.json#/$defs/GridSync' } }
+        4XX: { $ref: '#/components/responses/GridRefused' }
+        5XX: { $ref: '#/components/responses/GridFailed' }
+
+  /data/client/v0/do/create/channel:
+    post:
+      operationId: createGridChannel
+      tags: [Grid data]
+      summary: Create a channel
+      security: [{ roomToken: [] }]
+      requestBody:
+        content:
+          application/json: { schema: { $ref: 'schemas/grid.json#/$defs/GridNewChannel' } }
+      responses:
+        '200':
+          description: The channel's ID.
+          content:
+            application/json: { schema: { $ref: 'schemas/grid.json#/$defs/GridId' } }
+        4XX: { $ref: '#/components/responses/GridRefused' }
+        5XX: { $ref: '#/components/responses/GridFailed' }
+
+  /data/client/v0/channels/{channel}/timelines/events:
+    get:
+      operationId: listGridEvents
+      tags: [Grid data]
+      summary: Page through a channel's events
+      description: >-
+        A world-readable channel needs no token.
+      security: [{ roomToken: [] }, {}]
+      parameters:
+        - { $ref: '#/components/parameters/GridChannel' }
+        - { $ref: '#/components/parameters/GridFrom' }
+        - { $ref: '#/components/parameters/GridDirection' }
+        - { $ref: '#/components/parameters/GridLimit' }
+      responses:
+        '200':
+          description: One page. The first has the newest events.
+          content:
+            application/json: { schema: { $ref: 'schemas/grid.json#/$defs/GridTimeline' } }
+        4XX: { $ref: '#/components/responses/GridRefused' }
+        5XX: { $ref: '#/components/responses/GridFailed' }
+
+  /data/client/v0/channels/{channel}/timelines/events/{txnId}:
+    post:
+      operationId: sendGridEvent
+      tags: [Grid data]
+      summary: Send an event
+      description: >-
+        A session's repeated `txnId` sends nothing new. The content may hold a `p2.signature`.
+      security: [{ roomToken: [] }]
+      x-max-bytes: 262144
+      parameters:
+        - { $ref: '#/components/parameters/GridChannel' }
+        - { name: txnId, in: path, required: true, schema: { type: string, maxLength: 200 } }
+      requestBody:
+        required: true
+        content:
+          application/json: { schema: { $ref: 'schemas/grid.json#/$defs/GridNewEvent' } }
+      responses:
+        '200':
+          description: The event's ID.
+          content:
+            application/json: { schema: { $ref: 'schemas/grid.json#/$defs/GridId' } }
+        4XX: { $ref: '#/components/responses/GridRefused' }
+        5XX: { $ref: '#/components/responses/GridFailed' }
+
+  /data/client/v0/channels/{channel}/timelines/states:
+    get:
+      operationId: listGridStates
+      tags: [Grid data]
+      summary: Page through a channel's state events
+      description: >-
+        A world-readable channel needs no token.
+      security: [{ roomToken: [] }, {}]
+      parameters:
+        - { $ref: '#/components/parameters/GridChannel' }
+        - { $ref: '#/components/parameters/GridFrom' }
+        - { $ref: '#/components/parameters/GridDirection' }
+        - { $ref: '#/components/parameters/GridLimit' }
+      responses:
+        '200':
+          description: One page. The first has the newest events.
+          content:
+            application/json: { schema: { $ref: 'schemas/grid.json#/$defs/GridTimeline' } }
+        4XX: { $ref: '#/components/responses/GridRefused' }
+        5XX: { $ref: '#/components/responses/GridFailed' }
+
+  /data/client/v0/channels/{channel}/dags/events:
+    get:
+      operationId: getGridEventDag
+      tags: [Grid data]
+      summary: Get the newest events with their links
+      description: >-
+        A world-readable channel needs no token.
+      security: [{ roomToken: [] }, {}]
+      parameters:
+        - { $ref: '#/components/parameters/GridChannel' }
+      responses:
+        '200':
+          description: Up to 50 events, newest first, and those of them that none follows.
+          content:
+            application/json: { schema: { $ref: 'schemas/grid.json#/$defs/GridDag' } }
+        4XX: { $ref: '#/components/responses/GridRefused' }
+        5XX: { $ref: '#/components/responses/GridFailed' }
+    put:
+      operationId: putGridDagEvent
+      tags: [Grid data]
+      summary: Send an event in full, which no Matrix homeserver takes
+      security: [{ roomToken: [] }]
+      x-body: stream
+      parameters:
+        - { $ref: '#/components/parameters/GridChannel' }
+      responses:
+        '501': { $ref: '#/components/responses/GridFailed', description: 'Always.' }
+        4XX: { $ref: '#/components/responses/GridRefused' }
+        5XX: { $ref: '#/components/responses/GridFailed' }
+
+  /data/client/v0/channels/{channel}/dags/states:
+    get:
+      operationId: getGridStateDag
+      tags: [Grid data]
+      summary: Get the current state
+      description: >-
+        A world-readable channel needs no token.
+      security: [{ roomToken: [] }, {}]
+      parameters:
+        - { $ref: '#/components/parameters/GridChannel' }
+      responses:
+        '200':
+          description: The state events that none has replaced.
+          content:
+            application/json: { schema: { $ref: 'schemas/grid.json#/$defs/GridDag' } }
+        4XX: { $ref: '#/components/responses/GridRefused' }
+        5XX: { $ref: '#/components/responses/GridFailed' }
+
+  /data/client/v0/channels/{channel}/do:
+    get:
+      operationId: listGridActions
+      tags: [Grid data]
+      summary: List the actions
+      security: [{ roomToken: [] }, {}]
+      parameters:
+        - { $ref: '#/components/parameters/GridChannel' }
+      responses:
+        '200':
+          description: The actions.
+          content:
+            application/json: { schema: { $ref: 'schemas/grid.json#/$defs/GridActions' } }
+        4XX: { $ref: '#/components/responses/GridRefused' }
+        5XX: { $ref: '#/components/responses/GridFailed' }
+
+  /data/client/v0/channels/{channel}/do/invite:
+    put:
+      operationId: inviteToGridChannel
+      tags: [Grid data]
+      summary: Invite the user in user_id
+      security: [{ roomToken: [] }]
+      parameters:
+        - { $ref: '#/components/parameters/GridChannel' }
+      requestBody:
+        content:
+          application/json: { schema: { $ref: 'schemas/grid.json#/$defs/GridAction' } }
+      responses:
+        '200':
+          description: The channel's ID.
+          content:
+            application/json: { schema: { $ref: 'schemas/grid.json#/$defs/GridId' } }
+        4XX: { $ref: '#/components/responses/GridRefused' }
+        5XX: { $ref: '#/components/responses/GridFailed' }
+
+  /data/client/v0/channels/{channel}/do/join:
+    put:
+      operationId: joinGridChannel
+      tags: [Grid data]
+      summary: Join a channel
+      security: [{ roomToken: [] }]
+      parameters:
+        - { $ref: '#/components/parameters/GridChannel' }
+      requestBody:
+        content:
+          application/json: { schema: { $ref: 'schemas/grid.json#/$defs/GridAction' } }
+      responses:
+        '200':
+          description: The channel's ID.
+          content:
+            application/json: { schema: { $ref: 'schemas/grid.json#/$defs/GridId' } }
+        4XX: { $ref: '#/components/responses/GridRefused' }
+        5XX: { $ref: '#/components/responses/GridFailed' }
+
+  /data/client/v0/channels/{channel}/do/subscribe:
+    put:
+      operationId: subscribeToGridChannel
+      tags: [Grid data]
+      summary: Follow a channel in sync
+      description: >-
+        Matrix syncs only to members, so this joins the channel.
+      security: [{ roomToken: [] }]
+      parameters:
+        - { $ref: '#/components/parameters/GridChannel' }
+      requestBody:
+        content:
+          application/json: { schema: { $ref: 'schemas/grid.json#/$defs/GridAction' } }
+      responses:
+        '200':
+          description: The channel's ID.
+          content:
+            application/json: { schema: { $ref: 'schemas/grid.json#/$defs/GridId' } }
+        4XX: { $ref: '#/components/responses/GridRefused' }
+        5XX: { $ref: '#/components/responses/GridFailed' }
+
+  /data/client/v0/channels/{channel}/do/leave:
+    put:
+      operationId: leaveGridChannel
+      tags: [Grid data]
+      summary: Leave a channel, or remove or unban the user in user_id
+      security: [{ roomToken: [] }]
+      parameters:
+        - { $ref: '#/components/parameters/GridChannel' }
+      requestBody:
+        content:
+          application/json: { schema: { $ref: 'schemas/grid.json#/$defs/GridAction' } }
+      responses:
+        '200':
+          description: The channel's ID.
+          content:
+            application/json: { schema: { $ref: 'schemas/grid.json#/$defs/GridId' } }
+        4XX: { $ref: '#/components/responses/GridRefused' }
+        5XX: { $ref: '#/components/responses/GridFailed' }
+
+  /data/client/v0/channels/{channel}/do/ban:
+    put:
+      operationId: banFromGridChannel
+      tags: [Grid data]
+      summary: Ban the user in user_id
+      security: [{ roomToken: [] }]
+      parameters:
+        - { $ref: '#/components/parameters/GridChannel' }
+      requestBody:
+        content:
+          application/json: { schema: { $ref: 'schemas/grid.json#/$defs/GridAction' } }
+      responses:
+        '200':
+          description: The channel's ID.
+          content:
+            application/json: { schema: { $ref: 'schemas/grid.json#/$defs/GridId' } }
+        4XX: { $ref: '#/components/responses/GridRefused' }
+        5XX: { $ref: '#/components/responses/GridFailed' }
+
 components:
   securitySchemes:
     sessionToken: { type: http, scheme: bearer, description: The token of a local or a foreign actor. }
     actorToken: { type: http, scheme: bearer, description: The token of an actor who is registered here. }
     adminToken: { type: http, scheme: bearer, description: The token of an administrator. }
-
+    metricsToken: { type: http, scheme: bearer, description: The value of CANTUS_METRICS_TOKEN. }
+    identityToken:
+      type: http
+      scheme: bearer
+      description: The identity service token of a Matrix user who has accepted the terms.
+    identityTokenBeforeTerms:
+      type: http
+      scheme: bearer
+      description: The identity service token of any Matrix user.
+    roomToken:
+      type: http
+      scheme: bearer
+      description: >-
+        The session token of an actor who is registered here, or a token from Grid login. It may come as
+        `access_token` in the query instead.
+    gridToken:
+      type: http
+      scheme: bearer
+      description: A token from Grid login, or the session token of an actor who is registered here.
   parameters:
     Fid: { name: fid, in: path, required: true, schema: { $ref: 'schemas/common.json#/$defs/Fid' } }
     Name: { name: name, in: path, required: true, schema: { $ref: 'schemas/accounts.json#/$defs/LocalName' } }
@@ -1416,7 +3683,38 @@ components:
       in: header
       description: The second factor, which is your password in UTF-8, or a TOTP code once you have enrolled.
       schema: { type: string }
-
+    Rid: { name: rid, in: path, required: true, schema: { type: string } }
+    Owner:
+      name: owner
+      in: query
+      description: Whose resource is meant, whoever else holds the ID. The redirect after a move adds it.
+      schema: { $ref: 'schemas/common.json#/$defs/Fid' }
+    OldActor:
+      name: oldActorFid
+      in: query
+      description: Whose messages to re-sign. It may be left out while only one actor has named you as their heir.
+      schema: { $ref: 'schemas/common.json#/$defs/Fid' }
+    KeyTrial:
+      name: X-P2-core-keytrial
+      in: header
+      description: A JSON array of completed key trials (KeyTrialCompletions), all for one challenge.
+      schema: { type: string }
+    GridUser:
+      { name: id, in: path, required: true, schema: { $ref: 'schemas/grid.json#/$defs/GridReference' } }
+    GridChannel:
+      name: channel
+      in: path
+      required: true
+      description: An ID or an alias, with its `#` written as `%23`.
+      schema: { $ref: 'schemas/grid.json#/$defs/GridReference' }
+    GridFrom:
+      name: from
+      in: query
+      description: The `end` of a page, or a token of a sync.
+      schema: { type: string, maxLength: 1024 }
+    GridDirection:
+      { name: dir, in: query, description: Backwards or forwards., schema: { enum: [b, f], default: b } }
+    GridLimit: { name: limit, in: query, schema: { type: integer, minimum: 1, maximum: 1000, default: 20 } }
   requestBodies:
     Document:
       description: A CSR or certificate as PEM, DER, base64, base64 of PEM or a JSON string.
@@ -1425,7 +3723,10 @@ components:
         text/plain: { schema: { type: string } }
         application/json: { schema: { type: string } }
         application/octet-stream: { schema: { type: string, format: binary } }
-
+    Relayed:
+      description: What the Matrix specification gives for the route.
+      content:
+        application/json: { schema: { type: object } }
   responses:
     NotModified: { description: The ETag in If-None-Match is still good. }
     Moved:
@@ -1446,3 +3747,58 @@ components:
       description: Another server failed (502, 504), the store is unavailable (503) or the disk is full (507).
       content:
         application/json: { schema: { $ref: 'schemas/common.json#/$defs/Error' } }
+    MessageBatches:
+      description: The messages that wait for your signature, a batch for each certificate. Empty when none do.
+      headers:
+        X-P2-Return-Body-Size-Limit:
+          { required: true, description: The most bytes of a commit., schema: { type: integer } }
+        Retry-After:
+          {
+            required: true,
+            description: The seconds to wait before the next commit.,
+            schema: { type: integer },
+          }
+      content:
+        application/json: { schema: { $ref: 'schemas/moving.json#/$defs/MessageBatches' } }
+    Page:
+      description: A page for a browser.
+      headers:
+        Content-Security-Policy: { required: true, schema: { type: string } }
+      content:
+        text/html: { schema: { type: string } }
+    PageWithoutSlash:
+      description: The path ends in a slash, under which the page's relative links would not work.
+      headers:
+        Location: { required: true, schema: { type: string } }
+    MatrixIdentityRefused:
+      description: The `errcode` is one of the Matrix specification. A part that is switched off answers 404 `M_UNRECOGNIZED`.
+      content:
+        application/json: { schema: { $ref: schemas/common.json#/$defs/Error } }
+    MatrixValidationPage:
+      description: A page that says whether the address is validated, and why not.
+      content:
+        text/html: { schema: { type: string } }
+    Relayed:
+      description: The homeserver's answer.
+      content:
+        '*/*': {}
+    RoomRefused:
+      description: >-
+        The request is malformed (400), has no good credentials (401), is not allowed (403), names nothing
+        (404), is too large (413) or comes too often (429).
+      content:
+        application/json: { schema: { $ref: 'schemas/rooms.json#/$defs/MatrixRoomError' } }
+    RoomFailed:
+      description: The homeserver failed (502), is not configured (503) or is too slow (504).
+      content:
+        application/json: { schema: { $ref: 'schemas/rooms.json#/$defs/MatrixRoomError' } }
+    GridRefused:
+      description: >-
+        The request is malformed (400), has no good credentials (401), is not allowed (403), names nothing
+        (404), is too large (413) or comes too often (429).
+      content:
+        application/json: { schema: { $ref: 'schemas/grid.json#/$defs/GridError' } }
+    GridFailed:
+      description: The homeserver failed (502), is not configured (503) or is too slow (504).
+      content:
+        application/json: { schema: { $ref: 'schemas/grid.json#/$defs/GridError' } }

@@ -31,9 +31,7 @@ if (changedAt('node_modules/.package-lock.json') < changedAt('package-lock.json'
   run('npm', ['ci', '--include=dev', '--no-audit', '--no-fund'], { JOBS: 'max', ...headers, ...process.env });
 }
 
-const sources = readdirSync('.').filter((name) =>
-  /^(src|schemas|scripts|openapi.*|package\.json)$/.test(name),
-);
+const sources = ['src', 'schemas', 'scripts', 'openapi.yaml', 'package.json'];
 if (changedAt('dist/.built') < Math.max(...sources.map(changedAt))) {
   run(process.execPath, ['scripts/build.mjs']);
 }

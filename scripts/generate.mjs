@@ -9,13 +9,6 @@ const JSON_TYPE = 'application/json';
 /** @returns {object} the OpenAPI document with the schemas moved into it, so that it stands alone */
 function bundle() {
   const document = parse(readFileSync('openapi.yaml', 'utf8'));
-  for (const name of readdirSync('.').filter((file) => /^openapi\..+\.yaml$/.test(file))) {
-    const part = parse(readFileSync(name, 'utf8'));
-    Object.assign(document.paths, part.paths);
-    for (const [kind, items] of Object.entries(part.components ?? {})) {
-      document.components[kind] = { ...document.components[kind], ...items };
-    }
-  }
   const schemas = (document.components.schemas = {});
   for (const file of readdirSync('schemas').sort()) {
     for (const [name, schema] of Object.entries(JSON.parse(readFileSync(`schemas/${file}`, 'utf8')).$defs)) {
