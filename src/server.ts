@@ -10,9 +10,8 @@ import { createPages } from './http/pages.js';
 import { readTls } from './http/tls.js';
 import { createMatrix } from './matrix/index.js';
 import { openHome, type Surroundings } from './open-home.js';
-import type { Settings } from './settings/index.js';
+import { publicUrlOf, type Settings } from './settings/index.js';
 import { checkDefaultBrand } from './settings/matrix-files.js';
-import { addressOf } from './settings/public-url.js';
 
 export interface RunningServer {
   /** Where this machine reaches it. */
@@ -42,7 +41,7 @@ export async function startServer(
   const gateway = new Gateway(home);
   const metrics = await createMetrics(home, gateway).catch(giveUp);
   const listener = await Listener.open(settings, timeouts).catch(giveUp);
-  const publicUrl = addressOf(settings, listener.port);
+  const publicUrl = publicUrlOf(settings, listener.port);
   const site = { home, publicUrl };
   const matrix = createMatrix(site);
   const parts = [matrix, createGridAndRooms(site, matrix), createPages(site)];

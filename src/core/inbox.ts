@@ -13,7 +13,7 @@ import type { Sessions } from './sessions.js';
 import type { Visitors } from './visitors.js';
 
 /** The most events that one answer or one resumption carries. */
-export const MAX_EVENTS = 500;
+const MAX_EVENTS = 500;
 
 export type Notice =
   | Exclude<HomeEvent, { type: 'certificateInvalidated' | 'recheck' }>

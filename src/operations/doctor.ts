@@ -21,8 +21,7 @@ import { createLogger } from '../log.js';
 import { CLOCK_SKEW } from '../pki/cache-signature.js';
 import { apiFromWellKnown } from '../pki/well-known.js';
 import { limiterFactory } from '../rate-limit.js';
-import type { Settings } from '../settings/index.js';
-import { addressOf } from '../settings/public-url.js';
+import { publicUrlOf, type Settings } from '../settings/index.js';
 import { faultsOf } from '../store/inspect.js';
 import { readMeta } from '../store/meta.js';
 import { SCHEMA_VERSION, schemaVersion } from '../store/migrate.js';
@@ -161,7 +160,7 @@ async function checkWellKnown(settings: Settings, rootPem: string, { ok }: Repor
     return response.json();
   };
   try {
-    const publicUrl = addressOf(settings, port);
+    const publicUrl = publicUrlOf(settings, port);
     const base = outbound.peer(domain) ?? (domain === 'localhost' ? publicUrl : `https://${domain}`);
     const url = `${base}/.well-known/polyproto-core`;
     const api = apiFromWellKnown(await get(url));

@@ -126,8 +126,6 @@ function readConfigFile(path: string): Record<string, unknown> {
 
 /** The address that clients use, once the port is known. */
 export function publicUrlOf(settings: Settings, port: number): string {
-  return (
-    settings.publicUrl ??
-    (settings.domain === 'localhost' ? `http://localhost:${port}` : `https://${settings.domain}`)
-  );
+  const local = `${settings.tlsCert ? 'https' : 'http'}://localhost:${port}`;
+  return settings.publicUrl ?? (settings.domain === 'localhost' ? local : `https://${settings.domain}`);
 }

@@ -13,13 +13,6 @@ export interface MatrixAcceptedTermsTable {
   version: string;
 }
 
-declare module './tables.js' {
-  interface Tables {
-    matrixIdentityTokens: MatrixIdentityTokenTable;
-    matrixAcceptedTerms: MatrixAcceptedTermsTable;
-  }
-}
-
 const selectUser = prepared((db, { tokenHash, now }: { tokenHash: Buffer; now: number }) =>
   db
     .selectFrom('matrixIdentityTokens')

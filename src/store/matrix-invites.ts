@@ -16,12 +16,6 @@ export interface MatrixInvite {
 
 export type PendingInvite = MatrixInvite & { sealedSeed: Buffer };
 
-declare module './tables.js' {
-  interface Tables {
-    matrixInvites: MatrixInvite;
-  }
-}
-
 export async function insert(tx: Db, invite: MatrixInvite): Promise<void> {
   await tx.insertInto('matrixInvites').values(invite).execute();
 }

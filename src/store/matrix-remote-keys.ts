@@ -7,12 +7,6 @@ export interface MatrixRemoteKeyTable {
   fetchedAt: number;
 }
 
-declare module './tables.js' {
-  interface Tables {
-    matrixRemoteKeys: MatrixRemoteKeyTable;
-  }
-}
-
 export function byServer(db: Db, serverName: string): Promise<MatrixRemoteKeyTable | undefined> {
   return db
     .selectFrom('matrixRemoteKeys')

@@ -4,7 +4,7 @@ import { Close, Op } from '../../pki/gateway-codes.js';
 import type { Dialect } from '../p2/wire.js';
 import { frameOf, nested, Refusal, type Frame, type Message } from './messages.js';
 
-export const MAX_BUFFERED_BYTES = 2 * 1024 * 1024;
+const MAX_BUFFERED_BYTES = 2 * 1024 * 1024;
 const MAX_UNACKNOWLEDGED = 1024;
 /** A client may ask again for what it has acknowledged (section 3.2.6), so some of that is kept. */
 const KEPT_ACKNOWLEDGED = 16;

@@ -4,7 +4,7 @@ import type { Reply } from '../kit/api.js';
 import type { Site } from '../kit/part.js';
 import { dialectOf, serialOf, solutionOf, u64, type Dialect, type P2Handlers } from './wire.js';
 
-export function backupOf({ serialNumber, ...rest }: Schemas['KeyMaterialUpload']): KeyBackup {
+function backupOf({ serialNumber, ...rest }: Schemas['KeyMaterialUpload']): KeyBackup {
   return {
     ...rest,
     serial: serialOf(serialNumber),
@@ -12,7 +12,7 @@ export function backupOf({ serialNumber, ...rest }: Schemas['KeyMaterialUpload']
   };
 }
 
-export function backupJson(backup: KeyBackup, dialect: Dialect): Schemas['KeyMaterial'] {
+function backupJson(backup: KeyBackup, dialect: Dialect): Schemas['KeyMaterial'] {
   return {
     keyData: backup.keyData,
     key_data: backup.keyData,

@@ -20,7 +20,7 @@ export type P2Handlers = Handlers<P2Credentials>;
 export type P2Call<Id extends OperationId> = CallOf<P2Credentials, Id>;
 
 export const CORE = '/.p2/core/v1';
-export const PEM_TYPE = 'application/x-pem-file';
+const PEM_TYPE = 'application/x-pem-file';
 export const VARY = { Vary: 'Accept, User-Agent, X-P2-Dialect' };
 
 /**
