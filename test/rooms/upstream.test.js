@@ -146,3 +146,30 @@ test("one actor's waiting requests are limited, and do not hold up another's", a
   await waiting;
   await ok(alice.get(`${CLIENT}/joined_rooms`));
 });
+
+test("another server's 401 is not taken for the end of a token", async () => {
+  const { server, upstream } = await startWithStandIn();
+  const alice = await signUp(server);
+  upstream.answer = () => [401, { errcode: 'M_UNAUTHORIZED', error: 'Invalid signature' }];
+  for (const [path] of BOTH) {
+    const { status, json } = await alice.post(path, { json: {} });
+    expect([status, json.error]).toEqual([502, expect.stringContaining('Invalid signature')]);
+  }
+  expect([upstream.tokens.size, upstream.calls.length]).toEqual([1, 2]);
+});
+
+test('a user whom the homeserver has shut out is told so, and its registration is not blamed', async () => {
+  const { server, upstream } = await startWithStandIn();
+  const alice = await signUp(server);
+  for (const [refusal, errcode, state] of [
+    [401, 'M_USER_LOCKED', 'locked'],
+    [403, 'M_USER_DEACTIVATED', 'deactivated'],
+  ]) {
+    upstream.loginRefusal = [refusal, { errcode }];
+    const { status, json } = await alice.get(`${CLIENT}/joined_rooms`);
+    expect([status, json.error]).toEqual([403, expect.stringContaining(state)]);
+  }
+  upstream.loginRefusal = [401, { errcode: 'M_UNKNOWN_TOKEN' }];
+  const { status, json } = await alice.get(`${CLIENT}/joined_rooms`);
+  expect([status, json.error]).toEqual([502, expect.stringContaining('cantus matrix registration')]);
+});

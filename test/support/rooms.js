@@ -63,6 +63,7 @@ export async function startWithStandIn(env) {
       return upstream.afterRegistering?.() ?? { user_id: user };
     },
     login({ json }) {
+      if (upstream.loginRefusal) return upstream.loginRefusal;
       const token = `upstream-${++issued}`;
       upstream.tokens.set(token, { user: json.identifier.user, device: json.device_id });
       return { user_id: json.identifier.user, access_token: token };

@@ -1,5 +1,5 @@
 import { Readable } from 'node:stream';
-import { forbidden, unavailable } from '../../errors.js';
+import { unavailable } from '../../errors.js';
 import * as matrixDevices from '../../store/matrix-devices.js';
 import * as matrixUsers from '../../store/matrix-users.js';
 import type {
@@ -12,7 +12,7 @@ import type {
 } from '../room-backend.js';
 import type { Keeping } from './keeping.js';
 import { CLIENT, Service } from './service.js';
-import { upstreamFault, type Upstream } from './upstream.js';
+import { refusesToken, upstreamFault, type Upstream } from './upstream.js';
 
 const TIDY_BATCH = 500;
 
@@ -77,15 +77,10 @@ export class Homeserver implements RoomBackend {
     }
   }
 
-  /** Gives nothing if the homeserver has dropped the token. Its 401 would make the caller drop their own. */
+  /** Gives nothing if the homeserver has dropped the token. */
   private async sendWith(token: string, request: BackendRequest): Promise<BackendResponse | undefined> {
     const response = await this.upstream.send([`Bearer ${token}`], request);
-    if (response.status !== 401) return response;
-    if ((await response.json()).errcode !== 'M_USER_LOCKED') return undefined;
-    throw forbidden(
-      'M_FORBIDDEN',
-      "Your account on the homeserver is locked. Ask the server's administrator.",
-    );
+    return (await refusesToken(response)) ? undefined : response;
   }
 
   /** A session always gets the same device, so its transactions and keys outlive a token. */

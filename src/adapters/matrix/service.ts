@@ -4,7 +4,7 @@ import * as matrixUsers from '../../store/matrix-users.js';
 import type { BackendRequest, BackendResponse, RoomActor } from '../room-backend.js';
 import type { Keeping } from './keeping.js';
 import { serviceTokens } from './registration.js';
-import { upstreamFault, type Upstream } from './upstream.js';
+import { accountClosed, refusesToken, upstreamFault, type Upstream } from './upstream.js';
 import { localpartOf, userIdOf } from './user-ids.js';
 
 export const CLIENT = '/_matrix/client/v3';
@@ -24,7 +24,7 @@ export class Service {
   async send(request: BackendRequest): Promise<BackendResponse> {
     const { asToken } = await serviceTokens(this.keeping);
     const response = await this.upstream.send([`Bearer ${asToken}`], request);
-    if (response.status !== 401) return response;
+    if (!(await refusesToken(response))) return response;
     throw upstreamFault(
       'does not know Cantus. The operator should give it the file of: cantus matrix registration',
     );
@@ -111,6 +111,7 @@ export class Service {
   }
 
   private refusal(verb: string, actor: RoomActor, { status, errcode, retry_after_ms }: Answer): Error {
+    if (errcode === 'M_USER_DEACTIVATED') return accountClosed('deactivated');
     if (status === 429) return rateLimited('The homeserver is busy.', Number(retry_after_ms) / 1000 || 1);
     return upstreamFault(
       `would not ${verb} ${this.userId(actor)} (${quote(typeof errcode === 'string' ? errcode : `${status}`)}). Its server_name must be ${this.keeping.domain}, and it must have the file of: cantus matrix registration`,

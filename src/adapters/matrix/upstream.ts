@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream';
 import type { Dispatcher } from 'undici';
-import { badPeer, CantusError } from '../../errors.js';
+import { badPeer, CantusError, forbidden, quote } from '../../errors.js';
 import type { Outbound } from '../../federation/outbound.js';
 import { isRecord } from '../../json.js';
 import { VERSION } from '../../version.js';
@@ -12,6 +12,27 @@ const PASSED_HEADERS = ['Content-Type', 'Content-Length', 'Content-Disposition',
 /** Callers are told nothing of the homeserver's address. The log gets the cause. */
 export function upstreamFault(problem: string, cause?: unknown): CantusError {
   return badPeer('UPSTREAM_FAILED', `The homeserver that holds the rooms ${problem}`, { cause });
+}
+
+export function accountClosed(state: 'locked' | 'deactivated'): CantusError {
+  return forbidden(
+    'M_FORBIDDEN',
+    `Your account on the homeserver is ${state}. Ask the server's administrator.`,
+  );
+}
+
+/**
+ * Whether the homeserver does not know the token that Cantus sent. An older one also passes on the 401 of
+ * another server. That is thrown, since a client that gets a 401 drops its own token.
+ */
+export async function refusesToken(response: BackendResponse): Promise<boolean> {
+  if (response.status !== 401) return false;
+  const { errcode, error } = await response.json();
+  if (errcode === 'M_UNKNOWN_TOKEN') return true;
+  if (errcode === 'M_USER_LOCKED') throw accountClosed('locked');
+  throw upstreamFault(
+    `was refused by another server: ${quote(String(typeof error === 'string' ? error : errcode))}`,
+  );
 }
 
 function tooSlow(): CantusError {
