@@ -4,7 +4,15 @@ import { attach } from '../../src/store/actor-addresses.js';
 import { enrolTotp, PASSWORD, register, signUp } from '../support/actors.js';
 import { operations } from '../support/contract.js';
 import { AUTH, CORE, outcome } from '../support/http.js';
-import { deleteAccount, credentials, gridId, gridLogIn, IDENTITY, ok } from '../support/rooms.js';
+import {
+  deleteAccount,
+  credentials,
+  gridId,
+  gridLogIn,
+  IDENTITY,
+  ok,
+  startWithStandIn,
+} from '../support/rooms.js';
 import { federation, startCantus } from '../support/servers.js';
 
 const ALICE = gridId('@', 'alice@localhost');
@@ -21,7 +29,7 @@ async function giveAddresses({ home }, actorId = 1) {
 }
 
 test('a client finds both Grid APIs and their versions', async () => {
-  const server = await startCantus({ CANTUS_PUBLIC_URL: 'https://id.test' });
+  const { server } = await startWithStandIn({ CANTUS_PUBLIC_URL: 'https://id.test' });
   const base = [{ base_url: 'https://id.test' }];
   expect(await ok(server.get('/.well-known/grid/identity'))).toEqual({ v: '0', api: base });
   expect(await ok(server.get('/.well-known/grid/client'))).toEqual({ v: '0', 'g.data': base });

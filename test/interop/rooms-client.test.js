@@ -92,6 +92,10 @@ test('every client route works under r0 and v3, and with matrix-js-sdk', async (
   const { cantus } = await startRooms();
   const sessions = [await signUp(cantus), await signUp(cantus, 'bob')];
   expect((await ok(cantus.get('/_matrix/client/versions'))).versions).toContain('v1.11');
+  expect(Object.keys(await ok(cantus.get('/.well-known/matrix/client')))).toEqual([
+    'm.homeserver',
+    'm.identity_server',
+  ]);
   await walkThroughRooms(cantus, sessions, 'v3');
   await walkThroughRooms(cantus, [await gridLogIn(cantus, 'alice'), await gridLogIn(cantus, 'bob')], 'r0');
   await walkWithTheSdk(cantus, sessions[0], asking(sessions[1]));

@@ -17,7 +17,7 @@ test("with no upstream, every room route answers 503 in its protocol's shape and
   const server = await startCantus();
   const { token } = await signUp(server);
   const routes = operations.filter(({ path }) =>
-    /^\/(_matrix\/(client|federation)|data\/client\/v0)\/./.test(path),
+    /^\/(_matrix\/(client|federation)\/|data\/client\/|\.well-known\/(grid|matrix)\/client)/.test(path),
   );
   expect(routes.length).toBeGreaterThan(20);
   for (const { method, path } of routes) {
@@ -26,22 +26,35 @@ test("with no upstream, every room route answers 503 in its protocol's shape and
       .replace(/\{\w+\}/, 'v1/x');
     for (const options of [{}, { token }]) {
       const answer = await server.request(method, filled.replace('events/v1/x', 'events/1'), options);
-      expect(outcome(answer), path).toEqual([503, path.startsWith('/data') ? 'G_UNKNOWN' : 'M_UNKNOWN']);
+      expect(outcome(answer), path).toEqual([503, /data|grid/.test(path) ? 'G_UNKNOWN' : 'M_UNKNOWN']);
       expect(answer.json.error).toContain('CANTUS_MATRIX_UPSTREAM');
     }
   }
 });
 
-test('discovery points to the public URL, and versions announce no route that is not passed on', async () => {
-  const { server, upstream } = await startWithStandIn({ CANTUS_PUBLIC_URL: 'https://id.test' });
+test('discovery points to the public URL, and nothing is announced that is not served', async () => {
+  const { server, upstream } = await startWithStandIn({
+    CANTUS_PUBLIC_URL: 'https://id.test',
+    CANTUS_MATRIX_IDENTITY: 'off',
+  });
   expect(await ok(server.get('/.well-known/matrix/server'))).toEqual({ 'm.server': 'id.test:443' });
-  expect((await ok(server.get('/.well-known/matrix/client')))['m.homeserver']).toEqual({
-    base_url: 'https://id.test',
+  expect(await ok(server.get('/.well-known/matrix/client'))).toEqual({
+    'm.homeserver': { base_url: 'https://id.test' },
   });
   upstream.answer = () => ({ versions: ['v1.1'], unstable_features: { 'org.example.sliding': true } });
   expect(await ok(server.get('/_matrix/client/versions'))).toEqual({
     versions: ['v1.1'],
     unstable_features: {},
+  });
+  const [on, off] = [{ enabled: true }, { enabled: false }];
+  upstream.answer = () => ({
+    capabilities: { 'm.set_displayname': on, 'm.change_password': on, 'org.example.later': on },
+  });
+  expect((await ok((await signUp(server)).get(`${CLIENT}/capabilities`))).capabilities).toEqual({
+    'm.set_displayname': on,
+    'm.change_password': off,
+    'm.3pid_changes': off,
+    'm.get_login_token': off,
   });
 });
 

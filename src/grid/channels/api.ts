@@ -46,6 +46,13 @@ export function gridDataApi(
   const join = async (call: ActionCall): Promise<Reply<Schemas['GridId']>> =>
     channelReply(await channels.join(exchangeOf(call), userOf(call), call.input));
 
+  function fixed<Json>(reply: Reply<Json>): () => Reply<Json> {
+    return () => {
+      rooms.requireBackend();
+      return reply;
+    };
+  }
+
   /** The onlooker could be invited to a room, so what it may see is not enough: the room must be open to all. */
   async function reading(call: Call<{ channel: string }, Member | undefined>): Promise<[Exchange, string]> {
     const exchange = exchangeOf(call);
@@ -61,12 +68,9 @@ export function gridDataApi(
     renderError: renderGridError,
     authenticate: { roomToken },
     handlers: {
-      getGridDataDiscovery: () => ({
-        json: { v: '0', 'g.data': [{ base_url: publicUrl }] },
-        cacheable: true,
-      }),
-      getGridDataVersions: () => ({ json: GRID_VERSIONS }),
-      pingGridData: () => ({ json: {} }),
+      getGridDataDiscovery: fixed({ json: { v: '0', 'g.data': [{ base_url: publicUrl }] }, cacheable: true }),
+      getGridDataVersions: fixed({ json: GRID_VERSIONS }),
+      pingGridData: fixed({ json: {} }),
 
       async syncGrid({ caller, input: { since, full_state, timeout = 0 }, res }) {
         const waitMs = Math.min(timeout, MAX_WAIT_MS);
@@ -104,10 +108,7 @@ export function gridDataApi(
         );
       },
 
-      listGridActions() {
-        rooms.requireBackend();
-        return { json: { do: ACTIONS } };
-      },
+      listGridActions: fixed({ json: { do: ACTIONS } }),
 
       joinGridChannel: join,
       subscribeToGridChannel: join,

@@ -26,15 +26,17 @@ export function matrixRoomsApi(
     renderError: renderMatrixError,
     authenticate: { roomToken },
     handlers: {
+      // This needs no homeserver, since it also leads to the server's keys.
       getMatrixServerDelegation: () => ({
         json: { 'm.server': `${hostname}:${port || (protocol === 'https:' ? 443 : 80)}` },
         cacheable: true,
       }),
 
-      getMatrixClientDiscovery: () => ({
-        json: { 'm.homeserver': base, 'm.identity_server': base },
-        cacheable: true,
-      }),
+      getMatrixClientDiscovery() {
+        rooms.requireBackend();
+        const identity = home.context.settings.matrixIdentity ? base : undefined;
+        return { json: { 'm.homeserver': base, 'm.identity_server': identity }, cacheable: true };
+      },
 
       async getMatrixClientVersions({ address, res }) {
         const { backend, signal } = rooms.visit(address, res);

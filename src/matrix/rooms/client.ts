@@ -18,11 +18,17 @@ const MAX_BODY_BYTES = 1024 * 1024;
 const MAX_EVENT_BYTES = 256 * 1024;
 /** With these a request could carry a Cantus token upstream, or ask to be someone else. */
 const DROPPED_PARAMETERS = ['access_token', 'user_id', 'device_id', 'org.matrix.msc3202.device_id'];
+const ACCOUNT_CAPABILITIES = ['m.3pid_changes', 'm.change_password', 'm.get_login_token'];
 
 export const relayed = ({ status, headers, body }: BackendResponse): Reply<never> => ({
   status,
   headers,
   body,
+});
+
+const jsonReply = (json: object): Reply<never> => ({
+  body: JSON.stringify(json),
+  headers: { 'Content-Type': 'application/json' },
 });
 
 /** Passes a request of the Matrix client API to the backend, as its caller. */
@@ -46,7 +52,10 @@ export async function passClientRequest(
     return relayed(await visit.backend.client('anyone', request));
   }
   if (waitMs !== undefined) return relayed(await visit.wait(caller, request));
-  if (method === 'GET') return relayed(await visit.backend.client(caller, request));
+  if (method === 'GET') {
+    const response = await visit.backend.client(caller, request);
+    return segments[1] === 'capabilities' ? ownCapabilities(response) : relayed(response);
+  }
   const [, area, roomId, action, type, stateKey = ''] = segments;
   if (area === 'rooms' && type !== undefined && (action === 'send' || action === 'state')) {
     const envelope = { room_id: roomId, type, state_key: action === 'state' ? stateKey : undefined };
@@ -56,6 +65,16 @@ export async function passClientRequest(
     });
   }
   return relayed(await visit.backend.client(caller, { ...request, ...streamOf(req) }));
+}
+
+/** What the homeserver offers through routes that are not passed on must not be announced. */
+async function ownCapabilities(response: BackendResponse): Promise<Reply<never>> {
+  if (response.status !== 200) return relayed(response);
+  const { capabilities: offered } = await response.json();
+  const stable = Object.entries(isRecord(offered) ? offered : {}).filter(([name]) => name.startsWith('m.'));
+  const capabilities = Object.fromEntries(stable);
+  for (const name of ACCOUNT_CAPABILITIES) capabilities[name] = { enabled: false };
+  return jsonReply({ capabilities });
 }
 
 function limitWait(query: URLSearchParams): number {
@@ -84,9 +103,9 @@ async function sendEvent(
     body: signed ? JSON.stringify(signed.content) : text,
   });
   if (!signed || response.status !== 200) return relayed(response);
-  const body = JSON.stringify(await response.json());
+  const sent = await response.json();
   await signed.record();
-  return { body, headers: { 'Content-Type': 'application/json' } };
+  return jsonReply(sent);
 }
 
 function streamOf(req: Request): Pick<BackendRequest, 'body' | 'length'> {
