@@ -33,6 +33,7 @@ test('a malformed request is refused before it goes upstream', async () => {
     ['POST', `${CHANNEL}/timelines/events/1`, { type: 'a', scope: '../../x' }, '".."'],
     ['POST', `${CHANNEL}/timelines/events/1`, { type: 'g.c.member', scope: 'bob' }, 'names no user'],
     ['POST', `${CHANNEL}/timelines/events/1`, { type: 'g.c.member' }, 'scope is missing'],
+    ['POST', `${CHANNEL}/timelines/events/1`, { type: 'g.c.redaction' }, 'redacts is missing'],
     ['PUT', `${CHANNEL}/do/join`, { user_id: '@bob@localhost' }, 'Only the caller'],
     ['PUT', `${CHANNEL}/do/ban`, {}, 'user_id is missing'],
     ['POST', `${DATA}/do/create/channel`, { alias: '#a@far.test' }, 'not an alias of this realm'],

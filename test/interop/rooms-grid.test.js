@@ -59,6 +59,17 @@ async function talkBothWays({ session, bobGrid }, id) {
   expect(textsOf((await alice('GET', '/timelines/events/')).events)).toEqual(['from Matrix', 'same txnId']);
 }
 
+async function redactInAnOlderRoom({ session }) {
+  const { room_id } = await asking(session)('POST', '/createRoom', { room_version: '10' });
+  const alice = within(session, gridId('#', room_id.slice(1).replace(':', '@')));
+  const { id } = await alice('POST', '/timelines/events/1', message('a slip'));
+  const redaction = { type: 'g.c.redaction', content: { redacts: id } };
+  const sent = await alice('POST', '/timelines/events/2', redaction);
+  expect(await alice('POST', '/timelines/events/2', redaction)).toEqual(sent);
+  const { events } = await alice('GET', '/timelines/events/?limit=2');
+  expect([events, textsOf(events)]).toMatchObject([[{ id }, { ...sent, ...redaction }], []]);
+}
+
 async function keepState({ session }, id) {
   const alice = within(session, id);
   const topic = (value) => ({ type: 'g.c.topic', scope: '', content: { topic: value } });
@@ -149,6 +160,13 @@ test('every Grid data route works on a Synapse room, which the Matrix API shares
   const { id } = await ok(session.post(`${DATA}/do/create/channel`, { json }));
   expect(outcome(await session.post(`${DATA}/do/create/channel`, { json }))).toEqual([400, 'G_ROOM_IN_USE']);
   expect(await within(scene.bobGrid, LOBBY)('PUT', '/do/join')).toEqual({ id });
-  for (const walk of [talkBothWays, keepState, signMessages, changeMembers, readWithoutCredentials])
+  for (const walk of [
+    talkBothWays,
+    redactInAnOlderRoom,
+    keepState,
+    signMessages,
+    changeMembers,
+    readWithoutCredentials,
+  ])
     await walk(scene, id);
 });

@@ -37,8 +37,10 @@ export class Sending {
     const content = { ...matrix.content, [SIGNATURE]: signed?.content[SIGNATURE] };
     const put = async (...segments: string[]): Promise<string> =>
       requireText(await exchange.send('PUT', ['rooms', roomId, ...segments], content), 'event_id');
+    // Before room version 11 the redacted event is named outside the content, which only `redact` can do.
+    const route = type === 'm.room.redaction' ? ['redact', String(matrix.content.redacts)] : ['send', type];
     const eventId = await (stateKey === undefined
-      ? put('send', type, TRANSACTION_PREFIX + txnId)
+      ? put(...route, TRANSACTION_PREFIX + txnId)
       : this.once([member.sessionKind, member.sessionRow, roomId, txnId], () =>
           put('state', type, stateKey),
         ));

@@ -106,6 +106,8 @@ export class Events {
     const scopeKind = SCOPES.get(type);
     if (scopeKind && scope === undefined)
       throw invalid('INVALID_INPUT', `scope is missing. In ${type} it names a ${scopeKind}.`);
+    if (matrixType === 'm.room.redaction' && !textOf(content.redacts))
+      throw invalid('INVALID_INPUT', `content.redacts is missing. In ${type} it names an event.`);
     const converted = convertContent(type, content, convert, typeToMatrix);
     return {
       type: matrixType,
