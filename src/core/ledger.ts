@@ -144,6 +144,17 @@ export class Ledger {
     });
   }
 
+  /** Fails as `record` would, but stores nothing. For a caller whose next step cannot be undone. */
+  async rehearse(caller: Caller, checked: CheckedMessage[]): Promise<void> {
+    const rollBack = new Error('The rehearsal is over.');
+    await writeAs(this.context, caller, async (tx) => {
+      await this.charge(tx, caller.fid, (await this.insert(tx, checked, null)).bytes);
+      throw rollBack;
+    }).catch((error: unknown) => {
+      if (error !== rollBack) throw error;
+    });
+  }
+
   async liveAuthor(fid: Fid, serial: string, fresh = false): Promise<Author> {
     const certificate = await this.directory.find(fid, serial, { fresh });
     const reason = certificate ? whyNotLive(certificate, this.context.clock()) : 'is unknown';

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { canonicalJson } from '../../src/json.js';
 import { signUp } from '../support/actors.js';
-import { EXT } from '../support/http.js';
+import { EXT, outcome } from '../support/http.js';
 import {
   channelPath,
   gridId,
@@ -19,8 +19,8 @@ const GRID_SEND = `${channelPath(CHANNEL)}/timelines/events/1`;
 const MESSAGE = { room_id: ROOM, type: 'm.room.message', content: { msgtype: 'm.text', body: 'héllo' } };
 const GRID_MESSAGE = { channel: CHANNEL, type: 'g.c.message', content: { body: { 'text/plain': 'hello' } } };
 
-async function start() {
-  const { server, upstream } = await startWithStandIn();
+async function start(env) {
+  const { server, upstream } = await startWithStandIn(env);
   upstream.answer = () => ({ event_id: '$e' });
   const alice = await signUp(server);
   const ledger = async () => (await ok(alice.get(`${EXT}/messages`))).map(({ content }) => content);
@@ -80,4 +80,18 @@ test('an event that the room refuses stays out of the ledger', async () => {
   const content = signedContent(alice, GRID_MESSAGE);
   expect((await alice.post(GRID_SEND, { json: { type: 'g.c.message', content } })).status).toBe(403);
   expect(await ledger()).toEqual([]);
+});
+
+test('an event that the ledger has no room for stays out of the room, and one that it holds can be repeated', async () => {
+  const { upstream, alice, ledger } = await start({ CANTUS_MESSAGE_QUOTA: '4KiB' });
+  const long = { ...MESSAGE, content: { body: 'x'.repeat(3600) } };
+  for (let attempt = 0; attempt < 2; attempt++)
+    await ok(alice.put(SEND, { json: signedContent(alice, long) }));
+  expect(outcome(await alice.put(SEND, { json: signedContent(alice, MESSAGE) }))).toEqual([
+    413,
+    'M_TOO_LARGE',
+  ]);
+  const json = { type: 'g.c.message', content: signedContent(alice, GRID_MESSAGE) };
+  expect(outcome(await alice.post(GRID_SEND, { json }))).toEqual([413, 'G_TOO_LARGE']);
+  expect([upstream.calls.length, await ledger()]).toEqual([2, [canonicalJson(long)]]);
 });

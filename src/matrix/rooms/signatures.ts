@@ -18,7 +18,8 @@ export interface SignedContent {
 }
 
 /**
- * Verifies an event's signature, if it has one. What is signed is the canonical JSON of `envelope` together with
+ * Verifies an event's signature, if it has one, and that the ledger has room for it.
+ * What is signed is the canonical JSON of `envelope` together with
  * the content, without the signature. The envelope names the room and the type, so that it fits no other event.
  */
 export async function checkSignature(
@@ -40,6 +41,7 @@ export async function checkSignature(
   const signer = member.session ?? (await sessionHolding(home, member, decimal));
   const message = { content: canonicalJson({ ...envelope, content }), signature, serial: decimal };
   const checked = await home.ledger.check(signer, [message]);
+  await home.ledger.rehearse(signer, checked);
   const stamp = { api, fid: member.fid.text, serial: decimal, signature: signature.toLowerCase() };
   return {
     content: { ...content, [SIGNATURE]: stamp },
