@@ -1,7 +1,15 @@
 import { expect, test } from 'vitest';
 import { canonicalJson } from '../../src/json.js';
-import { signUp } from '../support/actors.js';
-import { EXT, outcome } from '../support/http.js';
+import { expectStatus, signUp } from '../support/actors.js';
+import { CORE, EXT, outcome } from '../support/http.js';
+import {
+  allowResigning,
+  exportOf,
+  importInto,
+  resigned,
+  resignedArchive,
+  signed,
+} from '../support/moving.js';
 import {
   channelPath,
   gridId,
@@ -11,6 +19,7 @@ import {
   signedContent,
   startWithStandIn,
 } from '../support/rooms.js';
+import { startCantus } from '../support/servers.js';
 
 const ROOM = '!r:far.test';
 const CHANNEL = gridId('#', 'r@far.test');
@@ -94,4 +103,35 @@ test('an event that the ledger has no room for stays out of the room, and one th
   const json = { type: 'g.c.message', content: signedContent(alice, GRID_MESSAGE) };
   expect(outcome(await alice.post(GRID_SEND, { json }))).toEqual([413, 'G_TOO_LARGE']);
   expect([upstream.calls.length, await ledger()]).toEqual([2, [canonicalJson(long)]]);
+});
+
+test('signed events of both APIs move with their author, by export and by re-signing in place', async () => {
+  const { server, upstream, alice } = await start();
+  await ok(alice.put(SEND, { json: signedContent(alice, MESSAGE) }));
+  const content = signedContent(alice, GRID_MESSAGE, { serial: alice.serial });
+  await ok((await gridLogIn(server, 'alice')).post(GRID_SEND, { json: { type: 'g.c.message', content } }));
+  const inRoom = upstream.calls.map(({ json }) => json['p2.signature']);
+  const expectHeldBy = async (heir, verified) =>
+    expect(await ok(heir.get(`${EXT}/messages`))).toMatchObject(
+      [MESSAGE, GRID_MESSAGE].map((event, index) => {
+        const { fid, serial, signature } = inRoom[index];
+        const history = [{ fid, serial, signature, verified }];
+        return { ...signed(heir, canonicalJson(event)), fid: heir.fid, history };
+      }),
+    );
+
+  const abroad = await signUp(
+    await startCantus({ CANTUS_DOMAIN: 'new.test', CANTUS_REGISTRATION: 'open' }),
+    'ally',
+  );
+  expect((await importInto(abroad, resignedArchive(await exportOf(alice), abroad))).json).toMatchObject({
+    messages: 2,
+  });
+  await expectHeldBy(abroad, false);
+
+  const neighbour = await signUp(server, 'ally');
+  expectStatus(await allowResigning(alice, neighbour), 200);
+  const json = resigned(neighbour, await ok(neighbour.get(`${CORE}/messages`)));
+  await ok(neighbour.post(`${CORE}/messages/commit`, { json }));
+  await expectHeldBy(neighbour, true);
 });
