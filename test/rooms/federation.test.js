@@ -9,7 +9,7 @@ import { listen } from '../support/servers.js';
 const SEND = '/_matrix/federation/v1/send/a%2Fb:c?x=%7e+y&x=2';
 
 /** Cantus, its stand-in homeserver, and the way to sign a request as far.test, whose keys it can fetch. */
-async function startFederating() {
+async function startFederating(env) {
   const key = { id: 'ed25519:1', key: new SigningKey() };
   const verify_keys = { [key.id]: { key: unpaddedBase64(key.key.publicKey) } };
   const keys = { server_name: 'far.test', valid_until_ts: Date.now() + 3_600_000, verify_keys };
@@ -22,7 +22,7 @@ async function startFederating() {
       authorization: `X-Matrix origin="far.test",destination="${destination}",key="${key.id}",sig="${sig}"`,
     };
   }
-  return { ...(await startWithStandIn({ CANTUS_PEERS: `far.test=${far.url}` })), headersFor };
+  return { ...(await startWithStandIn({ CANTUS_PEERS: `far.test=${far.url}`, ...env })), headersFor };
 }
 
 test('a signed request goes on with its path, query, body and signature unchanged', async () => {
@@ -68,16 +68,28 @@ test('the three routes that the specification leaves unsigned go on, without any
   ]);
 });
 
-test('only so many large bodies wait for their check, and small ones pass them', async () => {
-  const { server, headersFor } = await startFederating();
-  const headers = await headersFor('PUT', SEND, {});
-  const bodies = Array.from({ length: 17 }, () => new PassThrough());
-  const statuses = [];
-  const calls = bodies.map(async (body) => statuses.push((await server.put(SEND, { body, headers })).status));
-  for (const body of bodies) body.write('{');
-  await vi.waitFor(() => expect(statuses).toEqual([429]), { timeout: 20_000 });
-  await ok(server.put(SEND, { json: {}, headers }));
-  for (const body of bodies) body.end('}');
-  await Promise.all(calls);
-  expect(statuses.slice(1)).toEqual(Array(16).fill(200));
-});
+test.each([
+  [4, 'one address', () => '192.0.2.1'],
+  [16, 'all addresses', (index) => `192.0.2.${index}`],
+])(
+  'only %i large bodies of %s wait for their check, and small ones pass them',
+  async (most, _, addressOf) => {
+    const { server, headersFor } = await startFederating({ CANTUS_TRUSTED_PROXIES: '127.0.0.1' });
+    const headers = await headersFor('PUT', SEND, {});
+    const bodies = Array.from({ length: most + 1 }, () => new PassThrough());
+    const statuses = [];
+    const calls = bodies.map(async (body, index) => {
+      const answer = await server.put(SEND, {
+        body,
+        headers: { ...headers, 'x-forwarded-for': addressOf(index) },
+      });
+      statuses.push(answer.status);
+    });
+    for (const body of bodies) body.write('{');
+    await vi.waitFor(() => expect(statuses).toEqual([429]), { timeout: 20_000 });
+    await ok(server.put(SEND, { json: {}, headers }));
+    for (const body of bodies) body.end('}');
+    await Promise.all(calls);
+    expect(statuses.slice(1)).toEqual(Array(most).fill(200));
+  },
+);

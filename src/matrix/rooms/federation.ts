@@ -14,6 +14,8 @@ import type { Rooms } from './rooms.js';
 const MAX_SIGNED_BYTES = 200 * 64 * 1024;
 const SMALL_BYTES = 256 * 1024;
 const MAX_LARGE_BODIES = 16;
+/** A homeserver sends one transaction at a time. One slow stranger must not take every place. */
+const MAX_LARGE_BODIES_PER_ADDRESS = 4;
 /** Far more than an honest event has, and little enough to check a signature without overflowing the stack. */
 const MAX_DEPTH = 1000;
 
@@ -24,7 +26,8 @@ const UNSIGNED = ['version', 'openid/userinfo', '3pid/onbind'].map(
 
 /** Passes requests of the federation API to the backend as they came, once their signatures are known to be good. */
 export class FederationRelay {
-  private largeBodies = 0;
+  /** The address of each large body that is being read or checked. */
+  private readonly largeBodies: string[] = [];
 
   constructor(
     private readonly matrix: Matrix,
@@ -43,16 +46,18 @@ export class FederationRelay {
     const authorization = (req.headersDistinct.authorization ?? []).filter(isXMatrix);
     if (authorization.length === 0)
       throw unauthenticated('M_UNAUTHORIZED', 'This route needs an "Authorization: X-Matrix …" header.');
-    const body = await this.verifiedBody(req, { method, uri: target, authorization });
+    const body = await this.verifiedBody(req, address, { method, uri: target, authorization });
     return relayed(await backend.federation(authorization, { method, target, body, signal }));
   }
 
   /** The signature covers the body, so that is held in memory before its sender is known. */
-  private async verifiedBody(req: Request, request: SignedRequest): Promise<Buffer | undefined> {
+  private async verifiedBody(
+    req: Request,
+    address: string,
+    request: SignedRequest,
+  ): Promise<Buffer | undefined> {
     const large = hasBody(req) && Number(req.headers['content-length'] ?? Infinity) > SMALL_BYTES;
-    if (large && this.largeBodies >= MAX_LARGE_BODIES)
-      throw rateLimited('Too many large requests at once.', 1);
-    this.largeBodies += Number(large);
+    if (large) this.admitLargeBody(address);
     try {
       const body = await bodyOf(req, MAX_SIGNED_BYTES);
       await this.matrix
@@ -64,8 +69,15 @@ export class FederationRelay {
         });
       return body;
     } finally {
-      this.largeBodies -= Number(large);
+      if (large) this.largeBodies.splice(this.largeBodies.indexOf(address), 1);
     }
+  }
+
+  private admitLargeBody(address: string): void {
+    const own = this.largeBodies.filter((other) => other === address);
+    if (this.largeBodies.length >= MAX_LARGE_BODIES || own.length >= MAX_LARGE_BODIES_PER_ADDRESS)
+      throw rateLimited('Too many large requests at once.', 1);
+    this.largeBodies.push(address);
   }
 }
 
