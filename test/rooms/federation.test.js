@@ -2,8 +2,9 @@ import { PassThrough } from 'node:stream';
 import { expect, test, vi } from 'vitest';
 import { SigningKey } from '../../src/ed25519.js';
 import { signJson, unpaddedBase64 } from '../../src/matrix/signing/signed-json.js';
+import { signUp } from '../support/actors.js';
 import { outcome } from '../support/http.js';
-import { ok, startWithStandIn } from '../support/rooms.js';
+import { gridLogIn, ok, startWithStandIn } from '../support/rooms.js';
 import { listen } from '../support/servers.js';
 
 const SEND = '/_matrix/federation/v1/send/a%2Fb:c?x=%7e+y&x=2';
@@ -60,6 +61,8 @@ test('the three routes that the specification leaves unsigned go on, without any
   await ok(server.get(`${base}/version`, { token: 'of-cantus' }));
   await ok(server.get(`${base}/openid/userinfo?access_token=openid`));
   await ok(server.put(`${base}/3pid/onbind`, { json: { invites: [] } }));
+  for (const { token } of [await signUp(server), await gridLogIn(server, 'alice')])
+    expect((await server.get(`${base}/openid/userinfo?access_token=${token}`)).status).toBe(401);
   expect((await server.get(`${base}/version/more`)).status).toBe(401);
   expect(upstream.calls.map(({ url, headers, text }) => [url, headers.authorization, text])).toEqual([
     [`${base}/version`, undefined, ''],

@@ -95,6 +95,13 @@ test("a refusal is passed on as it is, without the homeserver's other headers", 
   expect([status, json, headers['retry-after'], headers['set-cookie']]).toEqual([429, error, '2', undefined]);
 });
 
+test('no event can be left with the homeserver to be sent later', async () => {
+  const { server, upstream } = await startWithStandIn();
+  const delayed = `${CLIENT}/rooms/!r/send/a/1?org.matrix.msc4140.delay=60000`;
+  expect(outcome(await (await signUp(server)).put(delayed, { json: {} }))).toEqual([400, 'M_INVALID_PARAM']);
+  expect(upstream.calls).toEqual([]);
+});
+
 test('bodies are streamed both ways', async () => {
   const { server, upstream } = await startWithStandIn();
   const { token } = await signUp(server);

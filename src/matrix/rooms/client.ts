@@ -43,6 +43,9 @@ export async function passClientRequest(
   // The query is written anew, since a homeserver may split it otherwise: Synapse does so at ";" too.
   const query = new URLSearchParams(searchOf(req));
   for (const name of DROPPED_PARAMETERS) query.delete(name);
+  // The homeserver would send such an event even after its session had ended.
+  if (query.has('org.matrix.msc4140.delay'))
+    throw invalid('INVALID_INPUT', 'Cantus passes on no delayed events.');
   const waitMs = segments[1] === 'sync' ? limitWait(query) : undefined;
   const target = `/_matrix/client${pathOf(segments)}${query.size > 0 ? `?${query.toString()}` : ''}`;
   const request = { method, target, waitMs, signal: visit.signal };

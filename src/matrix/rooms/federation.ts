@@ -40,6 +40,7 @@ export class FederationRelay {
     const method = req.method === 'HEAD' ? 'GET' : req.method;
     const target = req.path + searchOf(req);
     if (UNSIGNED.includes(req.path)) {
+      refuseOwnToken(req);
       const body = await bodyOf(req, SMALL_BYTES);
       return relayed(await backend.federation([], { method, target, body, signal }));
     }
@@ -78,6 +79,18 @@ export class FederationRelay {
     if (this.largeBodies.length >= MAX_LARGE_BODIES || own.length >= MAX_LARGE_BODIES_PER_ADDRESS)
       throw rateLimited('Too many large requests at once.', 1);
     this.largeBodies.push(address);
+  }
+}
+
+/** `openid/userinfo` takes an `access_token`, which is easily taken for a session's. Ours end in 64 hex digits. */
+function refuseOwnToken(req: Request): void {
+  if (
+    new URLSearchParams(searchOf(req)).getAll('access_token').some((token) => /[0-9a-f]{64}$/.test(token))
+  ) {
+    throw unauthenticated(
+      'M_UNAUTHORIZED',
+      'This route takes no session token. For openid/userinfo, get a token from openid/request_token.',
+    );
   }
 }
 
