@@ -67,9 +67,11 @@ export async function freshEnv(env = {}) {
   };
 }
 
-/** The environment of a child process, without whatever Cantus settings the developer's shell has. */
+/** The environment of a child process, without the Cantus settings or extra trust of the developer's shell. */
 export function childEnv(env) {
-  const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('CANTUS_'));
+  const inherited = Object.entries(process.env).filter(
+    ([name]) => !/^(CANTUS_|NODE_EXTRA_CA_CERTS$)/.test(name),
+  );
   return { ...Object.fromEntries(inherited), ...env };
 }
 

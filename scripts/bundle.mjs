@@ -1,4 +1,4 @@
-// Bundles src/web into dist/web, in place of the modules that tsc leaves there.
+// Bundles the pages and the command, each in place of the modules that tsc leaves in its folder of dist/.
 import { build } from 'esbuild';
 import { copyFileSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 
@@ -10,13 +10,13 @@ function licences(inputs) {
   const texts = [...new Set(folders)].sort().map((folder) => {
     const name = folder.split('node_modules/').at(-1);
     const file = readdirSync(folder).find((entry) => /^licen[cs]e/i.test(entry));
-    if (!file) throw new Error(`The pages bundle ${name}, which has no licence file to pass on.`);
+    if (!file) throw new Error(`${name} is bundled, but has no licence file to pass on.`);
     return `${name}\n\n${readFileSync(`${folder}/${file}`, 'utf8').trim()}\n`;
   });
-  return ['The pages include these packages.\n', ...texts].join(`\n${'-'.repeat(80)}\n`);
+  return ['This bundle includes these packages.\n', ...texts].join(`\n${'-'.repeat(80)}\n`);
 }
 
-export async function buildPages() {
+export async function bundlePages() {
   rmSync('dist/web', { recursive: true, force: true });
   const { metafile } = await build({
     entryPoints: { main: 'src/web/main.ts', style: 'src/web/styles/index.css' },
@@ -33,4 +33,23 @@ export async function buildPages() {
   writeFileSync(`${ASSETS}/licences.txt`, licences(Object.keys(metafile.inputs)));
   copyFileSync('src/web/icon.svg', `${ASSETS}/icon.svg`);
   copyFileSync('src/web/index.html', 'dist/web/index.html');
+}
+
+/** Node takes longer to find and load hundreds of small modules, ours and Kysely's, than the rest of a start. */
+export async function bundleCommand() {
+  rmSync('dist/cli', { recursive: true, force: true });
+  const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
+  const { metafile } = await build({
+    entryPoints: ['src/cli/main.ts'],
+    outdir: 'dist/cli',
+    bundle: true,
+    splitting: true,
+    platform: 'node',
+    format: 'esm',
+    target: 'node20.19',
+    external: Object.keys(dependencies).filter((name) => name !== 'kysely'),
+    metafile: true,
+    logLevel: 'warning',
+  });
+  writeFileSync('dist/cli/licences.txt', licences(Object.keys(metafile.inputs)));
 }
