@@ -50,6 +50,11 @@ export async function memory({ soakMinutes }) {
   const server = await startCantus(population.dataDir);
   await (await fetch(`${server.url}/ca.pem`)).text();
   await sleep(5000);
+  const fresh = server.memory();
+  const rotate = await rotator(population, SOCKETS, 2);
+  // The first CSR starts the thread that checks them.
+  await rotate(server.port, { count: 2 });
+  await sleep(30_000);
   const idle = server.memory();
 
   // A third of the actors rotate, a third hold sockets, and all but the first third are looked up.
@@ -62,7 +67,6 @@ export async function memory({ soakMinutes }) {
     );
   }
   const connected = server.memory();
-  const rotate = await rotator(population, SOCKETS, 2);
   const samples = [];
   for (let minute = 0; minute < soakMinutes; minute++) {
     await Promise.all([
@@ -75,7 +79,8 @@ export async function memory({ soakMinutes }) {
   if (open !== SOCKETS) throw new Error(`Only ${open} sockets stayed open.`);
   await server.stop();
   return [
-    ['memory, idle', megabytes(idle)],
+    ['memory, idle after the start', megabytes(fresh)],
+    ['memory, idle after the first certificates', megabytes(idle)],
     ['memory with 5,000 gateway connections', megabytes(connected)],
     ['the same under full load, minute by minute', `${samples.join(', ')} MB`],
   ];

@@ -1,6 +1,5 @@
-import { verifySignature } from '../ed25519.js';
 import { conflict, invalid, notFound, quote } from '../errors.js';
-import { checkCsr, type CheckedCsr } from '../pki/csr.js';
+import type { CheckedCsr } from '../pki/csr.js';
 import { makeFid, parseSessionId, type Fid } from '../pki/fid.js';
 import type { Limiter } from '../rate-limit.js';
 import * as audit from '../store/audit.js';
@@ -11,12 +10,15 @@ import type { Db } from '../store/store.js';
 import { CERTIFICATE_LIFETIME, randomSerial, type Authority } from './authority.js';
 import { writeAs, type LocalCaller } from './caller.js';
 import type { Context } from './context.js';
+import { CsrChecker } from './csr-checker.js';
 import { emit } from './events.js';
 import type { Factors, Solution } from './factors.js';
 import { markInvalid, revoke } from './revocation.js';
 import { newToken } from './vault.js';
 
 const MAX_SESSIONS = 256;
+/** One for the process. It keeps nothing between checks, and does not keep the process alive. */
+const csrs = new CsrChecker();
 
 type Document = Uint8Array | string;
 
@@ -88,7 +90,7 @@ export class Sessions {
   async rotate(caller: LocalCaller, request: Document, solution: Solution): Promise<Grant> {
     const strict = this.factors.isStrictFor(caller);
     if (strict) this.factors.expect(caller, solution);
-    const csr = await checkCsr(request, caller, verifySignature);
+    const csr = await csrs.check(request, caller);
     // By session, so that a stolen token cannot use up the owner's allowance.
     this.limitIssuance(String(caller.id));
     if (strict) await this.factors.require(caller, solution);
@@ -144,7 +146,7 @@ export class Sessions {
   }
 
   private async checkOpening(request: Document, fid: Fid): Promise<CheckedCsr> {
-    const csr = await checkCsr(request, { fid }, verifySignature);
+    const csr = await csrs.check(request, { fid });
     checkRoom(await sessions.ofActor(this.context.store.read, fid.text), csr.sessionId, this.context.clock());
     return csr;
   }

@@ -1,0 +1,56 @@
+import path from 'node:path';
+import { Worker } from 'node:worker_threads';
+import { CantusError } from '../errors.js';
+import type { CheckedCsr } from '../pki/csr.js';
+import type { Question, Verdict } from './csr-thread.js';
+
+/** The same file whether this module runs from src/ or from dist/. */
+const PROGRAM = path.join(import.meta.dirname, '../../dist/core/csr-thread.js');
+
+/** Checks CSRs on a thread of its own, since parsing and verifying one is over a third of a rotation's work. */
+export class CsrChecker {
+  private thread: Worker | undefined;
+  private readonly waiting = new Map<number, (verdict: Verdict) => void>();
+  private asked = 0;
+
+  constructor(private readonly program: string = PROGRAM) {}
+
+  /** As `checkCsr` of pki/csr.ts. */
+  async check(input: Question['input'], sender: Question['sender']): Promise<CheckedCsr> {
+    const thread = (this.thread ??= this.start());
+    const question: Question = {
+      id: this.asked++,
+      // A Buffer would take along all of the memory that it shares with others.
+      input: typeof input === 'string' ? input : new Uint8Array(input),
+      sender: { fid: sender.fid, sessionId: sender.sessionId },
+    };
+    thread.postMessage(question);
+    thread.ref();
+    const verdict = await new Promise<Verdict>((resolve) => this.waiting.set(question.id, resolve));
+    if ('csr' in verdict) return verdict.csr;
+    if ('fault' in verdict) throw verdict.fault;
+    throw new CantusError(verdict.refusal.kind, verdict.refusal.code, verdict.refusal.message);
+  }
+
+  /** If the thread dies, the checks under way fail, and the next one starts another. */
+  private start(): Worker {
+    const thread = new Worker(this.program, {
+      execArgv: [],
+      resourceLimits: { maxYoungGenerationSizeMb: 4 },
+    });
+    let cause: unknown;
+    thread.on('message', ({ id, verdict }: { id: number; verdict: Verdict }) => {
+      this.waiting.get(id)?.(verdict);
+      this.waiting.delete(id);
+      if (this.waiting.size === 0) thread.unref();
+    });
+    thread.on('error', (error) => (cause = error));
+    thread.on('exit', () => {
+      this.thread = undefined;
+      const fault = new Error('The thread that checks CSRs has stopped.', { cause });
+      for (const resolve of this.waiting.values()) resolve({ fault });
+      this.waiting.clear();
+    });
+    return thread;
+  }
+}
