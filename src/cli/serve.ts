@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { setFlagsFromString } from 'node:v8';
 import { settingsOf, withSettings } from './options.js';
 import { print } from './output.js';
 
@@ -6,6 +7,8 @@ export function addServeCommand(program: Command): void {
   withSettings(program.command('serve').description('run the server'), true).action(
     async (_options, command: Command) => {
       const settings = settingsOf(command);
+      // Under load V8 would let the heap grow to four times what is alive before it collects.
+      setFlagsFromString('--heap-growing-percent=50');
       // Listened for before the start, so that an early signal cannot cut it off halfway.
       const stopped = new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve));
       const { startServer } = await import('../server.js');
