@@ -1,4 +1,4 @@
-import { hkdfSync, randomBytes } from 'node:crypto';
+import { hkdfSync, randomInt } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DAY, HOUR, MINUTE } from '../clock.js';
 import { SigningKey } from '../ed25519.js';
@@ -44,11 +44,12 @@ export interface Vouched {
   reason: InvalidationReason | null;
 }
 
-const SERIAL_FLOOR = 10n ** 15n;
+/** `randomInt` reaches only 2^48, so a serial is drawn as two halves of eight digits. */
+const HALF = 10 ** 8;
 
 /** Sixteen digits and below 2^53. The fixed length leaves one way to read the numbers that we sign joined. */
 export function randomSerial(): string {
-  return String(SERIAL_FLOOR + (randomBytes(8).readBigUInt64BE() % (2n ** 53n - SERIAL_FLOOR)));
+  return String(randomInt(HALF / 10, Math.floor(2 ** 53 / HALF)) * HALF + randomInt(HALF));
 }
 
 /** Assertions get a key of their own, so that the root key signs nothing that an actor can word. */

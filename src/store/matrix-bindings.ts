@@ -49,7 +49,7 @@ function batchOf(size: number): Batch {
 }
 
 // A few fixed sizes, so that each statement is compiled once however many hashes a request has.
-const SMALL_BATCHES = [1, 10, 50].map(batchOf);
+const SMALL_BATCHES = [1, 10, 50, 100].map(batchOf);
 const LARGE_BATCH = batchOf(250);
 
 /** The user of each hash that is bound. */

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { createPublicKey, verify, X509Certificate } from 'node:crypto';
 import { expect, test } from 'vitest';
+import { randomSerial } from '../../src/core/authority.js';
 import { sha256 } from '../../src/core/vault.js';
 import { SigningKey, verifySignature } from '../../src/ed25519.js';
 import { CantusError } from '../../src/errors.js';
@@ -145,4 +146,12 @@ test('canonical JSON keeps the value, and large integers keep their digits', () 
   expect(canonicalJson({ b: [{ z: 1, a: undefined }], a: 'é', 10: 0, 9: 0 })).toBe(
     '{"10":0,"9":0,"a":"é","b":[{"z":1}]}',
   );
+});
+
+test('serials have sixteen digits, fit a double, and do not repeat', () => {
+  const serials = Array.from({ length: 2000 }, randomSerial);
+  expect(serials.filter((serial) => !/^[1-9]\d{15}$/.test(serial) || BigInt(serial) >= 2n ** 53n)).toEqual(
+    [],
+  );
+  expect(new Set(serials).size).toBe(serials.length);
 });
