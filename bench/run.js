@@ -1,4 +1,4 @@
-// npm run bench -- [name…] [--seconds 5] [--soak-minutes 10]. docs/performance.md gives the method.
+// npm run bench -- [name…] [--seconds 20] [--soak-minutes 10]. docs/performance.md gives the method.
 import { availableParallelism, cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { archives } from './archives.js';
@@ -20,7 +20,7 @@ const benchmarks = {
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { seconds: { type: 'string', default: '5' }, 'soak-minutes': { type: 'string', default: '10' } },
+  options: { seconds: { type: 'string', default: '20' }, 'soak-minutes': { type: 'string', default: '10' } },
 });
 const unknown = positionals.find((name) => !Object.hasOwn(benchmarks, name));
 if (unknown)

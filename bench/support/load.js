@@ -1,5 +1,8 @@
 import { connect } from 'node:net';
 
+const WARM_UP_SECONDS = 4;
+const TURN_SECONDS = 2;
+
 /** The bytes of one HTTP/1.1 request. */
 export function request(method, path, { token, body = '' } = {}) {
   const authorization = token ? `Authorization: Bearer ${token}\r\n` : '';
@@ -68,12 +71,14 @@ export async function load({
 
 export const median = (numbers) => numbers.toSorted((a, b) => a - b)[Math.floor(numbers.length / 2)];
 
-/** Runs the contenders in turn, three times over, so that a slow spell of the machine hits them alike. */
+/** Gives each contender's mean rate. They take many short turns, so that a slow spell of the machine hits all alike. */
 export async function compare(contenders, seconds) {
-  const rates = Object.fromEntries(Object.keys(contenders).map((name) => [name, []]));
-  for (const run of Object.values(contenders)) await run(Math.min(seconds, 3));
-  for (let round = 0; round < 3; round++) {
-    for (const [name, run] of Object.entries(contenders)) rates[name].push((await run(seconds)).rate);
+  const turns = Math.ceil(seconds / TURN_SECONDS);
+  const rates = Object.fromEntries(Object.keys(contenders).map((name) => [name, 0]));
+  for (const run of Object.values(contenders)) await run(WARM_UP_SECONDS);
+  for (let turn = 0; turn < turns; turn++) {
+    for (const [name, run] of Object.entries(contenders))
+      rates[name] += (await run(TURN_SECONDS)).rate / turns;
   }
-  return Object.fromEntries(Object.entries(rates).map(([name, measured]) => [name, median(measured)]));
+  return rates;
 }
