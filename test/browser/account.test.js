@@ -163,11 +163,17 @@ test('TOTP is enrolled from a QR code, and then guards logins and changes', asyn
     'Your password': PASSWORD,
   });
   await press(page, 'Set up');
-  const [offer] = await Promise.all([
-    page.waitForResponse('**/totp'),
-    answer(page, 'Continue', { 'Your password': Password }),
-  ]);
-  const { secret, uri } = await offer.json();
+  // Chromium may forget a body that the page read as a stream, so the test takes it on its way there.
+  let offered;
+  const offer = new Promise((resolve) => (offered = resolve));
+  const intercept = async (route) => {
+    const response = await route.fetch();
+    offered(await response.json());
+    await route.fulfill({ response });
+  };
+  await page.route('**/totp', intercept, { times: 1 });
+  await answer(page, 'Continue', { 'Your password': Password });
+  const { secret, uri } = await offer;
   await sees(page, secret);
   const drawn = await page.locator('.qr path').evaluate((path) => {
     const line = Array.from({ length: path.ownerSVGElement.viewBox.baseVal.width }, (_, at) => at + 0.5);
