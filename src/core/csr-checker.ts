@@ -1,22 +1,27 @@
 import path from 'node:path';
 import { Worker } from 'node:worker_threads';
-import { CantusError } from '../errors.js';
+import { CantusError, rateLimited, unavailable } from '../errors.js';
 import type { CheckedCsr } from '../pki/csr.js';
 import type { Question, Verdict } from './csr-thread.js';
 
 /** The same file whether this module runs from src/ or from dist/. */
 const PROGRAM = path.join(import.meta.dirname, '../../dist/core/csr-thread.js');
 
+const MAX_WAITING = 1024;
+const MAX_WAITING_FOR_ACTOR = 32;
+
 /** Checks CSRs on a thread of its own, since parsing and verifying one is over a third of a rotation's work. */
 export class CsrChecker {
   private thread: Worker | undefined;
-  private readonly waiting = new Map<number, (verdict: Verdict) => void>();
+  private readonly waiting = new Map<number, { fid: string; resolve: (verdict: Verdict) => void }>();
   private asked = 0;
 
   constructor(private readonly program: string = PROGRAM) {}
 
   /** As `checkCsr` of pki/csr.ts. */
   async check(input: Question['input'], sender: Question['sender']): Promise<CheckedCsr> {
+    const fid = sender.fid.text;
+    this.checkRoom(fid);
     const thread = (this.thread ??= this.start());
     const question: Question = {
       id: this.asked++,
@@ -25,11 +30,21 @@ export class CsrChecker {
       sender: { fid: sender.fid, sessionId: sender.sessionId },
     };
     thread.postMessage(question);
-    thread.ref();
-    const verdict = await new Promise<Verdict>((resolve) => this.waiting.set(question.id, resolve));
+    const verdict = await new Promise<Verdict>((resolve) => this.waiting.set(question.id, { fid, resolve }));
     if ('csr' in verdict) return verdict.csr;
     if ('fault' in verdict) throw verdict.fault;
     throw new CantusError(verdict.refusal.kind, verdict.refusal.code, verdict.refusal.message);
+  }
+
+  /** The queue is shared, so one actor may fill only a small part of it. */
+  private checkRoom(fid: string): void {
+    if (this.waiting.size >= MAX_WAITING)
+      throw unavailable('BUSY', 'The server is checking too many CSRs. Try again shortly.', {
+        retryAfter: 1,
+      });
+    let own = 0;
+    for (const other of this.waiting.values()) if (other.fid === fid) own++;
+    if (own >= MAX_WAITING_FOR_ACTOR) throw rateLimited(`${own} of your CSRs are waiting to be checked.`, 1);
   }
 
   /** If the thread dies, the checks under way fail, and the next one starts another. */
@@ -40,17 +55,18 @@ export class CsrChecker {
     });
     let cause: unknown;
     thread.on('message', ({ id, verdict }: { id: number; verdict: Verdict }) => {
-      this.waiting.get(id)?.(verdict);
+      this.waiting.get(id)?.resolve(verdict);
       this.waiting.delete(id);
-      if (this.waiting.size === 0) thread.unref();
     });
     thread.on('error', (error) => (cause = error));
     thread.on('exit', () => {
       this.thread = undefined;
       const fault = new Error('The thread that checks CSRs has stopped.', { cause });
-      for (const resolve of this.waiting.values()) resolve({ fault });
+      for (const { resolve } of this.waiting.values()) resolve({ fault });
       this.waiting.clear();
     });
+    // A request's socket keeps the process alive. The checks of those who hung up must not.
+    thread.unref();
     return thread;
   }
 }

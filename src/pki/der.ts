@@ -29,10 +29,11 @@ export interface Element {
 /** The bytes are not the ASN.1 structure that was expected. */
 export class MalformedDer extends Error {}
 
+export const MAX_ELEMENTS = 512;
+
 // BER rules, because the reference client writes integers and default values in forms that DER forbids.
 const LIMITS = {
   maxDepth: 12,
-  maxNodes: 512,
   parseEmbedded: false,
   requireFullInput: true,
   copyInput: false,
@@ -41,10 +42,10 @@ const LIMITS = {
 /** Writing out a long arc in decimal takes quadratic time. */
 const MAX_OID_BYTES = 64;
 
-export function readDer(bytes: Uint8Array): Element {
+export function readDer(bytes: Uint8Array, maxNodes: number = MAX_ELEMENTS): Element {
   let parsed;
   try {
-    parsed = fromBER(bytes, LIMITS);
+    parsed = fromBER(bytes, { ...LIMITS, maxNodes });
   } catch {
     throw new MalformedDer();
   }

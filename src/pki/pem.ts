@@ -1,11 +1,15 @@
 import { invalid, type CantusError } from '../errors.js';
 import { decodeText, fromBase64, toBase64 } from './bytes.js';
-import { MalformedDer, readDer, Tag, type Element } from './der.js';
+import { MalformedDer, MAX_ELEMENTS, readDer, Tag, type Element } from './der.js';
 
 export type DocumentKind = 'CSR' | 'certificate' | 'public key';
 type Found = DocumentKind | 'private key' | 'encrypted private key';
 
 const MAX_DOCUMENT_BYTES = 32 * 1024;
+/** Parsing costs by the element, so the blocks of one input share one allowance of elements. */
+const MAX_BLOCKS = 4;
+/** A private key has few elements, and an upload may hold a hundred keys. */
+const KEY_SEARCH = { blocks: 8, elements: 32 };
 const PEM_BLOCK = /-{3,5} ?BEGIN [A-Z0-9 ]{1,40}-{3,5}([A-Za-z0-9+/=\s]*)-{3,5} ?END /g;
 
 export function toPem(label: string, der: Uint8Array): string {
@@ -23,7 +27,10 @@ export function readDocument<T>(
 ): T {
   if (input.length > MAX_DOCUMENT_BYTES) throw notA(kind, `It is longer than ${MAX_DOCUMENT_BYTES} bytes.`);
   try {
-    const found = unwrap(input, 0).map(identify);
+    const blocks = unwrap(input, 0);
+    if (blocks.length > MAX_BLOCKS)
+      throw notA(kind, `It holds more than ${MAX_BLOCKS} PEM blocks. Send just one.`);
+    const found = blocks.map((der) => identify(der, Math.floor(MAX_ELEMENTS / blocks.length)));
     const kinds = found.map((item) => item.kind);
     if (kinds.includes('private key') || kinds.includes('encrypted private key')) {
       throw notA(kind, 'It holds a private key, which should never leave your device. It was not stored.');
@@ -40,9 +47,10 @@ export function readDocument<T>(
 
 /** Whether the text is a private key that anyone could read. Anything unrecognised counts as encrypted. */
 export function isPlainPrivateKey(text: string): boolean {
-  return unwrap(text, 0).some((der) => {
+  const blocks = unwrap(text, 0).slice(0, KEY_SEARCH.blocks);
+  return blocks.some((der) => {
     try {
-      return identify(der).kind === 'private key';
+      return identify(der, KEY_SEARCH.elements).kind === 'private key';
     } catch {
       return false;
     }
@@ -76,8 +84,8 @@ const PLAIN_KEY_OUTLINE = Uint8Array.of(Tag.sequence, 5, Tag.integer, 1, 0, Tag.
 const ENCRYPTED_KEY_OUTLINE = Uint8Array.of(Tag.sequence, 4, Tag.sequence, 0, Tag.octetString, 0);
 const PKCS12_VERSION = 3;
 
-function identify(der: Uint8Array): { kind: Found; root: Element } {
-  const root = readDer(der);
+function identify(der: Uint8Array, maxElements: number): { kind: Found; root: Element } {
+  const root = readDer(der, maxElements);
   const [first, second, third] = root.children;
   if (first?.tag === Tag.integer && second)
     return { kind: first.content[0] === PKCS12_VERSION ? 'encrypted private key' : 'private key', root };

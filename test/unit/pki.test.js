@@ -9,9 +9,11 @@ import { canonicalJson, parseJson } from '../../src/json.js';
 import { fromBase64, fromHex, toBase64, toHex } from '../../src/pki/bytes.js';
 import { isIssuedBy, readActorCertificate, readRoot } from '../../src/pki/certificate.js';
 import { checkCsr, createCsr } from '../../src/pki/csr.js';
+import { encode, sequence, Tag } from '../../src/pki/der.js';
 import { parseFid } from '../../src/pki/fid.js';
 import { Issuer } from '../../src/pki/issue.js';
 import { encodePublicKey, isWeakPoint } from '../../src/pki/keys.js';
+import { isPlainPrivateKey, toPem } from '../../src/pki/pem.js';
 
 const SEEDED = { seed: 3, numRuns: 200 };
 const key = new SigningKey(Buffer.alloc(32, 1));
@@ -154,4 +156,26 @@ test('serials have sixteen digits, fit a double, and do not repeat', () => {
     [],
   );
   expect(new Set(serials).size).toBe(serials.length);
+});
+
+test('PEM blocks beside a document cannot multiply the work of parsing it', async () => {
+  const fid = parseFid('alice@localhost');
+  const csr = await createCsr({ fid, sessionId: 'a' }, key);
+  const padding = (elements) =>
+    toPem(
+      'CERTIFICATE',
+      sequence(
+        sequence(...Array(elements).fill(sequence())),
+        sequence(),
+        encode(Tag.bitString, Uint8Array.of(0)),
+      ),
+    );
+  const check = (text) => checkCsr(text, { fid }, verifySignature);
+  expect(await check(csr + padding(100).repeat(3))).toMatchObject({ sessionId: 'a' });
+  await expect(check(csr + padding(200).repeat(3))).rejects.toMatchObject({ code: 'NOT_A_CSR' });
+  await expect(check(csr + padding(5).repeat(4))).rejects.toThrow('more than 4 PEM blocks');
+
+  const plain = key.privateKey.export({ type: 'pkcs8', format: 'pem' });
+  expect(isPlainPrivateKey(padding(100).repeat(7) + plain)).toBe(true);
+  expect(isPlainPrivateKey(padding(100).repeat(8) + plain)).toBe(false);
 });
