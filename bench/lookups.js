@@ -4,6 +4,8 @@ import { CORE, fidOf, logins, lookups, populate, rotator } from './support/popul
 import { freePort, ROOT, startCantus, startProcess } from './support/processes.js';
 
 const ACTORS = 10_000;
+/** More than three threads of Argon2 can do. */
+const MAX_LOGIN_RATE = 600;
 const share = (part, whole) => `${Math.round(part)} (${Math.round((100 * part) / whole)}%)`;
 
 export async function againstExpress({ seconds }) {
@@ -49,7 +51,7 @@ export async function atScale({ seconds }) {
 
 export async function duringLogins({ seconds }) {
   const cantus = await startCantus((await populate(ACTORS)).dataDir);
-  const logIn = await logins(ACTORS / 2);
+  const logIn = await logins(ACTORS / 2, 2 * seconds * MAX_LOGIN_RATE);
   const alone = await logIn(cantus.port, { seconds, connections: 64 });
   const [flood, found] = await Promise.all([
     logIn(cantus.port, { seconds: seconds, connections: 64 }),

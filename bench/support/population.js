@@ -87,29 +87,32 @@ export async function rotator({ tokens }, among = tokens.length, connections = 3
   const count = Math.min(among, ROTATING_ACTORS);
   const actors = Array.from({ length: count }, (_, n) => Math.floor((n * among) / count));
   const csrs = await Promise.all(actors.map((index) => csrOf(index, 'laptop')));
-  // Each connection has sessions of its own, so that no two use one token.
-  const client = (connection) => {
-    let at = connection;
-    return (answer) => {
-      if (answer) {
-        tokens[actors[at]] = /"token":"(\w+)"/.exec(answer)[1];
-        at = at + connections < count ? at + connections : connection;
-      }
-      return request('POST', `${CORE}/session/idcert`, { token: tokens[actors[at]], body: csrs[at] });
-    };
+  // Each connection has sessions of its own, so that no two use one token. It goes on where its last run ended.
+  const places = Array.from({ length: connections }, (_, connection) => connection);
+  const client = (connection) => (answer) => {
+    let at = places[connection];
+    if (answer) {
+      tokens[actors[at]] = /"token":"(\w+)"/.exec(answer)[1];
+      at = places[connection] = at + connections < count ? at + connections : connection;
+    }
+    return request('POST', `${CORE}/session/idcert`, { token: tokens[actors[at]], body: csrs[at] });
   };
   return (port, options) => load({ port, client, connections, ...options });
 }
 
-/** Logins of one new session for each actor in turn. */
-export async function logins(count) {
+/** Up to `count` logins, each of a new session, that go round the first `actors`. */
+export async function logins(actors, count) {
   const bodies = [];
-  for (let index = 0; index < count; index++) {
+  for (let turn = 0; turn < count; turn++) {
+    const index = turn % actors;
     bodies.push(
-      JSON.stringify({ localName: nameOf(index), password: PASSWORD, csr: await csrOf(index, 'phone') }),
+      JSON.stringify({
+        localName: nameOf(index),
+        password: PASSWORD,
+        csr: await csrOf(index, `phone${turn}`),
+      }),
     );
   }
-  let turn = 0;
-  const client = () => () => request('POST', '/.p2/auth/v1/login', { body: bodies[turn++ % count] });
+  const client = () => () => request('POST', '/.p2/auth/v1/login', { body: bodies.pop() });
   return (port, options) => load({ port, client, ...options });
 }
