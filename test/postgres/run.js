@@ -1,4 +1,4 @@
-// Runs every test of `npm test` on a throwaway PostgreSQL, and then the tests in this folder.
+// Runs the server's tests of `npm test` on a throwaway PostgreSQL, and then the tests in this folder.
 // Arguments name test files, as they do for vitest.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
@@ -7,6 +7,8 @@ import { startCluster } from './cluster.js';
 
 const root = path.join(import.meta.dirname, '../..');
 const filters = process.argv.slice(2);
+/** These test code that never sees the database. */
+const withoutDatabase = ['--exclude', 'test/unit/**', '--exclude', 'test/client/**'];
 const cluster = await startCluster();
 let child;
 let interrupted = false;
@@ -19,7 +21,7 @@ for (const signal of ['SIGINT', 'SIGTERM']) {
 
 try {
   for (const mode of ['test', 'postgres']) {
-    const selection = filters.length > 0 ? ['--passWithNoTests', ...filters] : [];
+    const selection = filters.length > 0 ? ['--passWithNoTests', ...filters] : withoutDatabase;
     child = spawn(process.execPath, ['node_modules/vitest/vitest.mjs', 'run', '--mode', mode, ...selection], {
       cwd: root,
       stdio: 'inherit',
