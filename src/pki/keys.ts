@@ -31,7 +31,7 @@ const ORDER_8_Y = 0x05fc536d880238b13933c6d305acdfd5f098eff289f4c345b027b2c28f95
 /** The y coordinates of the eight points of small order. */
 const SMALL_ORDER_Y = [0n, 1n, FIELD_PRIME - 1n, ORDER_8_Y, FIELD_PRIME - ORDER_8_Y];
 
-/** With a point of small order one signature fits many messages, and Node and WebCrypto accept such points. */
+/** With a point of small order one signature fits many messages, and some releases of Node accept such points. */
 export function isWeakPoint(point: Uint8Array): boolean {
   const y = BigInt(`0x${toHex(point.toReversed())}`) & (2n ** 255n - 1n);
   return y >= FIELD_PRIME || SMALL_ORDER_Y.includes(y);

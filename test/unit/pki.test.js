@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { createPublicKey, verify, X509Certificate } from 'node:crypto';
+import { createPublicKey, X509Certificate } from 'node:crypto';
 import { expect, test } from 'vitest';
 import { randomSerial } from '../../src/core/authority.js';
 import { sha256 } from '../../src/core/vault.js';
@@ -12,7 +12,7 @@ import { checkCsr, createCsr } from '../../src/pki/csr.js';
 import { encode, sequence, Tag } from '../../src/pki/der.js';
 import { parseFid } from '../../src/pki/fid.js';
 import { Issuer } from '../../src/pki/issue.js';
-import { encodePublicKey, isWeakPoint } from '../../src/pki/keys.js';
+import { isWeakPoint, strictVerifier } from '../../src/pki/keys.js';
 import { isPlainPrivateKey, toPem } from '../../src/pki/pem.js';
 
 const SEEDED = { seed: 3, numRuns: 200 };
@@ -77,7 +77,7 @@ test('a damaged CSR is refused with a reason, and never accepted or crashed on',
   await fc.assert(property, { ...SEEDED, numRuns: 3000 });
 });
 
-test('every encoding of a point of small order is weak, though Node accepts such keys', () => {
+test('every encoding of a point of small order is weak, whatever the platform accepts', () => {
   const ys = [
     '00'.repeat(32),
     `01${'00'.repeat(31)}`,
@@ -87,15 +87,14 @@ test('every encoding of a point of small order is weak, though Node accepts such
   ].map(fromHex);
   const forgery = Buffer.concat([ys[1], Buffer.alloc(32)]);
   const messages = Array.from({ length: 64 }, (_, byte) => Buffer.of(byte));
+  // Node 20 accepts the forgery for some of these messages, and Node 26 for none.
+  const gullible = strictVerifier(() => true);
+  const sound = key.sign(messages[0]);
+  expect(gullible(key.publicKey, messages[0], sound)).toBe(true);
   for (const point of ys) {
-    const publicKey = createPublicKey({
-      key: Buffer.from(encodePublicKey(point)),
-      format: 'der',
-      type: 'spki',
-    });
-    const forged = messages.find((message) => verify(null, message, publicKey, forgery));
-    expect(forged, toHex(point)).toBeDefined();
-    expect(verifySignature(point, forged, forgery)).toBe(false);
+    expect(messages.filter((message) => verifySignature(point, message, forgery))).toEqual([]);
+    expect(gullible(point, messages[0], sound), toHex(point)).toBe(false);
+    expect(gullible(key.publicKey, messages[0], Buffer.concat([point, sound.subarray(32)]))).toBe(false);
     expect(isWeakPoint(point.map((byte, index) => (index === 31 ? byte | 0x80 : byte)))).toBe(true);
   }
   expect(isWeakPoint(key.publicKey)).toBe(false);
