@@ -1,11 +1,11 @@
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { WebSocket } from 'ws';
-import { median } from './support/load.js';
 import { CORE, lookups, populate, rotator } from './support/population.js';
 import { newDir, startCantus } from './support/processes.js';
 
 const SOCKETS = 5000;
+const median = (numbers) => numbers.toSorted((a, b) => a - b)[Math.floor(numbers.length / 2)];
 const megabytes = (value) => `${Math.round(value)} MB`;
 
 async function timeStart(dataDir) {

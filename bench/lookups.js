@@ -54,8 +54,8 @@ export async function duringLogins({ seconds }) {
   const logIn = await logins(ACTORS / 2, 2 * seconds * MAX_LOGIN_RATE);
   const alone = await logIn(cantus.port, { seconds, connections: 64 });
   const [flood, found] = await Promise.all([
-    logIn(cantus.port, { seconds: seconds, connections: 64 }),
-    lookups(cantus.port, ACTORS, { seconds: seconds }, ACTORS / 2),
+    logIn(cantus.port, { seconds, connections: 64 }),
+    lookups(cantus.port, ACTORS, { seconds }, ACTORS / 2),
   ]);
   await cantus.stop();
   return [

@@ -69,8 +69,6 @@ export async function load({
   return { rate: sorted.length / elapsed, p99: sorted[Math.floor(sorted.length * 0.99)] };
 }
 
-export const median = (numbers) => numbers.toSorted((a, b) => a - b)[Math.floor(numbers.length / 2)];
-
 /** Gives each contender's mean rate. They take many short turns, so that a slow spell of the machine hits all alike. */
 export async function compare(contenders, seconds) {
   const turns = Math.ceil(seconds / TURN_SECONDS);

@@ -49,6 +49,7 @@ export class CsrChecker {
 
   /** If the thread dies, the checks under way fail, and the next one starts another. */
   private start(): Worker {
+    // It takes none of the process's flags, and a small nursery, since a check leaves nothing alive.
     const thread = new Worker(this.program, {
       execArgv: [],
       resourceLimits: { maxYoungGenerationSizeMb: 4 },

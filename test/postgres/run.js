@@ -7,8 +7,8 @@ import { startCluster } from './cluster.js';
 
 const root = path.join(import.meta.dirname, '../..');
 const filters = process.argv.slice(2);
-/** These test code that never sees the database. */
-const withoutDatabase = ['--exclude', 'test/unit/**', '--exclude', 'test/client/**'];
+/** The client's tests reach the database only through routes that the other folders test on it. */
+const serverOnly = ['--exclude', 'test/unit/**', '--exclude', 'test/client/**'];
 const cluster = await startCluster();
 let child;
 let interrupted = false;
@@ -21,7 +21,7 @@ for (const signal of ['SIGINT', 'SIGTERM']) {
 
 try {
   for (const mode of ['test', 'postgres']) {
-    const selection = filters.length > 0 ? ['--passWithNoTests', ...filters] : withoutDatabase;
+    const selection = filters.length > 0 ? ['--passWithNoTests', ...filters] : serverOnly;
     child = spawn(process.execPath, ['node_modules/vitest/vitest.mjs', 'run', '--mode', mode, ...selection], {
       cwd: root,
       stdio: 'inherit',
