@@ -1,5 +1,5 @@
 import type { Home } from './core/home.js';
-import { messageOf } from './errors.js';
+import { messageOf } from './base/errors.js';
 import { createGridAndRooms } from './grid/index.js';
 import { createApp } from './http/app.js';
 import { Gateway } from './http/gateway/gateway.js';
@@ -9,7 +9,7 @@ import { polyprotoApi } from './http/p2/api.js';
 import { createPages } from './http/pages.js';
 import { readTls } from './http/tls.js';
 import { createMatrix } from './matrix/index.js';
-import { openHome, type Surroundings } from './open-home.js';
+import { buildHome, type Surroundings } from './installation/build-home.js';
 import { publicUrlOf, type Settings } from './settings/index.js';
 import { checkDefaultBrand } from './settings/matrix-files.js';
 
@@ -33,7 +33,7 @@ export async function startServer(
   // A wrong setting stops the start before any data is made.
   readTls(settings);
   checkDefaultBrand(settings);
-  const { home, created } = await openHome(settings, { ...surroundings, create: true });
+  const { home, created } = await buildHome(settings, { ...surroundings, create: true });
   const giveUp = async (error: unknown): Promise<never> => {
     await home.close();
     throw error;

@@ -1,10 +1,10 @@
 import Database from 'better-sqlite3';
 import path from 'node:path';
-import { randomSerial } from '../../dist/core/authority.js';
-import { Passwords } from '../../dist/core/passwords.js';
-import { newToken } from '../../dist/core/vault.js';
-import { SigningKey } from '../../dist/ed25519.js';
-import { openHome } from '../../dist/open-home.js';
+import { randomSerial } from '../../dist/core/authority/authority.js';
+import { Passwords } from '../../dist/core/accounts/passwords.js';
+import { newToken } from '../../dist/base/vault.js';
+import { SigningKey } from '../../dist/base/ed25519.js';
+import { buildHome } from '../../dist/installation/build-home.js';
 import { createCsr } from '../../dist/pki/csr.js';
 import { parseFid } from '../../dist/pki/fid.js';
 import { loadSettings } from '../../dist/settings/index.js';
@@ -28,7 +28,7 @@ export const csrOf = (index, sessionId) => createCsr({ fid: parseFid(fidOf(index
  */
 export async function populate(actors) {
   const dataDir = newDir();
-  const { home } = await openHome(loadSettings({ env: { CANTUS_DATA_DIR: dataDir } }), { create: true });
+  const { home } = await buildHome(loadSettings({ env: { CANTUS_DATA_DIR: dataDir } }), { create: true });
   const { root, issuer } = await home.authority.active();
   await home.close();
   const passwordHash = await new Passwords().hash(PASSWORD);

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { isoTime } from '../clock.js';
-import { OPERATOR } from '../core/agent.js';
+import { isoTime } from '../base/clock.js';
+import { OPERATOR } from '../core/administration/administrator.js';
 import { asListing, noteMore, withHome, withSettings, type ListingOptions } from './options.js';
 import { print, printListing } from './output.js';
 import { SecretReader } from './prompt.js';

@@ -1,5 +1,5 @@
 import { CommanderError } from 'commander';
-import { CantusError, messageOf, type ErrorKind } from '../errors.js';
+import { CantusError, messageOf, type ErrorKind } from '../base/errors.js';
 import { printable } from './output.js';
 
 const FAILED = 1;

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
-import { isoTime } from '../clock.js';
-import { OPERATOR } from '../core/agent.js';
-import { rootView, type RootView } from '../core/views.js';
+import { isoTime } from '../base/clock.js';
+import { OPERATOR } from '../core/administration/administrator.js';
+import { rootView, type RootView } from '../core/administration/summaries.js';
 import { withHome, withSettings } from './options.js';
 import { print, printJson, printListing, tell } from './output.js';
 

@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { Command } from 'commander';
-import { VERSION } from '../version.js';
+import { VERSION } from '../base/version.js';
 import { addActorCommands } from './actor.js';
 import { addClientCommands } from './client/index.js';
 import { exitCodeOf, EXIT_CODES_HELP } from './exit.js';

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { isoTime } from '../clock.js';
-import { CantusError } from '../errors.js';
+import { isoTime } from '../base/clock.js';
+import { CantusError } from '../base/errors.js';
 import { settingsOf, withSettings } from './options.js';
 import { print, printable, printJson, tell } from './output.js';
 
@@ -16,7 +16,7 @@ export function addOperationCommands(program: Command): void {
     .action(async (destination: string, _options, command: Command) => {
       const settings = settingsOf(command);
       const { backUp } = await import('../operations/backup.js');
-      const { masterSecretPlace } = await import('../installation.js');
+      const { masterSecretPlace } = await import('../installation/open-data.js');
       const { file, rows, domain } = await backUp(settings, destination);
       const place = settings.databaseUrl ? 'CANTUS_MASTER_SECRET' : masterSecretPlace(settings);
       print(file);
@@ -51,7 +51,7 @@ export function addOperationCommands(program: Command): void {
     .action(async (_options, command: Command) => {
       const settings = settingsOf(command);
       const { copyToPostgres } = await import('../operations/backup.js');
-      const { databaseFile, masterSecretFile } = await import('../installation.js');
+      const { databaseFile, masterSecretFile } = await import('../installation/open-data.js');
       const { rows, tables, domain } = await copyToPostgres(settings);
       const secret = settings.masterSecret
         ? 'the same master secret'

@@ -1,6 +1,6 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import type { Home } from '../core/home.js';
-import { messageOf } from '../errors.js';
+import { messageOf } from '../base/errors.js';
 import { definitions, envName, flagName, loadSettings, type Settings } from '../settings/index.js';
 import { integer, type Setting } from '../settings/kinds.js';
 import { tell } from './output.js';
@@ -37,8 +37,8 @@ export async function withHome(
   create = false,
 ): Promise<void> {
   const settings = settingsOf(command);
-  const { openHome } = await import('../open-home.js');
-  const { home, created } = await openHome(settings, { create, anyDomain: true });
+  const { buildHome } = await import('../installation/build-home.js');
+  const { home, created } = await buildHome(settings, { create, anyDomain: true });
   if (created) tell(`Made new data for the domain ${home.context.domain}.`);
   try {
     await work(home);

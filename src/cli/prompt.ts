@@ -1,6 +1,6 @@
 import { createInterface } from 'node:readline';
 import { Writable, type Readable } from 'node:stream';
-import { invalid } from '../errors.js';
+import { invalid } from '../base/errors.js';
 import { decodeText } from '../pki/bytes.js';
 
 const MAX_INPUT_BYTES = 64 * 1024;

@@ -1,7 +1,7 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import { DAY, isoTime } from '../clock.js';
-import { OPERATOR } from '../core/agent.js';
-import type { CertificateView } from '../core/views.js';
+import { DAY, isoTime } from '../base/clock.js';
+import { OPERATOR } from '../core/administration/administrator.js';
+import type { CertificateView } from '../core/administration/summaries.js';
 import { asListing, noteMore, wholeNumber, withHome, withSettings, type ListingOptions } from './options.js';
 import { print, printJson, printListing, tell } from './output.js';
 

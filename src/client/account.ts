@@ -1,4 +1,4 @@
-import { invalid, quote } from '../errors.js';
+import { invalid, quote } from '../base/errors.js';
 import { AUTH, CANTUS, CORE } from './http.js';
 import type { Identity, KeyBackup, LiveSession, RequestOptions, Sensitive, Service } from './types.js';
 

@@ -1,4 +1,4 @@
-import { CantusError, tooLarge, unavailable } from '../errors.js';
+import { CantusError, tooLarge, unavailable } from '../base/errors.js';
 import { utf8 } from '../pki/bytes.js';
 import { badAnswer } from './http.js';
 import { asSource } from './keys.js';

@@ -1,4 +1,4 @@
-import { invalid } from '../errors.js';
+import { invalid } from '../base/errors.js';
 import { readCacheEntry, type CacheEntry } from '../pki/cache-signature.js';
 import { isIssuedBy, issuingTimes, readActorCertificate, type ActorCertificate } from '../pki/certificate.js';
 import type { Fid } from '../pki/fid.js';

@@ -1,5 +1,5 @@
-import { badPeer } from '../errors.js';
-import { isRecord } from '../json.js';
+import { badPeer } from '../base/errors.js';
+import { isRecord } from '../base/json.js';
 import { utf8 } from '../pki/bytes.js';
 import { namesAnIssuer, trialPrefix } from '../pki/trial.js';
 import type { Account } from './account.js';

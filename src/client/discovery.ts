@@ -1,5 +1,5 @@
-import { systemClock } from '../clock.js';
-import { badPeer, invalid, messageOf, quote } from '../errors.js';
+import { systemClock } from '../base/clock.js';
+import { badPeer, invalid, messageOf, quote } from '../base/errors.js';
 import {
   checkCacheWindow,
   hasCacheSignature,

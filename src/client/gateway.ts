@@ -1,5 +1,5 @@
-import { unauthenticated } from '../errors.js';
-import { isRecord, parseJson } from '../json.js';
+import { unauthenticated } from '../base/errors.js';
+import { isRecord, parseJson } from '../base/json.js';
 import { Close, Op } from '../pki/gateway-codes.js';
 import { readIdCert } from './certificates.js';
 import type { GatewayEvent, ListenOptions } from './types.js';

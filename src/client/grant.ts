@@ -1,4 +1,4 @@
-import { isRecord } from '../json.js';
+import { isRecord } from '../base/json.js';
 import { equalBytes } from '../pki/bytes.js';
 import { readIdCert } from './certificates.js';
 import { blaming } from './discovery.js';

@@ -1,5 +1,5 @@
-import { badPeer, CantusError, invalid, messageOf, unavailable, type ErrorKind } from '../errors.js';
-import { isRecord, parseJson } from '../json.js';
+import { badPeer, CantusError, invalid, messageOf, unavailable, type ErrorKind } from '../base/errors.js';
+import { isRecord, parseJson } from '../base/json.js';
 import { concat, utf8 } from '../pki/bytes.js';
 import type { ClientOptions, RequestOptions } from './types.js';
 

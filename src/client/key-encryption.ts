@@ -1,4 +1,4 @@
-import { forbidden, invalid } from '../errors.js';
+import { forbidden, invalid } from '../base/errors.js';
 import { utf8 } from '../pki/bytes.js';
 import {
   childrenOf,

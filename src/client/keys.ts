@@ -1,4 +1,4 @@
-import { invalid, unavailable } from '../errors.js';
+import { invalid, unavailable } from '../base/errors.js';
 import { decodeText, fromBase64, toHex } from '../pki/bytes.js';
 import { Tag } from '../pki/der.js';
 import { strictVerifier, type Signer } from '../pki/keys.js';

@@ -1,6 +1,6 @@
-import { isoTime } from '../clock.js';
-import { forbidden, invalid } from '../errors.js';
-import { isRecord } from '../json.js';
+import { isoTime } from '../base/clock.js';
+import { forbidden, invalid } from '../base/errors.js';
+import { isRecord } from '../base/json.js';
 import { fromHex } from '../pki/bytes.js';
 import { CLOCK_SKEW } from '../pki/cache-signature.js';
 import { parseFid } from '../pki/fid.js';

@@ -1,5 +1,5 @@
-import { invalid } from '../errors.js';
-import { parseJson } from '../json.js';
+import { invalid } from '../base/errors.js';
+import { parseJson } from '../base/json.js';
 import { equalBytes } from '../pki/bytes.js';
 import { parseDomain, parseFid } from '../pki/fid.js';
 import { encodePublicKey } from '../pki/keys.js';

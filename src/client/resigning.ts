@@ -1,5 +1,5 @@
-import { badPeer } from '../errors.js';
-import { isRecord } from '../json.js';
+import { badPeer } from '../base/errors.js';
+import { isRecord } from '../base/json.js';
 import { fromHex } from '../pki/bytes.js';
 import { messageBytes } from '../pki/message.js';
 import { readIdCert } from './certificates.js';

@@ -1,5 +1,5 @@
-import { invalid } from '../errors.js';
-import { isRecord } from '../json.js';
+import { invalid } from '../base/errors.js';
+import { isRecord } from '../base/json.js';
 import { createCsr } from '../pki/csr.js';
 import { makeFid, parseDomain, parseFid, parseLocalName, parseSessionId } from '../pki/fid.js';
 import { lookUp } from './certificates.js';

@@ -1,5 +1,5 @@
-import { invalid, unauthenticated } from '../errors.js';
-import { isRecord, parseJson } from '../json.js';
+import { invalid, unauthenticated } from '../base/errors.js';
+import { isRecord, parseJson } from '../base/json.js';
 import { equalBytes } from '../pki/bytes.js';
 import { createCsr } from '../pki/csr.js';
 import { parseFid } from '../pki/fid.js';

@@ -1,9 +1,9 @@
-import type { Clock } from '../clock.js';
-import type { Logger } from '../log.js';
-import type { LimiterFactory } from '../rate-limit.js';
+import type { Clock } from '../base/clock.js';
+import type { Logger } from '../base/log.js';
+import type { LimiterFactory } from '../base/rate-limit.js';
 import type { Settings } from '../settings/index.js';
 import type { Store } from '../store/store.js';
-import type { Vault } from './vault.js';
+import type { Vault } from '../base/vault.js';
 
 /** What every part of the server is handed. */
 export interface Context {

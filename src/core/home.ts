@@ -1,37 +1,37 @@
 import { Discovery } from '../federation/discovery.js';
 import { ForeignCertificates } from '../federation/foreign-certificates.js';
 import { Outbound } from '../federation/outbound.js';
-import * as redirectOffers from '../store/redirect-offers.js';
-import * as resignGrants from '../store/resign-grants.js';
-import { Abuse } from './abuse.js';
-import { Accounts } from './accounts.js';
-import { Administration } from './administration.js';
-import { Assertions } from './assertions.js';
-import { Authority } from './authority.js';
+import * as redirectOffers from '../store/moving/redirect-offers.js';
+import * as resignGrants from '../store/moving/resign-grants.js';
+import { Abuse } from './administration/abuse.js';
+import { Accounts } from './accounts/accounts.js';
+import { Administration } from './administration/administration.js';
+import { Assertions } from './sessions/assertions.js';
+import { Authority } from './authority/authority.js';
 import type { Context } from './context.js';
-import { Directory } from './directory.js';
-import { EventFeed } from './events.js';
-import { Factors } from './factors.js';
-import { Guesses } from './guesses.js';
-import { Inbox } from './inbox.js';
-import { KeyBackups } from './key-backups.js';
-import { Ledger } from './ledger.js';
-import { Deletion } from './moving/deletion.js';
+import { Directory } from './authority/directory.js';
+import { EventFeed } from './events/events.js';
+import { Factors } from './accounts/factors.js';
+import { Guesses } from './accounts/guesses.js';
+import { SessionEvents } from './events/session-events.js';
+import { KeyBackups } from './holdings/key-backups.js';
+import { Ledger } from './holdings/ledger.js';
+import { Deletion } from './accounts/deletion.js';
 import { Exporter } from './moving/export.js';
 import { Grants } from './moving/grants.js';
 import { Importer } from './moving/import.js';
 import { Proofs } from './moving/proofs.js';
 import { Redirects } from './moving/redirects.js';
 import { Resigning } from './moving/resigning.js';
-import { Passwords } from './passwords.js';
-import { Resources } from './resources.js';
-import { Services } from './services.js';
-import { Sessions } from './sessions.js';
-import { Stages } from './stages.js';
-import { Tokens } from './tokens.js';
-import { Trials } from './trials.js';
+import { Passwords } from './accounts/passwords.js';
+import { Resources } from './holdings/resources.js';
+import { Services } from './holdings/services.js';
+import { Sessions } from './sessions/sessions.js';
+import { StagedUploads } from './holdings/staged-uploads.js';
+import { Tokens } from './sessions/tokens.js';
+import { Trials } from './sessions/trials.js';
 import { Upkeep } from './upkeep.js';
-import { Visitors } from './visitors.js';
+import { Visitors } from './sessions/visitors.js';
 
 /** The home server's rules, each part handed the others that it needs. */
 export class Home {
@@ -48,13 +48,13 @@ export class Home {
   readonly trials: Trials;
   readonly visitors: Visitors;
   readonly tokens: Tokens;
-  readonly inbox: Inbox;
+  readonly sessionEvents: SessionEvents;
   readonly keyBackups: KeyBackups;
   readonly services: Services;
   readonly assertions: Assertions;
   readonly abuse: Abuse;
   readonly administration: Administration;
-  readonly stages: Stages;
+  readonly uploads: StagedUploads;
   readonly ledger: Ledger;
   readonly proofs: Proofs;
   readonly redirects: Redirects;
@@ -80,18 +80,24 @@ export class Home {
     this.trials = new Trials(context, this.directory);
     this.visitors = new Visitors(context, this.directory, this.trials);
     this.tokens = new Tokens(context, this.visitors, this.feed);
-    this.inbox = new Inbox(context, this.authority, this.directory, this.sessions, this.visitors);
+    this.sessionEvents = new SessionEvents(
+      context,
+      this.authority,
+      this.directory,
+      this.sessions,
+      this.visitors,
+    );
     this.keyBackups = new KeyBackups(context, this.factors);
     this.services = new Services(context, this.accounts, this.factors);
     this.assertions = new Assertions(context, this.authority);
     this.abuse = new Abuse(context, this.trials);
     this.administration = new Administration(context, this.accounts, this.authority, this.factors, passwords);
 
-    this.stages = new Stages(context);
+    this.uploads = new StagedUploads(context);
     this.ledger = new Ledger(context, this.directory);
     this.proofs = new Proofs(context, this.trials, this.factors);
     this.redirects = new Redirects(context, this);
-    this.resources = new Resources(context, this.stages, this.redirects);
+    this.resources = new Resources(context, this.uploads, this.redirects);
     this.grants = new Grants(context, this);
     this.resigning = new Resigning(context, this);
     this.exporter = new Exporter(context, this);
@@ -102,7 +108,7 @@ export class Home {
     this.upkeep.add(() => this.authority.ensureRoot());
     this.upkeep.add(() => this.discovery.sweep());
     this.upkeep.add(() => this.foreign.sweep());
-    this.upkeep.add(() => this.stages.collect());
+    this.upkeep.add(() => this.uploads.collect());
     for (const table of [redirectOffers, resignGrants]) {
       this.upkeep.add(() => context.store.write((tx) => table.sweep(tx, context.clock())));
     }

@@ -1,9 +1,9 @@
-import * as challenges from '../store/challenges.js';
-import * as events from '../store/events.js';
-import * as guesses from '../store/guesses.js';
-import * as sessions from '../store/sessions.js';
+import * as challenges from '../store/sessions/challenges.js';
+import * as events from '../store/events/events.js';
+import * as guesses from '../store/accounts/guesses.js';
+import * as sessions from '../store/sessions/sessions.js';
 import type { Context } from './context.js';
-import { EVENT_RETENTION } from './events.js';
+import { EVENT_RETENTION } from './events/events.js';
 
 const INTERVAL_MS = 10 * 60 * 1000;
 const SWEEP_BATCH = 2000;

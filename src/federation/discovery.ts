@@ -1,6 +1,6 @@
-import { MINUTE, type Clock } from '../clock.js';
-import { verifySignature } from '../ed25519.js';
-import { badPeer, CantusError, invalid } from '../errors.js';
+import { MINUTE, type Clock } from '../base/clock.js';
+import { verifySignature } from '../base/ed25519.js';
+import { badPeer, CantusError, invalid } from '../base/errors.js';
 import {
   checkCacheWindow,
   hasCacheSignature,

@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Clock } from '../clock.js';
-import { verifySignature } from '../ed25519.js';
-import { CantusError, invalid, moved, notFound } from '../errors.js';
+import type { Clock } from '../base/clock.js';
+import { verifySignature } from '../base/ed25519.js';
+import { CantusError, invalid, moved, notFound } from '../base/errors.js';
 import {
   checkCacheWindow,
   hasCacheSignature,

@@ -1,8 +1,8 @@
 import { isIP } from 'node:net';
 import type { Dispatcher } from 'undici';
-import { badPeer, CantusError, messageOf, unavailable } from '../errors.js';
-import { parseJson } from '../json.js';
-import { VERSION } from '../version.js';
+import { badPeer, CantusError, messageOf, unavailable } from '../base/errors.js';
+import { parseJson } from '../base/json.js';
+import { VERSION } from '../base/version.js';
 import { isPublicAddress, publicLookup, RefusedAddress } from './address-guard.js';
 
 export const PEER_TIMEOUT_MS = 5000;

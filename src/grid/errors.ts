@@ -1,5 +1,5 @@
-import type { CantusError } from '../errors.js';
-import type { Reply } from '../http/kit/api.js';
+import type { CantusError } from '../base/errors.js';
+import type { Reply } from '../http/pipeline/api.js';
 import { renderMatrixError } from '../matrix/errors.js';
 
 /** The Grid has Matrix's errors with `G_` for `M_`. A code that starts with `G_` is one of its own. */

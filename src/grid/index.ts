@@ -1,15 +1,15 @@
-import { Homeserver } from '../adapters/matrix/homeserver.js';
-import { Upstream } from '../adapters/matrix/upstream.js';
-import type { RoomBackend } from '../adapters/room-backend.js';
+import { Homeserver } from '../rooms/homeserver/homeserver.js';
+import { Upstream } from '../rooms/homeserver/upstream.js';
+import type { RoomBackend } from '../rooms/backend.js';
 import type { Home } from '../core/home.js';
-import type { Part, Site } from '../http/kit/part.js';
+import type { Part, Site } from '../http/pipeline/part.js';
 import type { Matrix } from '../matrix/index.js';
 import { matrixRoomsApi } from '../matrix/rooms/api.js';
-import { tokenOf, type Authenticator } from '../matrix/rooms/member.js';
-import { Rooms } from '../matrix/rooms/rooms.js';
+import { tokenOf, type Authenticator } from '../rooms/member.js';
+import { Rooms } from '../rooms/rooms.js';
 import { gridDataApi } from './channels/api.js';
 import { gridIdentityApi } from './identity/api.js';
-import { GridTokens } from './tokens.js';
+import { GridTokens } from '../rooms/tokens.js';
 import { Ids } from './translation/ids.js';
 
 function backendOf({ context, outbound }: Home): RoomBackend | undefined {

@@ -1,5 +1,5 @@
 import type { Schemas } from '../generated/types.js';
-import { VERSION } from '../version.js';
+import { VERSION } from '../base/version.js';
 
 export const GRID_VERSIONS: Schemas['GridVersions'] = {
   api: ['v0'],

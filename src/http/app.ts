@@ -1,15 +1,15 @@
 import express, { type Express, type NextFunction, type Request, type Response } from 'express';
 import { randomUUID } from 'node:crypto';
 import type { Context } from '../core/context.js';
-import { CantusError, invalid, notFound } from '../errors.js';
-import type { Limiter } from '../rate-limit.js';
-import { clientAddress } from './kit/address.js';
-import type { Api, Call, Reply } from './kit/api.js';
-import { DEFAULT_MAX_BYTES, hasBody, NO_BODY, readBody } from './kit/body.js';
-import { routes, type Route } from './kit/contract.js';
-import { PREFLIGHT_HEADERS, standardHeaders, type Headers } from './kit/headers.js';
-import { Validator } from './kit/input.js';
-import { send, STATUS } from './kit/reply.js';
+import { CantusError, invalid, notFound } from '../base/errors.js';
+import type { Limiter } from '../base/rate-limit.js';
+import { clientAddress } from './pipeline/address.js';
+import type { Api, Call, Reply } from './pipeline/api.js';
+import { DEFAULT_MAX_BYTES, hasBody, NO_BODY, readBody } from './pipeline/body.js';
+import { routes, type Route } from './pipeline/contract.js';
+import { PREFLIGHT_HEADERS, standardHeaders, type Headers } from './pipeline/headers.js';
+import { Validator } from './pipeline/input.js';
+import { send, STATUS } from './pipeline/reply.js';
 
 /** An unread body up to this size is drained, so that its sender gets to read our refusal. */
 const MAX_DRAINED_BYTES = 16 * 1024 * 1024;

@@ -4,7 +4,7 @@ import { createServer, IncomingMessage, ServerResponse, STATUS_CODES, type Serve
 import { createServer as createSecureServer, Server as SecureServer } from 'node:https';
 import type { AddressInfo } from 'node:net';
 import type { Duplex } from 'node:stream';
-import { messageOf, unavailable } from '../errors.js';
+import { messageOf, unavailable } from '../base/errors.js';
 import type { Settings } from '../settings/index.js';
 import { readTls } from './tls.js';
 

@@ -1,12 +1,12 @@
 import { timingSafeEqual } from 'node:crypto';
 import type { GaugeConfiguration } from 'prom-client';
-import { DAY } from '../clock.js';
+import { DAY } from '../base/clock.js';
 import type { Home } from '../core/home.js';
-import { sha256 } from '../core/vault.js';
-import { notFound, unauthenticated } from '../errors.js';
-import { VERSION } from '../version.js';
+import { sha256 } from '../base/vault.js';
+import { notFound, unauthenticated } from '../base/errors.js';
+import { VERSION } from '../base/version.js';
 import type { Observer } from './app.js';
-import { bearerToken, defineApi, type Api, type Reply } from './kit/api.js';
+import { bearerToken, defineApi, type Api, type Reply } from './pipeline/api.js';
 
 const SECONDS = [0.001, 0.005, 0.025, 0.1, 0.25, 1, 5, 15];
 

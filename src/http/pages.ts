@@ -1,12 +1,12 @@
 import { readdir, readFile } from 'node:fs/promises';
 import path from 'node:path';
-import { notFound, quote, unavailable } from '../errors.js';
-import { defineApi, type Call, type Reply } from './kit/api.js';
-import type { Headers } from './kit/headers.js';
-import type { Part, Site } from './kit/part.js';
+import { notFound, quote, unavailable } from '../base/errors.js';
+import { defineApi, type Call, type Reply } from './pipeline/api.js';
+import type { Headers } from './pipeline/headers.js';
+import { builtFile } from '../base/built-files.js';
+import type { Part, Site } from './pipeline/part.js';
 
-/** The same folder whether this module runs from src/ or from dist/. */
-const BUILT = path.join(import.meta.dirname, '../../dist/web');
+const BUILT = builtFile('web');
 
 const TYPES: Record<string, string> = {
   '.js': 'text/javascript; charset=utf-8',

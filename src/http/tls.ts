@@ -1,6 +1,6 @@
 import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { createSecureContext } from 'node:tls';
-import { invalid, messageOf } from '../errors.js';
+import { invalid, messageOf } from '../base/errors.js';
 import { readTextFile, type Settings } from '../settings/index.js';
 
 export interface TlsFiles {

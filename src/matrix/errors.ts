@@ -1,5 +1,5 @@
-import type { CantusError, ErrorKind } from '../errors.js';
-import type { Reply } from '../http/kit/api.js';
+import type { CantusError, ErrorKind } from '../base/errors.js';
+import type { Reply } from '../http/pipeline/api.js';
 
 /** Errors of the parts that know nothing of Matrix, where it has a closer code than their kind gives. */
 const BY_CODE: Partial<Record<string, string>> = {

@@ -1,7 +1,7 @@
 import type { SrvRecord } from 'node:dns';
 import { Resolver } from 'node:dns/promises';
-import { DAY, HOUR, MINUTE, type Clock } from '../clock.js';
-import { CantusError } from '../errors.js';
+import { DAY, HOUR, MINUTE, type Clock } from '../base/clock.js';
+import { CantusError } from '../base/errors.js';
 import { AnswerCache, type Answer } from '../federation/answer-cache.js';
 import type { Outbound, OutboundRequest, OutboundResponse } from '../federation/outbound.js';
 import { parseServerName, readServerName } from './names.js';

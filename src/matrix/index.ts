@@ -1,6 +1,6 @@
-import type { Part, Site } from '../http/kit/part.js';
+import type { Part, Site } from '../http/pipeline/part.js';
 import { Homeservers, systemSrv } from './homeservers.js';
-import { addressApi } from './http/address-api.js';
+import { addressApi } from '../http/p2/addresses.js';
 import { identityApi } from './http/identity-api.js';
 import { keyApi } from './http/key-api.js';
 import { IdentityService } from './identity/service.js';

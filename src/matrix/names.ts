@@ -1,5 +1,5 @@
 import { isIPv4, isIPv6 } from 'node:net';
-import { invalid, quote } from '../errors.js';
+import { invalid, quote } from '../base/errors.js';
 
 const MAX_LENGTH = 255;
 const SERVER_NAME = /^(\[[\da-f:.]+\]|[a-z\d-]+(?:\.[a-z\d-]+)*)(?::(\d{1,5}))?$/i;

@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, renameSync, statSync } from 'node:fs';
 import path from 'node:path';
-import { isoTime, systemClock } from '../clock.js';
-import { CantusError, conflict, invalid, messageOf, notFound } from '../errors.js';
+import { isoTime, systemClock } from '../base/clock.js';
+import { CantusError, conflict, invalid, messageOf, notFound } from '../base/errors.js';
 import {
   checkDomain,
   databaseFile,
@@ -10,11 +10,11 @@ import {
   requireDatabaseFile,
   requireSharedSecret,
   unlock,
-} from '../installation.js';
+} from '../installation/open-data.js';
 import type { Settings } from '../settings/index.js';
-import { copyAll, type Copied, type Source, type Target } from '../store/copy/copy.js';
-import { postgresSource, postgresTarget } from '../store/copy/postgres.js';
-import { openAlone, SqliteSource, SqliteTarget } from '../store/copy/sqlite.js';
+import { copyAll, type Copied, type Source, type Target } from '../store/engines/copy/copy.js';
+import { postgresSource, postgresTarget } from '../store/engines/copy/postgres.js';
+import { openAlone, SqliteSource, SqliteTarget } from '../store/engines/copy/sqlite.js';
 
 export interface Outcome extends Copied {
   domain: string;

@@ -1,8 +1,8 @@
 import { X509Certificate } from 'node:crypto';
 import { statfsSync, statSync } from 'node:fs';
-import { DAY, isoTime, systemClock } from '../clock.js';
-import { Authority, CERTIFICATE_LIFETIME } from '../core/authority.js';
-import { messageOf } from '../errors.js';
+import { DAY, isoTime, systemClock } from '../base/clock.js';
+import { Authority, CERTIFICATE_LIFETIME } from '../core/authority/authority.js';
+import { messageOf } from '../base/errors.js';
 import { Outbound } from '../federation/outbound.js';
 import { readTls } from '../http/tls.js';
 import {
@@ -16,13 +16,13 @@ import {
   requireDatabaseFile,
   requireSharedSecret,
   unlock,
-} from '../installation.js';
-import { createLogger } from '../log.js';
+} from '../installation/open-data.js';
+import { createLogger } from '../base/log.js';
 import { CLOCK_SKEW } from '../pki/cache-signature.js';
 import { apiFromWellKnown } from '../pki/well-known.js';
-import { limiterFactory } from '../rate-limit.js';
+import { limiterFactory } from '../base/rate-limit.js';
 import { publicUrlOf, type Settings } from '../settings/index.js';
-import { faultsOf } from '../store/inspect.js';
+import { faultsOf } from '../store/engines/inspect.js';
 import { readMeta } from '../store/meta.js';
 import { SCHEMA_VERSION, schemaVersion } from '../store/migrate.js';
 import type { Store } from '../store/store.js';

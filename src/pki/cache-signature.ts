@@ -1,6 +1,6 @@
-import { HOUR, MINUTE } from '../clock.js';
-import { invalid } from '../errors.js';
-import { isRecord } from '../json.js';
+import { HOUR, MINUTE } from '../base/clock.js';
+import { invalid } from '../base/errors.js';
+import { isRecord } from '../base/json.js';
 import { fromHex, utf8 } from './bytes.js';
 import type { Verifier } from './keys.js';
 

@@ -1,4 +1,4 @@
-import { invalid } from '../errors.js';
+import { invalid } from '../base/errors.js';
 import { equalBytes } from './bytes.js';
 import { childrenOf, expectTag, MalformedDer, Tag, unsignedOf, type Element } from './der.js';
 import {

@@ -1,4 +1,4 @@
-import { invalid, quote } from '../errors.js';
+import { invalid, quote } from '../base/errors.js';
 
 /** A federation ID in its canonical, lower-case form. */
 export interface Fid {

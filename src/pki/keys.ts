@@ -1,4 +1,4 @@
-import { invalid } from '../errors.js';
+import { invalid } from '../base/errors.js';
 import { concat, equalBytes, fromHex, toHex } from './bytes.js';
 import { bitsOf, childrenOf, dottedOid, MalformedDer, oidOf, type Element } from './der.js';
 

@@ -1,4 +1,4 @@
-import { invalid, quote } from '../errors.js';
+import { invalid, quote } from '../base/errors.js';
 import { utf8 } from './bytes.js';
 import { childrenOf, encode, encodeOid, MalformedDer, oidOf, sequence, Tag, type Element } from './der.js';
 import { makeFid, parseDomain, parseFid, parseSessionId, type Fid } from './fid.js';

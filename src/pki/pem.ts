@@ -1,4 +1,4 @@
-import { invalid, type CantusError } from '../errors.js';
+import { invalid, type CantusError } from '../base/errors.js';
 import { decodeText, fromBase64, toBase64 } from './bytes.js';
 import { MalformedDer, MAX_ELEMENTS, readDer, Tag, type Element } from './der.js';
 

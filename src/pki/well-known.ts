@@ -1,4 +1,4 @@
-import { isRecord } from '../json.js';
+import { isRecord } from '../base/json.js';
 
 /** The URL ending in `/.p2/core/v1` that a `.well-known/polyproto-core` document names, if it names one. */
 export function apiFromWellKnown(document: unknown): string | undefined {

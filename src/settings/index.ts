@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { invalid, messageOf, quote } from '../errors.js';
-import { isRecord } from '../json.js';
+import { invalid, messageOf, quote } from '../base/errors.js';
+import { isRecord } from '../base/json.js';
 import { decodeText } from '../pki/bytes.js';
 import { homeSettings } from './home.js';
 import type { Setting } from './kinds.js';

@@ -1,8 +1,8 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
-import { invalid, messageOf, quote } from '../errors.js';
-import { isRecord } from '../json.js';
+import { invalid, messageOf, quote } from '../base/errors.js';
+import { isRecord } from '../base/json.js';
 import { decodeText } from '../pki/bytes.js';
 
 const MAX_FILE_BYTES = 256 * 1024;

@@ -1,5 +1,5 @@
 import { CompiledQuery } from 'kysely';
-import { conflict } from '../errors.js';
+import { conflict } from '../base/errors.js';
 import { ddlFor } from './migrations/ddl.js';
 import { migrations } from './migrations/index.js';
 import { readMeta, writeMeta } from './meta.js';

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { verifyMessage } from '../../src/client/index.js';
-import { DAY } from '../../src/clock.js';
-import { OPERATOR } from '../../src/core/agent.js';
+import { DAY } from '../../src/base/clock.js';
+import { OPERATOR } from '../../src/core/administration/administrator.js';
 import { openssl } from '../support/openssl.js';
 import { startCantus } from '../support/servers.js';
 import { alsoOn, altering, codeOf, join, reaching, withPassword } from './support.js';

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { OPERATOR } from '../../src/core/agent.js';
-import { attach } from '../../src/store/actor-addresses.js';
+import { OPERATOR } from '../../src/core/administration/administrator.js';
+import { attach } from '../../src/store/accounts/actor-addresses.js';
 import { enrolTotp, PASSWORD, register, signUp } from '../support/actors.js';
 import { operations } from '../support/contract.js';
 import { AUTH, CORE, outcome } from '../support/http.js';

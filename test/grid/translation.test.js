@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { localNameOf, localpartOf } from '../../src/adapters/matrix/user-ids.js';
+import { localNameOf, localpartOf } from '../../src/rooms/homeserver/user-ids.js';
 import { Events, typeToGrid, typeToMatrix } from '../../src/grid/translation/events.js';
 import { Ids } from '../../src/grid/translation/ids.js';
 import { gridId } from '../support/rooms.js';

@@ -1,6 +1,6 @@
 import { verify, X509Certificate } from 'node:crypto';
 import { expect, test } from 'vitest';
-import { canonicalJson } from '../../src/json.js';
+import { canonicalJson } from '../../src/base/json.js';
 import { messageBytes } from '../../src/pki/message.js';
 import { register, signUp } from '../support/actors.js';
 import { EXT, outcome } from '../support/http.js';

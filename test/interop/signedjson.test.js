@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { SigningKey } from '../../src/ed25519.js';
-import { caseFold } from '../../src/matrix/addresses.js';
+import { SigningKey } from '../../src/base/ed25519.js';
+import { caseFold } from '../../src/mail/addresses.js';
 import { formatKeyFile } from '../../src/matrix/keys/key-file.js';
 import { matrixCanonicalJson } from '../../src/matrix/signing/canonical-json.js';
 import { signJson, verifyJson } from '../../src/matrix/signing/signed-json.js';

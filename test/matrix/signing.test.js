@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { SigningKey } from '../../src/ed25519.js';
-import { normaliseAddress } from '../../src/matrix/addresses.js';
+import { SigningKey } from '../../src/base/ed25519.js';
+import { normaliseAddress } from '../../src/mail/addresses.js';
 import { createMatrix } from '../../src/matrix/index.js';
 import { matrixCanonicalJson } from '../../src/matrix/signing/canonical-json.js';
 import { signJson, verifyJson } from '../../src/matrix/signing/signed-json.js';

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import http from 'node:http';
 import zlib from 'node:zlib';
 import { expect, test } from 'vitest';
-import { chooseCoding } from '../../src/http/kit/compress.js';
+import { chooseCoding } from '../../src/http/pipeline/compress.js';
 import { signUp } from '../support/actors.js';
 import { CORE } from '../support/http.js';
 import { startCantus } from '../support/servers.js';

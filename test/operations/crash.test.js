@@ -1,8 +1,8 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { expect, test } from 'vitest';
-import { openStore } from '../../src/installation.js';
+import { openStore } from '../../src/installation/open-data.js';
 import { loadSettings } from '../../src/settings/index.js';
-import { faultsOf } from '../../src/store/inspect.js';
+import { faultsOf } from '../../src/store/engines/inspect.js';
 import { expectStatus, logIn, register, serialOf } from '../support/actors.js';
 import { sql } from '../support/dump.js';
 import { CORE } from '../support/http.js';

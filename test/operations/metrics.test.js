@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { DAY } from '../../src/clock.js';
+import { DAY } from '../../src/base/clock.js';
 import { signUpAdmin } from '../support/actors.js';
 import { identify } from '../support/gateway.js';
 import { CORE, outcome } from '../support/http.js';

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { DAY, MINUTE } from '../../src/clock.js';
-import { emit } from '../../src/core/events.js';
+import { DAY, MINUTE } from '../../src/base/clock.js';
+import { emit } from '../../src/core/events/events.js';
 import { AnswerCache } from '../../src/federation/answer-cache.js';
 import { logIn, signUp } from '../support/actors.js';
 import { sql } from '../support/dump.js';

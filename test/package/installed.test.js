@@ -127,7 +127,7 @@ describe.each(Object.entries(projects))('installed from %s', (_name, project) =>
     expect((await bundle("export * from 'cantus-server/client'")).outputFiles[0].text).toContain(
       'polyproto-message-v1',
     );
-    await expect(bundle("import 'cantus-server/dist/errors.js'")).rejects.toThrow('Could not resolve');
+    await expect(bundle("import 'cantus-server/dist/base/errors.js'")).rejects.toThrow('Could not resolve');
     const files = readdirSync(path.join(project, 'node_modules/cantus-server'), { recursive: true });
     expect(files.filter((file) => /^(src|test|data)\b|\.key$/.test(file))).toEqual([]);
   });

@@ -8,7 +8,7 @@ import { startCluster } from './cluster.js';
 const root = path.join(import.meta.dirname, '../..');
 const filters = process.argv.slice(2);
 /** The client's tests reach the database only through routes that the other folders test on it. */
-const serverOnly = ['--exclude', 'test/unit/**', '--exclude', 'test/client/**'];
+const serverOnly = ['pki', 'settings', 'client'].flatMap((name) => ['--exclude', `test/${name}/**`]);
 const cluster = await startCluster();
 let child;
 let interrupted = false;

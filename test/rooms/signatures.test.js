@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { canonicalJson } from '../../src/json.js';
+import { canonicalJson } from '../../src/base/json.js';
 import { expectStatus, signUp } from '../support/actors.js';
 import { CORE, EXT, outcome } from '../support/http.js';
 import {

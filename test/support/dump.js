@@ -1,5 +1,5 @@
 import { CompiledQuery } from 'kysely';
-import { openStore } from '../../src/installation.js';
+import { openStore } from '../../src/installation/open-data.js';
 import { loadSettings } from '../../src/settings/index.js';
 
 export const SQLITE = { CANTUS_DATABASE_URL: '' };

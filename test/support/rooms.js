@@ -1,4 +1,4 @@
-import { canonicalJson } from '../../src/json.js';
+import { canonicalJson } from '../../src/base/json.js';
 import { messageBytes } from '../../src/pki/message.js';
 import { expectStatus, PASSWORD } from './actors.js';
 import { CORE, verbs } from './http.js';

@@ -6,7 +6,7 @@ import { TOTP } from 'otpauth';
 import { format, resolveConfig } from 'prettier';
 import { expect, onTestFinished, test } from 'vitest';
 import { SCHEMA_VERSION } from '../../src/store/migrate.js';
-import { VERSION } from '../../src/version.js';
+import { VERSION } from '../../src/base/version.js';
 import { csrFor, logIn, PASSWORD, signUp, signUpAdmin } from '../support/actors.js';
 import { dump, SQLITE } from '../support/dump.js';
 import { eventually } from '../support/gateway.js';

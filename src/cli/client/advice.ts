@@ -1,5 +1,5 @@
 import { hasCode } from '../../client/http.js';
-import { CantusError } from '../../errors.js';
+import { CantusError } from '../../base/errors.js';
 import { parseFid } from '../../pki/fid.js';
 import type { Device } from './device.js';
 

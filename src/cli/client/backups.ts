@@ -1,6 +1,6 @@
 import { readIdCert } from '../../client/certificates.js';
 import { decryptKey, encryptKey, importKey, type KeyBackup, type KeyPair } from '../../client/index.js';
-import { CantusError, invalid, messageOf, notFound } from '../../errors.js';
+import { CantusError, invalid, messageOf, notFound } from '../../base/errors.js';
 import { decodeText, equalBytes } from '../../pki/bytes.js';
 import { Tag } from '../../pki/der.js';
 import { print, tell } from '../output.js';

@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { hasCode, hasKind } from '../../client/http.js';
 import { Server, type Session } from '../../client/index.js';
-import { isoTime } from '../../clock.js';
-import { CantusError, invalid, quote } from '../../errors.js';
+import { isoTime } from '../../base/clock.js';
+import { CantusError, invalid, quote } from '../../base/errors.js';
 import { parseSessionId } from '../../pki/fid.js';
 import { print, printable, tell } from '../output.js';
 import { reworded } from './advice.js';

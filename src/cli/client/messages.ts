@@ -1,9 +1,9 @@
 import { hasKind } from '../../client/http.js';
 import { verifyMessage, type Session, type SignedMessage } from '../../client/index.js';
 import { readMessage } from '../../client/messages.js';
-import { isoTime } from '../../clock.js';
-import { forbidden, invalid, messageOf, quote, unauthenticated } from '../../errors.js';
-import { isRecord } from '../../json.js';
+import { isoTime } from '../../base/clock.js';
+import { forbidden, invalid, messageOf, quote, unauthenticated } from '../../base/errors.js';
+import { isRecord } from '../../base/json.js';
 import { parseFid } from '../../pki/fid.js';
 import { print, printable, printJson, tell } from '../output.js';
 import { actorOf, type Device } from './device.js';

@@ -1,6 +1,6 @@
 import { move, type MoveStep, type Session } from '../../client/index.js';
-import { isoTime, systemClock } from '../../clock.js';
-import { CantusError } from '../../errors.js';
+import { isoTime, systemClock } from '../../base/clock.js';
+import { CantusError } from '../../base/errors.js';
 import { print, tell } from '../output.js';
 import { actorOf, type Device } from './device.js';
 import { expectNewFile, writeDurably } from './files.js';

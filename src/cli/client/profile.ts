@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import path from 'node:path';
 import { exportKey, generateKey, importKey, type KeyPair, type MoveStep } from '../../client/index.js';
-import { invalid, messageOf } from '../../errors.js';
-import { isRecord } from '../../json.js';
+import { invalid, messageOf } from '../../base/errors.js';
+import { isRecord } from '../../base/json.js';
 import { toHex } from '../../pki/bytes.js';
 import type { Fid } from '../../pki/fid.js';
 import { namesIn, readInput, readJson, writeDurably } from './files.js';

@@ -1,6 +1,6 @@
 import { hasCode } from '../../client/http.js';
-import { isoTime } from '../../clock.js';
-import { invalid, quote } from '../../errors.js';
+import { isoTime } from '../../base/clock.js';
+import { invalid, quote } from '../../base/errors.js';
 import { print, printable, printJson, printListing } from '../output.js';
 import { lostAnswer, reworded } from './advice.js';
 import type { Device } from './device.js';

@@ -1,5 +1,5 @@
-import { invalid, quote, tooLarge } from '../../errors.js';
-import { ACCESS_FILE, LITTER } from '../resource-rules.js';
+import { invalid, quote, tooLarge } from '../../base/errors.js';
+import { ACCESS_FILE, LITTER } from '../holdings/resource-rules.js';
 
 // The files of an export (polyproto, section 7.3.2).
 export const MESSAGES_FILE = 'messages.p2mb';

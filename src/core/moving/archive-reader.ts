@@ -1,8 +1,8 @@
 import { Readable, type Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { createGunzip } from 'node:zlib';
-import { CantusError, quote } from '../../errors.js';
-import { parseJson } from '../../json.js';
+import { CantusError, quote } from '../../base/errors.js';
+import { parseJson } from '../../base/json.js';
 import { encodingOf } from '../../pki/bytes.js';
 import { badArchive, oversized, partsOf, type ItemLimits } from './archive-format.js';
 

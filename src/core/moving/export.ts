@@ -5,17 +5,17 @@ import path from 'node:path';
 import { Readable, type Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
-import type { Limiter } from '../../rate-limit.js';
-import * as certificates from '../../store/certificates.js';
-import * as messages from '../../store/messages.js';
-import * as resources from '../../store/resources.js';
-import * as signers from '../../store/signers.js';
-import { isLocal, writeAs, type Caller, type LocalCaller } from '../caller.js';
+import type { Limiter } from '../../base/rate-limit.js';
+import * as certificates from '../../store/authority/certificates.js';
+import * as messages from '../../store/holdings/messages.js';
+import * as resources from '../../store/holdings/resources.js';
+import * as signingCertificates from '../../store/holdings/signing-certificates.js';
+import { isLocal, writeAs, type Caller, type LocalCaller } from '../sessions/caller.js';
 import type { Context } from '../context.js';
-import type { KeyBackups } from '../key-backups.js';
-import { PAGE_BYTES, viewOf } from '../ledger.js';
-import { ACCESS_FILE, type Access } from '../resource-rules.js';
-import type { Resources } from '../resources.js';
+import type { KeyBackups } from '../holdings/key-backups.js';
+import { PAGE_BYTES, viewOf } from '../holdings/ledger.js';
+import { ACCESS_FILE, type Access } from '../holdings/resource-rules.js';
+import type { Resources } from '../holdings/resources.js';
 import { CERTIFICATE_FOLDER, KEYS_FILE, MESSAGES_FILE, RESOURCE_FOLDER } from './archive-format.js';
 import type { Evidence, Proofs } from './proofs.js';
 
@@ -107,7 +107,7 @@ export class Exporter {
 
   private async *batches(caller: Caller, provenSerials: string[]): AsyncGenerator<unknown[]> {
     const { read } = this.context.store;
-    for (const { id: signerId, serial, pem } of await signers.inUse(read, caller.fid.text)) {
+    for (const { id: signerId, serial, pem } of await signingCertificates.inUse(read, caller.fid.text)) {
       if (!isLocal(caller) && !provenSerials.includes(serial)) continue;
       const next = (after?: number): Promise<messages.SignedMessage[]> =>
         messages.page(read, { of: { signerId }, after, limit: PAGE, bytes: PAGE_BYTES });

@@ -1,17 +1,17 @@
-import { DAY } from '../../clock.js';
-import { CantusError, conflict, forbidden, notFound } from '../../errors.js';
+import { DAY } from '../../base/clock.js';
+import { CantusError, conflict, forbidden, notFound } from '../../base/errors.js';
 import { toHex } from '../../pki/bytes.js';
 import { parseFid, type Fid } from '../../pki/fid.js';
 import { readPublicKey } from '../../pki/keys.js';
 import { readDocument } from '../../pki/pem.js';
-import * as audit from '../../store/audit.js';
-import * as grants from '../../store/resign-grants.js';
-import * as signers from '../../store/signers.js';
+import * as audit from '../../store/administration/audit.js';
+import * as grants from '../../store/moving/resign-grants.js';
+import * as signingCertificates from '../../store/holdings/signing-certificates.js';
 import type { Db } from '../../store/store.js';
-import { isLocal, writeAs, type Caller } from '../caller.js';
+import { isLocal, writeAs, type Caller } from '../sessions/caller.js';
 import type { Context } from '../context.js';
-import type { Directory } from '../directory.js';
-import type { PassedTrial, Trials } from '../trials.js';
+import type { Directory } from '../authority/directory.js';
+import type { PassedTrial, Trials } from '../sessions/trials.js';
 import type { Evidence, Proofs } from './proofs.js';
 
 const GRANT_LIFETIME = 7 * DAY;
@@ -79,7 +79,7 @@ export class Grants {
       return {
         trial,
         expires,
-        serials: (await signers.inUse(tx, caller.fid.text)).map(({ serial }) => serial),
+        serials: (await signingCertificates.inUse(tx, caller.fid.text)).map(({ serial }) => serial),
       };
     });
   }
@@ -129,10 +129,12 @@ export class Grants {
         `${named ? `${named.text} has not` : 'Nobody has'} allowed ${heir.text} to re-sign messages here, or that has ended.`,
       );
     }
-    const proven = (await signers.inUse(store.read, oldFid.text)).flatMap(({ id, serial, pem }) => {
-      const grant = open.find(({ serials }) => serials.includes(serial));
-      return grant ? [{ grant, signerId: id, serial, pem }] : [];
-    });
+    const proven = (await signingCertificates.inUse(store.read, oldFid.text)).flatMap(
+      ({ id, serial, pem }) => {
+        const grant = open.find(({ serials }) => serials.includes(serial));
+        return grant ? [{ grant, signerId: id, serial, pem }] : [];
+      },
+    );
     const leaked = await this.compromisedSince(
       oldFid,
       proven.map(({ serial }) => serial),

@@ -1,5 +1,5 @@
-import type { Clock } from '../../clock.js';
-import { invalid, unavailable } from '../../errors.js';
+import type { Clock } from '../../base/clock.js';
+import { invalid, unavailable } from '../../base/errors.js';
 
 const MAX_RUNNING = 2;
 const MIN_BYTES_A_SECOND = 64 * 1024;

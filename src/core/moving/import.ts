@@ -1,18 +1,18 @@
 import { createHash } from 'node:crypto';
-import { conflict, forbidden, quote, tooLarge } from '../../errors.js';
+import { conflict, forbidden, quote, tooLarge } from '../../base/errors.js';
 import type { Schemas } from '../../generated/types.js';
-import { isRecord } from '../../json.js';
+import { isRecord } from '../../base/json.js';
 import { readActorCertificate } from '../../pki/certificate.js';
-import type { Limiter } from '../../rate-limit.js';
-import * as audit from '../../store/audit.js';
-import * as certificates from '../../store/certificates.js';
-import * as keyMaterial from '../../store/key-material.js';
-import * as resources from '../../store/resources.js';
-import type { LocalCaller } from '../caller.js';
+import type { Limiter } from '../../base/rate-limit.js';
+import * as audit from '../../store/administration/audit.js';
+import * as certificates from '../../store/authority/certificates.js';
+import * as keyMaterial from '../../store/holdings/key-material.js';
+import * as resources from '../../store/holdings/resources.js';
+import type { LocalCaller } from '../sessions/caller.js';
 import type { Context } from '../context.js';
-import type { Directory } from '../directory.js';
-import type { Factors, Solution } from '../factors.js';
-import { checkBackup, MAX_KEYS, type KeyBackups } from '../key-backups.js';
+import type { Directory } from '../authority/directory.js';
+import type { Factors, Solution } from '../accounts/factors.js';
+import { checkBackup, MAX_KEYS, type KeyBackups } from '../holdings/key-backups.js';
 import {
   checkAuthor,
   checkContent,
@@ -21,11 +21,11 @@ import {
   type Author,
   type CheckedMessage,
   type Ledger,
-} from '../ledger.js';
-import type { Claims } from '../resource-ids.js';
-import { checkAccess, checkRid, inertType } from '../resource-rules.js';
-import { MAX_RESOURCES, type Resources } from '../resources.js';
-import type { Stage, Stages } from '../stages.js';
+} from '../holdings/ledger.js';
+import type { Claims } from '../holdings/resource-ids.js';
+import { checkAccess, checkRid, inertType } from '../holdings/resource-rules.js';
+import { MAX_RESOURCES, type Resources } from '../holdings/resources.js';
+import type { Stage, StagedUploads } from '../holdings/staged-uploads.js';
 import { badArchive, ITEM_LIMITS, memberAt, MESSAGES_FILE, oversized } from './archive-format.js';
 import { filesOf, itemsOf, type ArchiveFile } from './archive-reader.js';
 import { ImportSlots } from './import-slots.js';
@@ -45,7 +45,7 @@ export type Reader = <Name extends 'ArchivedBatch' | 'ArchivedAccess' | 'Archive
 
 interface Parts {
   factors: Factors;
-  stages: Stages;
+  uploads: StagedUploads;
   ledger: Ledger;
   resources: Resources;
   directory: Directory;
@@ -74,7 +74,7 @@ export class Importer {
     await this.parts.factors.require(caller, solution);
     this.limitImports(caller.fid.text);
     return this.slots.run(caller.actorId, body, (paced) =>
-      this.parts.stages.run(caller, (stage) =>
+      this.parts.uploads.run(caller, (stage) =>
         new Import(this.context, this.parts, caller, stage, read).run(stage.whileReading(paced)),
       ),
     );

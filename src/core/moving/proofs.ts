@@ -1,13 +1,13 @@
-import { forbidden, notFound } from '../../errors.js';
+import { forbidden, notFound } from '../../base/errors.js';
 import type { Fid } from '../../pki/fid.js';
-import * as actors from '../../store/actors.js';
-import * as audit from '../../store/audit.js';
-import * as keyTrials from '../../store/key-trials.js';
+import * as actors from '../../store/accounts/actors.js';
+import * as audit from '../../store/administration/audit.js';
+import * as keyTrials from '../../store/moving/key-trials.js';
 import type { Db } from '../../store/store.js';
-import { isLocal, type Caller } from '../caller.js';
+import { isLocal, type Caller } from '../sessions/caller.js';
 import type { Context } from '../context.js';
-import type { Factors, Solution } from '../factors.js';
-import type { Completion, PassedTrial, Trials } from '../trials.js';
+import type { Factors, Solution } from '../accounts/factors.js';
+import type { Completion, PassedTrial, Trials } from '../sessions/trials.js';
 
 /** What an actor brings to show that a step of a move is their own wish. */
 export interface Evidence<C extends Caller = Caller> {

@@ -1,18 +1,18 @@
-import { DAY } from '../../clock.js';
-import { CantusError, conflict, invalid } from '../../errors.js';
+import { DAY } from '../../base/clock.js';
+import { CantusError, conflict, invalid } from '../../base/errors.js';
 import type { Discovery } from '../../federation/discovery.js';
 import type { ForeignCertificates } from '../../federation/foreign-certificates.js';
 import { parseFid, type Fid } from '../../pki/fid.js';
-import type { Limiter } from '../../rate-limit.js';
-import * as actors from '../../store/actors.js';
-import * as audit from '../../store/audit.js';
-import * as offers from '../../store/redirect-offers.js';
+import type { Limiter } from '../../base/rate-limit.js';
+import * as actors from '../../store/accounts/actors.js';
+import * as audit from '../../store/administration/audit.js';
+import * as offers from '../../store/moving/redirect-offers.js';
 import type { Db } from '../../store/store.js';
-import { unknownActor, type Accounts } from '../accounts.js';
-import { writeAs, type Caller, type LocalCaller } from '../caller.js';
+import { unknownActor, type Accounts } from '../accounts/accounts.js';
+import { writeAs, type Caller, type LocalCaller } from '../sessions/caller.js';
 import type { Context } from '../context.js';
-import type { Solution } from '../factors.js';
-import type { Ledger } from '../ledger.js';
+import type { Solution } from '../accounts/factors.js';
+import type { Ledger } from '../holdings/ledger.js';
 import type { Evidence, Proofs } from './proofs.js';
 
 const OFFER_LIFETIME = 7 * DAY;

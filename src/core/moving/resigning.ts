@@ -1,11 +1,11 @@
-import { forbidden, invalid } from '../../errors.js';
+import { forbidden, invalid } from '../../base/errors.js';
 import { toHex } from '../../pki/bytes.js';
 import { readActorCertificate } from '../../pki/certificate.js';
 import type { Fid } from '../../pki/fid.js';
-import * as messages from '../../store/messages.js';
-import * as signers from '../../store/signers.js';
+import * as messages from '../../store/holdings/messages.js';
+import * as signingCertificates from '../../store/holdings/signing-certificates.js';
 import type { Db } from '../../store/store.js';
-import { writeAs, type Caller } from '../caller.js';
+import { writeAs, type Caller } from '../sessions/caller.js';
 import type { Context } from '../context.js';
 import {
   isSigned,
@@ -17,8 +17,8 @@ import {
   type Ledger,
   type MessageView,
   type PastSignature,
-} from '../ledger.js';
-import { sha256 } from '../vault.js';
+} from '../holdings/ledger.js';
+import { sha256 } from '../../base/vault.js';
 import type { Grants, Permission } from './grants.js';
 
 const MAX_SIGNATURES = 32;
@@ -85,7 +85,7 @@ export class Resigning {
       }
       await ledger.charge(tx, permission.oldFid, -released);
       await ledger.charge(tx, caller.fid, taken);
-      await signers.removeUnused(
+      await signingCertificates.removeUnused(
         tx,
         open.sources.map(({ signerId }) => signerId),
       );

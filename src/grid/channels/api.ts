@@ -1,10 +1,10 @@
-import { userIdOf } from '../../adapters/matrix/user-ids.js';
+import { userIdOf } from '../../rooms/homeserver/user-ids.js';
 import type { Schemas } from '../../generated/types.js';
-import { defineApi, type Api, type Call, type Reply } from '../../http/kit/api.js';
-import type { Site } from '../../http/kit/part.js';
+import { defineApi, type Api, type Call, type Reply } from '../../http/pipeline/api.js';
+import type { Site } from '../../http/pipeline/part.js';
 import { requireSignable } from '../../matrix/rooms/event-body.js';
-import { missingToken, type Authenticator, type Member } from '../../matrix/rooms/member.js';
-import { MAX_WAIT_MS, type Rooms } from '../../matrix/rooms/rooms.js';
+import { missingToken, type Authenticator, type Member } from '../../rooms/member.js';
+import { MAX_WAIT_MS, type Rooms } from '../../rooms/rooms.js';
 import { decodeText } from '../../pki/bytes.js';
 import { renderGridError } from '../errors.js';
 import { GRID_VERSIONS } from '../status.js';

@@ -1,5 +1,5 @@
 import type { Home } from '../../core/home.js';
-import { invalid, quote } from '../../errors.js';
+import { invalid, quote } from '../../base/errors.js';
 import type { Schemas } from '../../generated/types.js';
 import { requireActor } from '../identity/users.js';
 import { isAlias, type Ids } from '../translation/ids.js';

@@ -1,8 +1,8 @@
-import { upstreamFault } from '../../adapters/matrix/upstream.js';
-import type { BackendRequest, BackendResponse, Requester } from '../../adapters/room-backend.js';
-import { CantusError, type ErrorKind } from '../../errors.js';
+import { upstreamFault } from '../../rooms/homeserver/upstream.js';
+import type { BackendRequest, BackendResponse, Requester } from '../../rooms/backend.js';
+import { CantusError, type ErrorKind } from '../../base/errors.js';
 import { pathOf } from '../../matrix/rooms/paths.js';
-import type { Visit } from '../../matrix/rooms/rooms.js';
+import type { Visit } from '../../rooms/rooms.js';
 
 type Fields = Record<string, unknown>;
 export type Query = Record<string, string | number | boolean | undefined>;

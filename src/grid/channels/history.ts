@@ -1,4 +1,4 @@
-import { CantusError } from '../../errors.js';
+import { CantusError } from '../../base/errors.js';
 import type { Schemas } from '../../generated/types.js';
 import { listOf, textOf, type Events } from '../translation/events.js';
 import type { Ids } from '../translation/ids.js';

@@ -1,10 +1,10 @@
-import { DAY } from '../../clock.js';
+import { DAY } from '../../base/clock.js';
 import type { Home } from '../../core/home.js';
-import { invalid } from '../../errors.js';
-import { canonicalJson } from '../../json.js';
-import type { Member } from '../../matrix/rooms/member.js';
+import { invalid } from '../../base/errors.js';
+import { canonicalJson } from '../../base/json.js';
+import type { Member } from '../../rooms/member.js';
 import { checkSignature, SIGNATURE, type SignedContent } from '../../matrix/rooms/signatures.js';
-import * as transactions from '../../store/grid-transactions.js';
+import * as transactions from '../../store/rooms/grid-transactions.js';
 import { TRANSACTION_PREFIX, type Events, type GridDraft, type MatrixDraft } from '../translation/events.js';
 import type { Ids } from '../translation/ids.js';
 import { requireText, type Exchange } from './exchange.js';

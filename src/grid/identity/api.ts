@@ -1,11 +1,11 @@
-import { invalid, notFound, unauthenticated } from '../../errors.js';
-import { defineApi, type Api, type Reply } from '../../http/kit/api.js';
-import type { Site } from '../../http/kit/part.js';
-import { tokenOf, type Member } from '../../matrix/rooms/member.js';
-import * as actorAddresses from '../../store/actor-addresses.js';
+import { invalid, notFound, unauthenticated } from '../../base/errors.js';
+import { defineApi, type Api, type Reply } from '../../http/pipeline/api.js';
+import type { Site } from '../../http/pipeline/part.js';
+import { tokenOf, type Member } from '../../rooms/member.js';
+import * as actorAddresses from '../../store/accounts/actor-addresses.js';
 import { renderGridError } from '../errors.js';
 import { GRID_VERSIONS } from '../status.js';
-import type { GridTokens } from '../tokens.js';
+import type { GridTokens } from '../../rooms/tokens.js';
 import { actorId, serverId, type Ids } from '../translation/ids.js';
 import { GridUsers, LOGIN_FLOWS } from './users.js';
 

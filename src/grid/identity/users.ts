@@ -1,10 +1,10 @@
 import type { Home } from '../../core/home.js';
-import { CantusError, notFound, unauthenticated } from '../../errors.js';
+import { CantusError, notFound, unauthenticated } from '../../base/errors.js';
 import type { Schemas } from '../../generated/types.js';
-import { normaliseAddress } from '../../matrix/addresses.js';
+import { normaliseAddress } from '../../mail/addresses.js';
 import { makeFid, parseFid, parseLocalName, type Fid } from '../../pki/fid.js';
-import { actorByAddress, type Medium } from '../../store/actor-addresses.js';
-import * as actors from '../../store/actors.js';
+import { actorByAddress, type Medium } from '../../store/accounts/actor-addresses.js';
+import * as actors from '../../store/accounts/actors.js';
 import type { Ids } from '../translation/ids.js';
 
 type Identifier = Schemas['GridIdentifier'];

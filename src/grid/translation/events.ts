@@ -1,6 +1,6 @@
-import { invalid } from '../../errors.js';
+import { invalid } from '../../base/errors.js';
 import type { Schemas } from '../../generated/types.js';
-import { isRecord } from '../../json.js';
+import { isRecord } from '../../base/json.js';
 import type { IdKind, Ids } from './ids.js';
 import { messageToGrid, messageToMatrix } from './messages.js';
 

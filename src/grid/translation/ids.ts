@@ -1,5 +1,5 @@
-import { localNameOf, userIdOf } from '../../adapters/matrix/user-ids.js';
-import { invalid, quote } from '../../errors.js';
+import { localNameOf, userIdOf } from '../../rooms/homeserver/user-ids.js';
+import { invalid, quote } from '../../base/errors.js';
 import { readServerName } from '../../matrix/names.js';
 import { parseFid, type Fid } from '../../pki/fid.js';
 

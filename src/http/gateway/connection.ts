@@ -1,7 +1,7 @@
 import type { WebSocket } from 'ws';
 import type { Home } from '../../core/home.js';
-import { isDeadToken } from '../../core/tokens.js';
-import { CantusError, messageOf } from '../../errors.js';
+import { isDeadToken } from '../../core/sessions/tokens.js';
+import { CantusError, messageOf } from '../../base/errors.js';
 import { Close, Op } from '../../pki/gateway-codes.js';
 import { u64, type Dialect } from '../p2/wire.js';
 import { IDENTIFY_ACK, readInteger, readMessage, readString, Refusal } from './messages.js';
@@ -165,7 +165,7 @@ export class Connection {
     const serial = typeof d.serial === 'number' ? String(d.serial) : readString(d.serial, 'serial');
     if (!/^\d{1,49}$/.test(serial)) throw new Refusal(Close.invalidPayload, 'serial must be a whole number.');
     const invalidSince = readInteger(d.invalidSince, 'invalidSince');
-    await this.home.inbox.invalidate(caller, {
+    await this.home.sessionEvents.invalidate(caller, {
       serial,
       invalidSince,
       signature: readString(d.signature, 'signature'),

@@ -1,6 +1,6 @@
-import type { Notice } from '../../core/inbox.js';
+import type { Notice } from '../../core/events/session-events.js';
 import type { Schemas } from '../../generated/types.js';
-import { isRecord, parseJson } from '../../json.js';
+import { isRecord, parseJson } from '../../base/json.js';
 import { Close, Op } from '../../pki/gateway-codes.js';
 import { cacheableJson, u64, type Dialect } from '../p2/wire.js';
 

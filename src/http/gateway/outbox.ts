@@ -1,5 +1,5 @@
 import type { WebSocket } from 'ws';
-import { canonicalJson } from '../../json.js';
+import { canonicalJson } from '../../base/json.js';
 import { Close, Op } from '../../pki/gateway-codes.js';
 import type { Dialect } from '../p2/wire.js';
 import { frameOf, nested, Refusal, type Frame, type Message } from './messages.js';

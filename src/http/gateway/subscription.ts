@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
-import type { Caller } from '../../core/caller.js';
+import type { Caller } from '../../core/sessions/caller.js';
 import type { Home } from '../../core/home.js';
-import type { ResumePoints } from '../../core/inbox.js';
+import type { ResumePoints } from '../../core/events/session-events.js';
 import { Close, Op } from '../../pki/gateway-codes.js';
 import { separatorOf, u64, type Dialect } from '../p2/wire.js';
 import { nested, noticeMessage, Refusal } from './messages.js';
@@ -25,13 +25,13 @@ export class Subscription {
 
   /** Starts after what the session last acknowledged, so that it hears of what happened while it was away. */
   async start(): Promise<void> {
-    await this.begin(await this.home.inbox.cursorOf(this.caller));
+    await this.begin(await this.home.sessionEvents.cursorOf(this.caller));
   }
 
   async resumeFrom(sequence: number): Promise<void> {
-    const { inbox } = this.home;
-    const from = await inbox.resumeCursor(this.caller, sequence);
-    const { notices, cursor, more } = await inbox.after(this.caller, from, separatorOf(this.dialect));
+    const { sessionEvents } = this.home;
+    const from = await sessionEvents.resumeCursor(this.caller, sequence);
+    const { notices, cursor, more } = await sessionEvents.after(this.caller, from, separatorOf(this.dialect));
     if (more) throw new Refusal(Close.unresumable, 'Too many events were missed. Identify instead.');
     await this.begin(from);
     const missed = notices.map(({ notice }) => noticeMessage(notice, this.dialect));
@@ -43,7 +43,7 @@ export class Subscription {
 
   /** Sends the next batch of events. When more wait, gives a promise of this batch having left the buffer. */
   async deliver(): Promise<{ flushed: Promise<void> } | undefined> {
-    const { notices, cursor, more } = await this.home.inbox.after(
+    const { notices, cursor, more } = await this.home.sessionEvents.after(
       this.caller,
       this.cursor,
       separatorOf(this.dialect),
@@ -75,7 +75,7 @@ export class Subscription {
   private async begin(cursor: number): Promise<void> {
     this.cursor = this.delivered = cursor;
     this.mark(0, cursor);
-    await this.home.inbox.save(this.caller, cursor, this.resume, true);
+    await this.home.sessionEvents.save(this.caller, cursor, this.resume, true);
   }
 
   private mark(sequence: number, cursor: number): void {
@@ -83,6 +83,6 @@ export class Subscription {
   }
 
   private save(): Promise<void> {
-    return this.home.inbox.save(this.caller, this.delivered, this.resume);
+    return this.home.sessionEvents.save(this.caller, this.delivered, this.resume);
   }
 }

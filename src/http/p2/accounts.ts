@@ -1,6 +1,6 @@
 import type { Schemas } from '../../generated/types.js';
-import type { Reply } from '../kit/api.js';
-import type { Site } from '../kit/part.js';
+import type { Reply } from '../pipeline/api.js';
+import type { Site } from '../pipeline/part.js';
 import { grantReply } from './sessions.js';
 import { solutionOf, type P2Call, type P2Handlers } from './wire.js';
 

@@ -1,8 +1,8 @@
-import type { Agent } from '../../core/agent.js';
-import type { LocalCaller } from '../../core/caller.js';
-import { rootView } from '../../core/views.js';
-import type { Call } from '../kit/api.js';
-import type { Site } from '../kit/part.js';
+import type { Administrator } from '../../core/administration/administrator.js';
+import type { LocalCaller } from '../../core/sessions/caller.js';
+import { rootView } from '../../core/administration/summaries.js';
+import type { Call } from '../pipeline/api.js';
+import type { Site } from '../pipeline/part.js';
 import { serialOf, solutionOf, type P2Handlers } from './wire.js';
 
 const paged = <T extends { limit?: number }>(input: T): T & { limit: number } => ({
@@ -12,7 +12,7 @@ const paged = <T extends { limit?: number }>(input: T): T & { limit: number } =>
 
 export function adminRoutes({ home }: Site): P2Handlers {
   const admin = home.administration;
-  const agent = ({ caller, req }: Call<unknown, LocalCaller>): Promise<Agent> =>
+  const agent = ({ caller, req }: Call<unknown, LocalCaller>): Promise<Administrator> =>
     admin.authorise(caller, solutionOf(req));
   return {
     adminListActors: async ({ input }) => ({ json: await admin.listActors(paged(input)) }),

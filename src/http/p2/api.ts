@@ -1,9 +1,9 @@
 import type { Request } from 'express';
-import { requireAdmin } from '../../core/administration.js';
-import { requireLocal, type Caller } from '../../core/caller.js';
-import type { CantusError } from '../../errors.js';
-import { bearerToken, defineApi, type Api, type Reply } from '../kit/api.js';
-import type { Site } from '../kit/part.js';
+import { requireAdmin } from '../../core/administration/administration.js';
+import { requireLocal, type Caller } from '../../core/sessions/caller.js';
+import type { CantusError } from '../../base/errors.js';
+import { bearerToken, defineApi, type Api, type Reply } from '../pipeline/api.js';
+import type { Site } from '../pipeline/part.js';
 import { accountRoutes } from './accounts.js';
 import { adminRoutes } from './admin.js';
 import { certificateRoutes } from './certificates.js';

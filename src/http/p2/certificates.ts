@@ -1,8 +1,8 @@
 import { X509Certificate } from 'node:crypto';
 import type { Operations } from '../../generated/types.js';
 import { parseFid } from '../../pki/fid.js';
-import type { Reply } from '../kit/api.js';
-import type { Site } from '../kit/part.js';
+import type { Reply } from '../pipeline/api.js';
+import type { Site } from '../pipeline/part.js';
 import {
   cacheableJson,
   CORE,

@@ -1,9 +1,9 @@
-import { invalid } from '../../errors.js';
+import { invalid } from '../../base/errors.js';
 import type { Schemas } from '../../generated/types.js';
 import { parseFid, type Fid } from '../../pki/fid.js';
 import { frameOf, noticeMessage } from '../gateway/messages.js';
-import type { Reply } from '../kit/api.js';
-import type { Site } from '../kit/part.js';
+import type { Reply } from '../pipeline/api.js';
+import type { Site } from '../pipeline/part.js';
 import { documentOf } from './sessions.js';
 import {
   completionOf,
@@ -22,7 +22,7 @@ function proverOf({ fid }: Schemas['KeyTrialCompleted']): Fid {
 }
 
 export function federationRoutes(site: Site): P2Handlers {
-  const { trials, visitors, inbox, abuse, context } = site.home;
+  const { trials, visitors, sessionEvents, abuse, context } = site.home;
 
   async function challenge({
     caller,
@@ -59,7 +59,7 @@ export function federationRoutes(site: Site): P2Handlers {
     async getEvents({ caller, req }) {
       const dialect = dialectOf(req, site);
       // A HEAD has no body, so it must not count anything as delivered.
-      const notices = req.method === 'HEAD' ? [] : await inbox.collect(caller, separatorOf(dialect));
+      const notices = req.method === 'HEAD' ? [] : await sessionEvents.collect(caller, separatorOf(dialect));
       if (notices.length === 0) return { status: 204 };
       return {
         json: notices.map((notice, index) => frameOf(noticeMessage(notice, dialect), index, dialect)),

@@ -1,7 +1,7 @@
-import { MAX_KEY_BYTES, type KeyBackup } from '../../core/key-backups.js';
+import { MAX_KEY_BYTES, type KeyBackup } from '../../core/holdings/key-backups.js';
 import type { Schemas } from '../../generated/types.js';
-import type { Reply } from '../kit/api.js';
-import type { Site } from '../kit/part.js';
+import type { Reply } from '../pipeline/api.js';
+import type { Site } from '../pipeline/part.js';
 import { dialectOf, serialOf, solutionOf, u64, type Dialect, type P2Handlers } from './wire.js';
 
 function backupOf({ serialNumber, ...rest }: Schemas['KeyMaterialUpload']): KeyBackup {

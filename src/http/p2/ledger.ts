@@ -1,9 +1,9 @@
-import type { MessageView } from '../../core/ledger.js';
+import type { MessageView } from '../../core/holdings/ledger.js';
 import type { Schemas } from '../../generated/types.js';
 import { parseFid, type Fid } from '../../pki/fid.js';
-import type { Reply } from '../kit/api.js';
-import { routes } from '../kit/contract.js';
-import type { Site } from '../kit/part.js';
+import type { Reply } from '../pipeline/api.js';
+import { routes } from '../pipeline/contract.js';
+import type { Site } from '../pipeline/part.js';
 import { serialOf, type P2Call, type P2Handlers } from './wire.js';
 
 const DEFAULT_BATCH = 300;

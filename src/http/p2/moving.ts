@@ -1,13 +1,13 @@
-import type { Caller } from '../../core/caller.js';
+import type { Caller } from '../../core/sessions/caller.js';
 import type { Evidence } from '../../core/moving/proofs.js';
 import type { Outcome } from '../../core/moving/redirects.js';
 import type { Schemas } from '../../generated/types.js';
-import { parseJson } from '../../json.js';
+import { parseJson } from '../../base/json.js';
 import { parseFid } from '../../pki/fid.js';
-import type { Call, Reply } from '../kit/api.js';
-import { streamBody } from '../kit/body-stream.js';
-import { namedSchemas } from '../kit/named-schemas.js';
-import type { Site } from '../kit/part.js';
+import type { Call, Reply } from '../pipeline/api.js';
+import { streamBody } from '../pipeline/body-stream.js';
+import { namedSchemas } from '../pipeline/named-schemas.js';
+import type { Site } from '../pipeline/part.js';
 import { completionOf, CORE, dialectOf, solutionOf, u64, type P2Call, type P2Handlers } from './wire.js';
 
 const TRIAL_HEADER = 'X-P2-core-keytrial';

@@ -1,13 +1,13 @@
 import { Readable } from 'node:stream';
-import type { Resource } from '../../core/resources.js';
-import { CantusError, invalid, quote } from '../../errors.js';
+import type { Resource } from '../../core/holdings/resources.js';
+import { CantusError, invalid, quote } from '../../base/errors.js';
 import type { Schemas } from '../../generated/types.js';
-import { parseJson } from '../../json.js';
+import { parseJson } from '../../base/json.js';
 import { parseFid } from '../../pki/fid.js';
-import type { Reply } from '../kit/api.js';
-import { streamBody } from '../kit/body-stream.js';
-import { namedSchemas } from '../kit/named-schemas.js';
-import type { Site } from '../kit/part.js';
+import type { Reply } from '../pipeline/api.js';
+import { streamBody } from '../pipeline/body-stream.js';
+import { namedSchemas } from '../pipeline/named-schemas.js';
+import type { Site } from '../pipeline/part.js';
 import { dialectOf, u64, type Dialect, type P2Call, type P2Handlers } from './wire.js';
 
 const ACCESS_PARAMETER = 'resourceAccessProperties';

@@ -1,7 +1,7 @@
-import { rootView } from '../../core/views.js';
-import { unavailable } from '../../errors.js';
-import { VERSION } from '../../version.js';
-import type { Site } from '../kit/part.js';
+import { rootView } from '../../core/administration/summaries.js';
+import { unavailable } from '../../base/errors.js';
+import { VERSION } from '../../base/version.js';
+import type { Site } from '../pipeline/part.js';
 import { dialectOf, followsReferenceClient, VARY, type P2Handlers } from './wire.js';
 
 export function serverRoutes(site: Site): P2Handlers {

@@ -1,9 +1,9 @@
-import type { Service } from '../../core/services.js';
-import { invalid } from '../../errors.js';
+import type { Service } from '../../core/holdings/services.js';
+import { invalid } from '../../base/errors.js';
 import type { Schemas } from '../../generated/types.js';
 import { parseFid } from '../../pki/fid.js';
-import type { Reply } from '../kit/api.js';
-import type { Site } from '../kit/part.js';
+import type { Reply } from '../pipeline/api.js';
+import type { Site } from '../pipeline/part.js';
 import {
   dialectOf,
   followsReferenceClient,

@@ -1,9 +1,9 @@
-import { isLocal } from '../../core/caller.js';
-import type { Grant } from '../../core/sessions.js';
+import { isLocal } from '../../core/sessions/caller.js';
+import type { Grant } from '../../core/sessions/sessions.js';
 import type { Schemas } from '../../generated/types.js';
-import { isRecord, parseJson } from '../../json.js';
-import type { Reply } from '../kit/api.js';
-import type { Site } from '../kit/part.js';
+import { isRecord, parseJson } from '../../base/json.js';
+import type { Reply } from '../pipeline/api.js';
+import type { Site } from '../pipeline/part.js';
 import { serialOf, solutionOf, type P2Call, type P2Handlers } from './wire.js';
 
 export function grantReply({ pem, token }: Grant): Reply<Schemas['Grant']> {

@@ -1,14 +1,14 @@
 import type { IncomingMessage } from 'node:http';
-import type { Caller, LocalCaller } from '../../core/caller.js';
-import type { Solution } from '../../core/factors.js';
-import type { Completion } from '../../core/trials.js';
-import { invalid, quote } from '../../errors.js';
+import type { Caller, LocalCaller } from '../../core/sessions/caller.js';
+import type { Solution } from '../../core/accounts/factors.js';
+import type { Completion } from '../../core/sessions/trials.js';
+import { invalid, quote } from '../../base/errors.js';
 import type { Schemas } from '../../generated/types.js';
 import type { CacheEntry, Separator } from '../../pki/cache-signature.js';
 import { unsignedOf } from '../../pki/der.js';
 import type { Settings } from '../../settings/index.js';
-import type { CallOf, Handlers, OperationId, Reply } from '../kit/api.js';
-import type { Site } from '../kit/part.js';
+import type { CallOf, Handlers, OperationId, Reply } from '../pipeline/api.js';
+import type { Site } from '../pipeline/part.js';
 
 export interface P2Credentials {
   sessionToken: Caller;

@@ -1,6 +1,6 @@
-import { CantusError, forbidden } from '../../errors.js';
-import type { LimiterFactory } from '../../rate-limit.js';
-import { comparableAddress } from '../addresses.js';
+import { CantusError, forbidden } from '../../base/errors.js';
+import type { LimiterFactory } from '../../base/rate-limit.js';
+import { comparableAddress } from '../../mail/addresses.js';
 import type { UnbindProof } from '../identity/bindings.js';
 import type { IdentityService } from '../identity/service.js';
 import type { SignedRequest } from '../signing/x-matrix.js';

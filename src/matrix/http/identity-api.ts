@@ -1,7 +1,7 @@
 import type { Request } from 'express';
 import type { Context } from '../../core/context.js';
-import { forbidden, invalid, type CantusError } from '../../errors.js';
-import { bearerToken, defineApi, type Api, type Reply } from '../../http/kit/api.js';
+import { forbidden, invalid, type CantusError } from '../../base/errors.js';
+import { bearerToken, defineApi, type Api, type Reply } from '../../http/pipeline/api.js';
 import { renderMatrixError } from '../errors.js';
 import type { Account } from '../identity/accounts.js';
 import type { IdentityService } from '../identity/service.js';

@@ -1,13 +1,13 @@
 import type { Request } from 'express';
 import { parse as parseQuery, type ParsedUrlQuery } from 'node:querystring';
-import { forbidden } from '../../errors.js';
+import { forbidden } from '../../base/errors.js';
 import type { Operations } from '../../generated/types.js';
-import type { Call, Handlers, OperationId, Reply } from '../../http/kit/api.js';
-import { isRecord, parseJson } from '../../json.js';
+import type { Call, Handlers, OperationId, Reply } from '../../http/pipeline/api.js';
+import { isRecord, parseJson } from '../../base/json.js';
 import { decodeText } from '../../pki/bytes.js';
 import type { Account } from '../identity/accounts.js';
 import type { IdentityService } from '../identity/service.js';
-import type { Requester } from '../messages/sending-limits.js';
+import type { Requester } from '../../mail/sending-limits.js';
 
 export interface IdentityCredentials {
   identityToken: Account;

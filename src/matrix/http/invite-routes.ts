@@ -1,4 +1,4 @@
-import { notFound, quote } from '../../errors.js';
+import { notFound, quote } from '../../base/errors.js';
 import type { IdentityService } from '../identity/service.js';
 import { decodeBase64, unpaddedBase64 } from '../signing/signed-json.js';
 import {

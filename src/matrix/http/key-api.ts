@@ -1,4 +1,4 @@
-import { defineApi, type Api, type Handlers } from '../../http/kit/api.js';
+import { defineApi, type Api, type Handlers } from '../../http/pipeline/api.js';
 import type { Settings } from '../../settings/index.js';
 import { renderMatrixError } from '../errors.js';
 import type { KeyResponse } from '../keys/key-response.js';

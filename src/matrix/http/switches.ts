@@ -1,4 +1,4 @@
-import { notFound } from '../../errors.js';
+import { notFound } from '../../base/errors.js';
 import { envName, type Settings } from '../../settings/index.js';
 
 type Switch = 'matrixKeys' | 'matrixNotary' | 'matrixIdentity';

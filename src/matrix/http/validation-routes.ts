@@ -1,9 +1,9 @@
 import type { Request } from 'express';
 import type { Operations } from '../../generated/types.js';
-import type { Call, Reply } from '../../http/kit/api.js';
-import type { Medium, Threepid } from '../../store/actor-addresses.js';
+import type { Call, Reply } from '../../http/pipeline/api.js';
+import type { Medium, Threepid } from '../../store/accounts/actor-addresses.js';
 import type { Db } from '../../store/store.js';
-import { normaliseEmail, parsePhone } from '../addresses.js';
+import { normaliseEmail, parsePhone } from '../../mail/addresses.js';
 import type { Account } from '../identity/accounts.js';
 import type { IdentityService } from '../identity/service.js';
 import { apiUrl, queryOf, requesterOf, type IdentityHandlers, type Twin } from './identity-wire.js';

@@ -1,9 +1,9 @@
-import { DAY } from '../../clock.js';
+import { DAY } from '../../base/clock.js';
 import type { Context } from '../../core/context.js';
-import { newToken, sha256 } from '../../core/vault.js';
-import { badPeer, forbidden, unauthenticated } from '../../errors.js';
-import type { Limiter } from '../../rate-limit.js';
-import * as accounts from '../../store/matrix-accounts.js';
+import { newToken, sha256 } from '../../base/vault.js';
+import { badPeer, forbidden, unauthenticated } from '../../base/errors.js';
+import type { Limiter } from '../../base/rate-limit.js';
+import * as accounts from '../../store/matrix/accounts.js';
 import type { Homeservers } from '../homeservers.js';
 import { serverOfUser } from '../names.js';
 import { member } from '../signing/signed-json.js';

@@ -1,6 +1,6 @@
-import { DAY } from '../../clock.js';
-import type { Threepid } from '../../store/actor-addresses.js';
-import type { Binding } from '../../store/matrix-bindings.js';
+import { DAY } from '../../base/clock.js';
+import type { Threepid } from '../../store/accounts/actor-addresses.js';
+import type { Binding } from '../../store/matrix/bindings.js';
 
 /** A binding lasts until it is undone, but the format wants an end. */
 const CLAIMED_LIFETIME = 100 * 365 * DAY;

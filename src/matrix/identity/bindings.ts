@@ -1,14 +1,14 @@
 import type { Context } from '../../core/context.js';
-import { forbidden } from '../../errors.js';
-import type { Threepid } from '../../store/actor-addresses.js';
-import * as bindings from '../../store/matrix-bindings.js';
-import type { Limiter } from '../../rate-limit.js';
-import type { RemovalNotices } from '../messages/removal-notices.js';
+import { forbidden } from '../../base/errors.js';
+import type { Threepid } from '../../store/accounts/actor-addresses.js';
+import * as bindings from '../../store/matrix/bindings.js';
+import type { Limiter } from '../../base/rate-limit.js';
+import type { RemovalNotices } from '../../mail/removal-notices.js';
 import { requireServerOfUser } from '../names.js';
 import { associationOf, type Association } from './association.js';
 import { lookupHash, type Lookups } from './lookups.js';
 import type { Onbind } from './onbind.js';
-import type { SessionKey, Validations } from './validations.js';
+import type { SessionKey, Validations } from '../../core/accounts/address-validations.js';
 
 /** Who may undo a binding: the owner of the address, or the homeserver that signed the request. */
 export type UnbindProof = { session: SessionKey } | { homeserver: string };

@@ -1,5 +1,5 @@
 import type { Settings } from '../../settings/index.js';
-import { fillPercent, headerText, inline, percentEncoded, type Variables } from '../messages/text.js';
+import { fillPercent, headerText, inline, percentEncoded, type Variables } from '../../mail/text.js';
 
 /** Templates put names into links, which triples their bytes, and a line of mail has at most 998. */
 const MAX_NAME_BYTES = 60;

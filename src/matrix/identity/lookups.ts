@@ -1,10 +1,10 @@
 import { hash, randomBytes } from 'node:crypto';
 import type { Context } from '../../core/context.js';
-import { invalid } from '../../errors.js';
-import type { Limiter } from '../../rate-limit.js';
-import * as bindings from '../../store/matrix-bindings.js';
+import { invalid } from '../../base/errors.js';
+import type { Limiter } from '../../base/rate-limit.js';
+import * as bindings from '../../store/matrix/bindings.js';
 import { readMeta, writeMeta } from '../../store/meta.js';
-import { comparableAddress } from '../addresses.js';
+import { comparableAddress } from '../../mail/addresses.js';
 import { associationOf, type Association } from './association.js';
 
 const PEPPER = 'matrix_lookup_pepper';

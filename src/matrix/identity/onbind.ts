@@ -1,8 +1,8 @@
-import { DAY, HOUR, MINUTE } from '../../clock.js';
+import { DAY, HOUR, MINUTE } from '../../base/clock.js';
 import type { Context } from '../../core/context.js';
-import { CantusError } from '../../errors.js';
-import * as bindings from '../../store/matrix-bindings.js';
-import * as invites from '../../store/matrix-invites.js';
+import { CantusError } from '../../base/errors.js';
+import * as bindings from '../../store/matrix/bindings.js';
+import * as invites from '../../store/matrix/invites.js';
 import type { Homeservers } from '../homeservers.js';
 import type { OwnKeys } from '../keys/own-keys.js';
 import { requireServerOfUser } from '../names.js';

@@ -1,18 +1,18 @@
-import type { Site } from '../../http/kit/part.js';
+import type { Site } from '../../http/pipeline/part.js';
 import type { Homeservers } from '../homeservers.js';
 import type { OwnKeys } from '../keys/own-keys.js';
-import { Mailer } from '../messages/mailer.js';
-import { RemovalNotices } from '../messages/removal-notices.js';
-import { SendingLimits } from '../messages/sending-limits.js';
-import { SmsGateway } from '../messages/sms-gateway.js';
-import { Templates } from '../messages/templates.js';
+import { Mailer } from '../../mail/mailer.js';
+import { RemovalNotices } from '../../mail/removal-notices.js';
+import { SendingLimits } from '../../mail/sending-limits.js';
+import { SmsGateway } from '../../mail/sms-gateway.js';
+import { Templates } from '../../mail/templates.js';
 import { IdentityAccounts } from './accounts.js';
-import { ActorAddresses } from './actor-addresses.js';
+import { ActorAddresses } from '../../core/accounts/addresses.js';
 import { Bindings } from './bindings.js';
 import { Invites } from './invites.js';
 import { Lookups } from './lookups.js';
 import { Onbind } from './onbind.js';
-import { Validations } from './validations.js';
+import { Validations } from '../../core/accounts/address-validations.js';
 
 /** The identity service's rules, each part handed the others that it needs. */
 export class IdentityService {

@@ -1,5 +1,5 @@
-import { SigningKey } from '../../ed25519.js';
-import { invalid } from '../../errors.js';
+import { SigningKey } from '../../base/ed25519.js';
+import { invalid } from '../../base/errors.js';
 import { decodeText } from '../../pki/bytes.js';
 import { decodeBase64, KEY_ID, unpaddedBase64, type NamedKey } from '../signing/signed-json.js';
 

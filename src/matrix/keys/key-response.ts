@@ -1,5 +1,5 @@
-import { badPeer } from '../../errors.js';
-import { isRecord } from '../../json.js';
+import { badPeer } from '../../base/errors.js';
+import { isRecord } from '../../base/json.js';
 import {
   decodeBase64,
   KEY_ID,

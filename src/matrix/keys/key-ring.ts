@@ -1,8 +1,8 @@
-import { DAY } from '../../clock.js';
+import { DAY } from '../../base/clock.js';
 import type { Context } from '../../core/context.js';
-import { badPeer, CantusError } from '../../errors.js';
-import type { Limiter } from '../../rate-limit.js';
-import * as remoteKeys from '../../store/matrix-remote-keys.js';
+import { badPeer, CantusError } from '../../base/errors.js';
+import type { Limiter } from '../../base/rate-limit.js';
+import * as remoteKeys from '../../store/matrix/remote-keys.js';
 import type { Homeservers } from '../homeservers.js';
 import { member } from '../signing/signed-json.js';
 import { checkKeyResponse, currentKey, type KeyResponse } from './key-response.js';

@@ -1,5 +1,5 @@
 import type { Context } from '../../core/context.js';
-import type { Limiter } from '../../rate-limit.js';
+import type { Limiter } from '../../base/rate-limit.js';
 import { readServerName } from '../names.js';
 import { signJson } from '../signing/signed-json.js';
 import type { KeyResponse } from './key-response.js';

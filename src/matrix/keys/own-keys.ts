@@ -1,11 +1,11 @@
 import { randomBytes } from 'node:crypto';
-import { DAY } from '../../clock.js';
-import type { Agent } from '../../core/agent.js';
+import { DAY } from '../../base/clock.js';
+import type { Administrator } from '../../core/administration/administrator.js';
 import type { Context } from '../../core/context.js';
-import { SigningKey } from '../../ed25519.js';
-import { conflict } from '../../errors.js';
-import * as audit from '../../store/audit.js';
-import * as matrixKeys from '../../store/matrix-keys.js';
+import { SigningKey } from '../../base/ed25519.js';
+import { conflict } from '../../base/errors.js';
+import * as audit from '../../store/administration/audit.js';
+import * as matrixKeys from '../../store/matrix/keys.js';
 import type { Db } from '../../store/store.js';
 import { signJson, unpaddedBase64, type NamedKey, type Signatures } from '../signing/signed-json.js';
 import type { KeyResponse } from './key-response.js';
@@ -66,22 +66,22 @@ export class OwnKeys {
     return signJson(response, domain, this.open(keys));
   }
 
-  rotate(agent: Agent): Promise<void> {
+  rotate(agent: Administrator): Promise<void> {
     return this.replace(agent, 'matrix-key.rotate', [newKey()]);
   }
 
-  import(agent: Agent, keys: NamedKey[]): Promise<void> {
+  import(agent: Administrator, keys: NamedKey[]): Promise<void> {
     return this.replace(agent, 'matrix-key.import', keys);
   }
 
   /** The private keys leave the server, so that is recorded. */
-  async export(agent: Agent): Promise<NamedKey[]> {
+  async export(agent: Administrator): Promise<NamedKey[]> {
     const keys = await this.current();
     await this.context.store.write((tx) => this.record(tx, agent, 'matrix-key.export', keys));
     return keys;
   }
 
-  private replace(agent: Agent, action: string, keys: NamedKey[]): Promise<void> {
+  private replace(agent: Administrator, action: string, keys: NamedKey[]): Promise<void> {
     return this.context.store.write(async (tx) => {
       const clash = (await matrixKeys.all(tx)).find(({ keyId, publicKey }) =>
         keys.some(({ id, key }) => id === keyId && !key.publicKey.equals(publicKey)),
@@ -98,7 +98,7 @@ export class OwnKeys {
     });
   }
 
-  private record(tx: Db, { agent }: Agent, action: string, keys: NamedKey[]): Promise<void> {
+  private record(tx: Db, { agent }: Administrator, action: string, keys: NamedKey[]): Promise<void> {
     const { clock, domain } = this.context;
     const detail = keys.map(({ id }) => id).join(' ');
     return audit.record(tx, { at: clock(), action, agent, subject: domain, detail });

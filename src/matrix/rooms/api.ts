@@ -1,11 +1,11 @@
-import { defineApi, type Api, type Call, type Reply } from '../../http/kit/api.js';
-import type { Site } from '../../http/kit/part.js';
+import { defineApi, type Api, type Call, type Reply } from '../../http/pipeline/api.js';
+import type { Site } from '../../http/pipeline/part.js';
 import { renderMatrixError } from '../errors.js';
 import type { Matrix } from '../index.js';
 import { passClientRequest, relayed } from './client.js';
 import { FederationRelay } from './federation.js';
-import type { Authenticator, Member } from './member.js';
-import type { Rooms } from './rooms.js';
+import type { Authenticator, Member } from '../../rooms/member.js';
+import type { Rooms } from '../../rooms/rooms.js';
 
 /** The Matrix client and federation APIs, which the room backend answers. */
 export function matrixRoomsApi(

@@ -1,16 +1,16 @@
 import type { Request } from 'express';
 import { Readable } from 'node:stream';
-import type { BackendRequest, BackendResponse } from '../../adapters/room-backend.js';
+import type { BackendRequest, BackendResponse } from '../../rooms/backend.js';
 import type { Home } from '../../core/home.js';
-import { invalid, tooLarge } from '../../errors.js';
-import type { Call, Reply } from '../../http/kit/api.js';
-import { hasBody, readBody } from '../../http/kit/body.js';
-import { isRecord, parseJson } from '../../json.js';
+import { invalid, tooLarge } from '../../base/errors.js';
+import type { Call, Reply } from '../../http/pipeline/api.js';
+import { hasBody, readBody } from '../../http/pipeline/body.js';
+import { isRecord, parseJson } from '../../base/json.js';
 import { decodeText } from '../../pki/bytes.js';
 import { requireSignable } from './event-body.js';
-import { missingToken, searchOf, type Member } from './member.js';
+import { missingToken, searchOf, type Member } from '../../rooms/member.js';
 import { clientSegments, isPublic, pathOf } from './paths.js';
-import { MAX_WAIT_MS, type Rooms, type Visit } from './rooms.js';
+import { MAX_WAIT_MS, type Rooms, type Visit } from '../../rooms/rooms.js';
 import { checkSignature } from './signatures.js';
 
 const MAX_BODY_BYTES = 1024 * 1024;

@@ -1,4 +1,4 @@
-import { invalid } from '../../errors.js';
+import { invalid } from '../../base/errors.js';
 import { matrixCanonicalJson } from '../signing/canonical-json.js';
 
 /**

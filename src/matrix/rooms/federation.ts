@@ -1,14 +1,14 @@
 import type { Request } from 'express';
-import { invalid, rateLimited, unauthenticated } from '../../errors.js';
-import type { Call, Reply } from '../../http/kit/api.js';
-import { hasBody, readBody } from '../../http/kit/body.js';
+import { invalid, rateLimited, unauthenticated } from '../../base/errors.js';
+import type { Call, Reply } from '../../http/pipeline/api.js';
+import { hasBody, readBody } from '../../http/pipeline/body.js';
 import type { Matrix } from '../index.js';
 import { Verbatim } from '../signing/canonical-json.js';
 import { isXMatrix, type SignedRequest } from '../signing/x-matrix.js';
 import { relayed } from './client.js';
-import { searchOf } from './member.js';
+import { searchOf } from '../../rooms/member.js';
 import { refuseDots } from './paths.js';
-import type { Rooms } from './rooms.js';
+import type { Rooms } from '../../rooms/rooms.js';
 
 /** Synapse's own limit: a transaction of 50 events and 100 ephemeral ones, with room to spare. */
 const MAX_SIGNED_BYTES = 200 * 64 * 1024;

@@ -1,4 +1,4 @@
-import { invalid, notFound } from '../../errors.js';
+import { invalid, notFound } from '../../base/errors.js';
 
 /** A proxy before the homeserver may decode a path and then resolve its dots, which would lead anywhere. */
 export function refuseDots(part: string): string {

@@ -1,9 +1,9 @@
-import type { Caller } from '../../core/caller.js';
+import type { Caller } from '../../core/sessions/caller.js';
 import type { Home } from '../../core/home.js';
-import { forbidden, invalid } from '../../errors.js';
-import { canonicalJson, isRecord } from '../../json.js';
-import * as sessions from '../../store/sessions.js';
-import type { Member } from './member.js';
+import { forbidden, invalid } from '../../base/errors.js';
+import { canonicalJson, isRecord } from '../../base/json.js';
+import * as sessions from '../../store/sessions/sessions.js';
+import type { Member } from '../../rooms/member.js';
 
 /** The member of an event's content that holds its polyproto signature. */
 export const SIGNATURE = 'p2.signature';

@@ -1,5 +1,5 @@
-import { invalid } from '../../errors.js';
-import { isRecord } from '../../json.js';
+import { invalid } from '../../base/errors.js';
+import { isRecord } from '../../base/json.js';
 
 /** Valid JSON that is signed as it is written. */
 export class Verbatim {

@@ -1,5 +1,5 @@
-import { verifySignature, type SigningKey } from '../../ed25519.js';
-import { isRecord } from '../../json.js';
+import { verifySignature, type SigningKey } from '../../base/ed25519.js';
+import { isRecord } from '../../base/json.js';
 import { matrixCanonicalJson } from './canonical-json.js';
 
 /** By signer's name, then by key ID. */

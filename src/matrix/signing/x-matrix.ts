@@ -1,4 +1,4 @@
-import { quote, unauthenticated } from '../../errors.js';
+import { quote, unauthenticated } from '../../base/errors.js';
 import { readServerName } from '../names.js';
 import { KEY_ID, verifyJson } from './signed-json.js';
 

@@ -1,5 +1,5 @@
 import { CORE } from '../../client/http.js';
-import { invalid } from '../../errors.js';
+import { invalid } from '../../base/errors.js';
 import type { Schemas } from '../../generated/types.js';
 import type { Member } from '../login/member.js';
 import { h, type Child } from '../ui/dom.js';

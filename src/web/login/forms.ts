@@ -1,6 +1,6 @@
 import { hasCode } from '../../client/http.js';
 import type { KeyPair, Server, ServerInfo } from '../../client/index.js';
-import { invalid } from '../../errors.js';
+import { invalid } from '../../base/errors.js';
 import { toHex } from '../../pki/bytes.js';
 import { parseFid, parseLocalName, parseSessionId } from '../../pki/fid.js';
 import { currentPassword, digits, form, input, newSecret, totpCode, typed, type Field } from '../ui/form.js';

@@ -1,5 +1,5 @@
 import { generateKey, type KeyPair, type SavedSession } from '../../client/index.js';
-import { unavailable } from '../../errors.js';
+import { unavailable } from '../../base/errors.js';
 import { toHex } from '../../pki/bytes.js';
 
 // These names are a stored format: browsers hold people's only copy of a key under them.

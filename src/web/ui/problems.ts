@@ -1,4 +1,4 @@
-import { messageOf } from '../../errors.js';
+import { messageOf } from '../../base/errors.js';
 import { h, type Child } from './dom.js';
 
 /** The API words these for programmers, in terms of headers and fields that a page does not show. */

@@ -1,0 +1,25 @@
+import { closeSync, existsSync, fsyncSync, linkSync, openSync, renameSync, rmSync } from 'node:fs';
+import path from 'node:path';
+
+/** Gives a finished draft its name. The file appears whole and on disk, and never replaces another. */
+export function putInPlace(draft: string, file: string): void {
+  flush(draft);
+  try {
+    linkSync(draft, file);
+    rmSync(draft);
+  } catch (error) {
+    if (existsSync(file)) throw error;
+    // Some file systems have no hard links.
+    renameSync(draft, file);
+  }
+  flush(path.dirname(file));
+}
+
+function flush(file: string): void {
+  const descriptor = openSync(file, 'r');
+  try {
+    fsyncSync(descriptor);
+  } finally {
+    closeSync(descriptor);
+  }
+}

@@ -1,0 +1,122 @@
+import { conflict, forbidden, moved, notFound } from '../../base/errors.js';
+import { makeFid, parseLocalName, type Fid } from '../../pki/fid.js';
+import type { Limiter } from '../../base/rate-limit.js';
+import * as actors from '../../store/accounts/actors.js';
+import * as audit from '../../store/administration/audit.js';
+import * as invites from '../../store/accounts/invites.js';
+import type { Db } from '../../store/store.js';
+import type { Context } from '../context.js';
+import type { Passwords } from './passwords.js';
+import { sha256 } from '../../base/vault.js';
+
+export interface NewAccount {
+  localName: string;
+  password: string;
+}
+
+/** Removes what one part of the server holds about an actor, in the transaction that deletes their account. */
+export type Eraser = (tx: Db, actor: { id: number; fid: Fid }) => Promise<void>;
+
+export function unknownActor(fid: Fid): Error {
+  return notFound('UNKNOWN_ACTOR', `There is no actor ${fid.text} on this server.`);
+}
+
+/** Who may have an account, and under which name. */
+export class Accounts {
+  readonly registration: 'open' | 'invite' | 'closed';
+  private readonly limitRegistrations: Limiter;
+  private readonly erasers: Eraser[] = [];
+
+  constructor(
+    private readonly context: Context,
+    private readonly passwords: Passwords,
+  ) {
+    this.registration = context.settings.registration ?? (context.domain === 'localhost' ? 'open' : 'invite');
+    this.limitRegistrations = context.limiter({
+      what: 'registrations from this address',
+      burst: 60,
+      perMinute: 1,
+    });
+  }
+
+  async register(account: NewAccount & { invite?: string }, address: string): Promise<Fid> {
+    if (this.registration === 'closed') {
+      throw forbidden(
+        'REGISTRATION_CLOSED',
+        "Registration is closed. Ask the server's administrator for an account.",
+      );
+    }
+    this.limitRegistrations(address);
+    if (this.registration === 'open') return this.create(account, 'actor.register');
+    // Checked once before the costly hash, and again where it is used up.
+    await this.findInvite(this.context.store.read, account.invite);
+    return this.create(account, 'actor.register', undefined, async (tx) => {
+      const { id, usesLeft } = await this.findInvite(tx, account.invite);
+      await invites.setUsesLeft(tx, id, usesLeft - 1);
+      return `invite ${id}`;
+    });
+  }
+
+  /** `alongside` runs in the same transaction, and gives the detail for the audit record. */
+  async create(
+    account: NewAccount & { admin?: boolean },
+    action: 'actor.register' | 'actor.create',
+    agent?: string,
+    alongside?: (tx: Db) => Promise<string | undefined>,
+  ): Promise<Fid> {
+    const { store, clock, domain } = this.context;
+    const fid = makeFid(parseLocalName(account.localName), domain);
+    const passwordHash = await this.passwords.hash(account.password);
+    const admin = action === 'actor.create' && account.admin ? 1 : 0;
+    await store.write(async (tx) => {
+      if (await actors.byName(tx, fid.localName)) {
+        throw conflict('NAME_TAKEN', `The name ${fid.localName} is taken. A name is never given out twice.`);
+      }
+      const detail = await alongside?.(tx);
+      const now = clock();
+      await actors.insert(tx, {
+        localName: fid.localName,
+        passwordHash,
+        status: 'active',
+        admin,
+        createdAt: now,
+      });
+      await audit.record(tx, { at: now, action, agent: agent ?? fid.text, subject: fid.text, detail });
+    });
+    return fid;
+  }
+
+  onDelete(eraser: Eraser): void {
+    this.erasers.push(eraser);
+  }
+
+  async erase(tx: Db, actor: { id: number; fid: Fid }): Promise<void> {
+    for (const eraser of this.erasers) await eraser(tx, actor);
+  }
+
+  /** A local actor, for a request that follows them when they move. */
+  async findUnmoved(fid: Fid): Promise<actors.Actor> {
+    const actor = await this.find(fid);
+    if (actor.movedTo === null) return actor;
+    throw moved(fid.text, {
+      fid: actor.movedTo,
+      api: actor.movedApi ?? undefined,
+      permanent: actor.status === 'deleted',
+    });
+  }
+
+  /** A local actor, deleted ones included. */
+  async find(fid: Fid, db: Db = this.context.store.read): Promise<actors.Actor> {
+    const actor = fid.domain === this.context.domain ? await actors.byName(db, fid.localName) : undefined;
+    if (!actor) throw unknownActor(fid);
+    return actor;
+  }
+
+  private async findInvite(db: Db, code: string | undefined): Promise<invites.Invite> {
+    if (!code) throw forbidden('INVITE_REQUIRED', 'This server needs an invite. Send its code as "invite".');
+    const invite = await invites.usable(db, sha256(code.trim()), this.context.clock());
+    if (!invite)
+      throw forbidden('INVALID_INVITE', 'The invite is unknown, used up or expired. Ask for another.');
+    return invite;
+  }
+}

@@ -1,0 +1,97 @@
+import { writeAs, type LocalCaller } from '../sessions/caller.js';
+import type { Context } from '../context.js';
+import { sha256 } from '../../base/vault.js';
+import { conflict, notFound } from '../../base/errors.js';
+import { makeFid } from '../../pki/fid.js';
+import * as addresses from '../../store/accounts/actor-addresses.js';
+import type { Threepid } from '../../store/accounts/actor-addresses.js';
+import * as actors from '../../store/accounts/actors.js';
+import * as sessions from '../../store/accounts/address-validations.js';
+import * as audit from '../../store/administration/audit.js';
+import type { Db } from '../../store/store.js';
+import { comparableAddress, normaliseAddress } from '../../mail/addresses.js';
+import type { RemovalNotices } from '../../mail/removal-notices.js';
+import type { Validations } from './address-validations.js';
+
+const MAX_ADDRESSES = 20;
+
+type Attached = Threepid & { addedAt: number };
+
+/** The e-mail addresses and phone numbers of local actors. Matrix look-ups do not see them. */
+export class ActorAddresses {
+  constructor(
+    private readonly context: Context,
+    private readonly validations: Validations,
+    private readonly notices: RemovalNotices,
+    /** The URL of the identity API, whose page the mail links to. */
+    private readonly api: string,
+  ) {}
+
+  list({ actorId }: LocalCaller): Promise<Attached[]> {
+    return addresses.ofActor(this.context.store.read, actorId);
+  }
+
+  /** Sends a token, and gives the ID of its session. */
+  async validate(caller: LocalCaller, { medium, address }: Threepid, from: string): Promise<string> {
+    const threepid = { medium, address: await normaliseAddress(medium, address) };
+    const request = { ...threepid, clientSecret: this.secretOf(caller.actorId), api: this.api };
+    return this.validations.request(request, { address: from, user: caller.fid.text });
+  }
+
+  /** The latest proof wins, since addresses change hands. */
+  async attach(caller: LocalCaller, sid: string, token: string | undefined): Promise<Attached> {
+    const { actorId } = caller;
+    const session = { sid, clientSecret: this.secretOf(actorId) };
+    if (token !== undefined) await this.validations.submit(session, token);
+    const { attached, loser } = await writeAs(this.context, caller, async (tx) => {
+      const { medium, address } = await this.validations.validated(tx, session);
+      const holder = await addresses.actorByAddress(tx, medium, address);
+      if (holder !== actorId && (await addresses.ofActor(tx, actorId)).length >= MAX_ADDRESSES)
+        throw conflict(
+          'TOO_MANY_ADDRESSES',
+          `An actor has at most ${MAX_ADDRESSES} addresses. Remove one first.`,
+        );
+      const attached = { medium, address, addedAt: this.context.clock() };
+      await addresses.attach(tx, { ...attached, actorId });
+      await sessions.remove(tx, sid);
+      await this.record(tx, caller, 'address.attach', medium);
+      return {
+        attached,
+        loser: holder === undefined || holder === actorId ? undefined : await actors.byId(tx, holder),
+      };
+    });
+    if (loser) await this.notices.send(attached, makeFid(loser.localName, this.context.domain).text);
+    return attached;
+  }
+
+  async detach(caller: LocalCaller, { medium, address }: Threepid): Promise<void> {
+    const threepid = { medium, address: comparableAddress(medium, address) };
+    await writeAs(this.context, caller, async (tx) => {
+      if ((await addresses.actorByAddress(tx, medium, threepid.address)) !== caller.actorId)
+        throw notFound('UNKNOWN_ADDRESS', 'Your account has no such address.');
+      await addresses.detach(tx, threepid);
+      await this.record(tx, caller, 'address.detach', medium);
+    });
+    await this.notices.send(threepid, caller.fid.text);
+  }
+
+  async erase(tx: Db, actorId: number): Promise<void> {
+    await addresses.detachAll(tx, actorId);
+    await sessions.removeBySecret(tx, sha256(this.secretOf(actorId)));
+  }
+
+  /** Ties a session to the actor who began it. */
+  private secretOf(actorId: number): string {
+    return this.context.vault.fingerprint(`address secret ${actorId}`).slice(0, 32);
+  }
+
+  private record(tx: Db, { fid }: LocalCaller, action: string, medium: string): Promise<void> {
+    return audit.record(tx, {
+      at: this.context.clock(),
+      action,
+      agent: fid.text,
+      subject: fid.text,
+      detail: medium,
+    });
+  }
+}

@@ -1,0 +1,65 @@
+import * as actors from '../../store/accounts/actors.js';
+import * as keyMaterial from '../../store/holdings/key-material.js';
+import * as offers from '../../store/moving/redirect-offers.js';
+import * as grants from '../../store/moving/resign-grants.js';
+import * as resources from '../../store/holdings/resources.js';
+import * as services from '../../store/holdings/services.js';
+import type { Db } from '../../store/store.js';
+import type { Accounts } from './accounts.js';
+import { isLocal, writeAs, type LocalCaller } from '../sessions/caller.js';
+import type { Context } from '../context.js';
+import type { Ledger } from '../holdings/ledger.js';
+import { endAllSessions } from '../authority/revocation.js';
+import type { StagedUploads } from '../holdings/staged-uploads.js';
+import type { Visitors } from '../sessions/visitors.js';
+import type { Evidence, Proofs } from '../moving/proofs.js';
+
+/** Removes what this server holds of an actor. Certificates, key trials and the audit trail stay. */
+export class Deletion {
+  constructor(
+    private readonly context: Context,
+    private readonly parts: {
+      accounts: Accounts;
+      proofs: Proofs;
+      ledger: Ledger;
+      uploads: StagedUploads;
+      visitors: Visitors;
+    },
+  ) {}
+
+  /** A local actor's whole account goes. Of a foreign actor, the messages of the keys that pass the trial. */
+  async deleteData(evidence: Evidence, breakRedirect: boolean): Promise<void> {
+    const { caller } = evidence;
+    const { proofs, ledger, uploads, visitors } = this.parts;
+    const passed = await proofs.check(evidence);
+    await writeAs(this.context, caller, async (tx) => {
+      await proofs.record(tx, caller, passed, 'delete');
+      if (isLocal(caller)) return this.deleteAccount(tx, caller, breakRedirect);
+      const serials = passed.keys.map(({ serial }) => serial);
+      await ledger.discard(tx, caller.fid, serials);
+      for (const serial of serials) await visitors.endHolding(tx, caller.fid, serial);
+    });
+    await uploads.collect();
+  }
+
+  private async deleteAccount(tx: Db, { actorId, fid }: LocalCaller, breakRedirect: boolean): Promise<void> {
+    await endAllSessions(tx, fid.text, { agent: fid.text, now: this.context.clock() });
+    const redirect = breakRedirect ? { movedTo: null, movedApi: null } : {};
+    const factors = { passwordHash: null, totpSecret: null, totpPending: null };
+    const { movedTo } = await actors.update(tx, actorId, {
+      status: 'deleted',
+      admin: 0,
+      ...factors,
+      ...redirect,
+    });
+    await resources.discardAll(tx, actorId, { remember: movedTo !== null });
+    await this.parts.ledger.discard(tx, fid);
+    await keyMaterial.remove(tx, actorId);
+    await services.removeAll(tx, actorId);
+    await offers.remove(tx, { actorId });
+    await offers.remove(tx, { targetFid: fid.text });
+    await grants.remove(tx, { oldFid: fid.text });
+    await grants.remove(tx, { newFid: fid.text });
+    await this.parts.accounts.erase(tx, { id: actorId, fid });
+  }
+}

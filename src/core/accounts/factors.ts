@@ -1,0 +1,184 @@
+import { randomBytes } from 'node:crypto';
+import { MINUTE } from '../../base/clock.js';
+import { conflict, forbidden, unauthenticated } from '../../base/errors.js';
+import { parseFid, parseLocalName } from '../../pki/fid.js';
+import * as actors from '../../store/accounts/actors.js';
+import * as audit from '../../store/administration/audit.js';
+import type { Db } from '../../store/store.js';
+import { suspended, writeAs, type LocalCaller } from '../sessions/caller.js';
+import type { Context } from '../context.js';
+import { emit } from '../events/events.js';
+import type { Guesses } from './guesses.js';
+import { checkNewPassword, type Passwords } from './passwords.js';
+import { describeTotp, stepOfCode } from './totp.js';
+
+/** The second factor as the caller gave it: their password, or a code once they have TOTP. */
+export type Solution = string | undefined;
+
+const OFFER_LIFETIME = 30 * MINUTE;
+
+const totpPurpose = (actorId: number): string => `totp ${actorId}`;
+const wrongLogin = (): Error => unauthenticated('WRONG_CREDENTIALS', 'The name or the password is wrong.');
+const notOffered = (): Error =>
+  conflict(
+    'TOTP_NOT_OFFERED',
+    'This session has no secret to confirm, or it has expired. Ask for one first.',
+  );
+
+/** Checks and changes an actor's password and TOTP. Every check goes through the guess limits. */
+export class Factors {
+  constructor(
+    private readonly context: Context,
+    private readonly passwords: Passwords,
+    private readonly guesses: Guesses,
+  ) {}
+
+  /** The first half of any login. `name` is a local name, or a federation ID of this server. */
+  async checkPassword(name: string, password: string, address: string): Promise<actors.Actor> {
+    const fid = name.includes('@') ? parseFid(name) : undefined;
+    const localName = fid?.domain === this.context.domain ? fid.localName : parseLocalName(name);
+    const actor = await actors.byName(this.context.store.read, localName);
+    const check = (): Promise<boolean> => this.passwords.matches(actor?.passwordHash, password);
+    if (!(await this.guesses.atLogin(localName, address, check)) || !actor) throw wrongLogin();
+    if (actor.status === 'suspended') throw suspended();
+    return actor;
+  }
+
+  /** The second half of any login. It passes at once for an actor without TOTP. */
+  async checkLoginCode(actor: actors.Actor, code: string | undefined): Promise<void> {
+    if (!actor.totpSecret) return;
+    if (code === undefined)
+      throw unauthenticated('TOTP_REQUIRED', 'This account has TOTP. Send a code as "totp".');
+    // A new password shuts the guesser out, so it starts a new count.
+    const source = `totp ${actor.id} ${actor.passwordHash}`;
+    if (!(await this.guesses.from(source, () => this.spendCode(actor.id, code)))) {
+      throw unauthenticated(
+        'WRONG_TOTP',
+        'The TOTP code is wrong or was used already. Wait for the next one.',
+      );
+    }
+  }
+
+  /** For the transaction that ends a login: the account may have changed while its password was checked. */
+  async confirmUnchanged(tx: Db, checked: actors.Actor): Promise<void> {
+    const actor = await actors.byId(tx, checked.id);
+    if (actor.passwordHash !== checked.passwordHash || (actor.totpSecret && !checked.totpSecret))
+      throw wrongLogin();
+    if (actor.status === 'suspended') throw suspended();
+  }
+
+  /** Whether the caller needs the second factor where beta asks for it and alpha does not. */
+  isStrictFor(caller: LocalCaller): boolean {
+    return caller.hasTotp || this.context.settings.strictSecondFactor;
+  }
+
+  /** Refuses a missing second factor, without using one up. */
+  expect(caller: LocalCaller, solution: Solution): asserts solution is string {
+    if (solution) return;
+    const wanted = caller.hasTotp ? 'a TOTP code' : 'your password';
+    throw forbidden(
+      'SECOND_FACTOR_REQUIRED',
+      `This is a sensitive action. Send ${wanted} in the header X-P2-Sensitive-Solution.`,
+    );
+  }
+
+  async require(caller: LocalCaller, solution: Solution): Promise<void> {
+    this.expect(caller, solution);
+    const actor = await actors.byId(this.context.store.read, caller.actorId);
+    const check = (): Promise<boolean> =>
+      actor.totpSecret
+        ? this.spendCode(actor.id, solution)
+        : this.passwords.matches(actor.passwordHash, solution);
+    if (await this.guesses.from(`session ${caller.id}`, check)) return;
+    const fault = actor.totpSecret ? 'a fresh TOTP code; each works once' : 'your password';
+    throw forbidden('WRONG_SECOND_FACTOR', `The header X-P2-Sensitive-Solution does not hold ${fault}.`);
+  }
+
+  async changePassword(caller: LocalCaller, newPassword: string, solution: Solution): Promise<void> {
+    this.expect(caller, solution);
+    checkNewPassword(newPassword);
+    await this.require(caller, solution);
+    const passwordHash = await this.passwords.hash(newPassword);
+    await this.change(caller, 'actor.password', () => ({ passwordHash, totpPending: null }));
+  }
+
+  /** Offers a secret. It counts only once `confirmTotp` shows that an authenticator has it. */
+  async offerTotp(caller: LocalCaller, solution: Solution): Promise<{ secret: string; uri: string }> {
+    if (caller.hasTotp) throw conflict('TOTP_ENROLLED', 'This account has TOTP already. Remove it first.');
+    await this.require(caller, solution);
+    const secret = randomBytes(20);
+    const offer = {
+      totpPending: this.context.vault.seal(secret, totpPurpose(caller.actorId)),
+      totpPendingSession: caller.id,
+      totpPendingUntil: this.context.clock() + OFFER_LIFETIME,
+    };
+    await writeAs(this.context, caller, (tx) => actors.update(tx, caller.actorId, offer));
+    return describeTotp(secret, this.context.domain, caller.fid.text);
+  }
+
+  async confirmTotp(caller: LocalCaller, code: string): Promise<void> {
+    const offered = this.offerTo(caller, await actors.byId(this.context.store.read, caller.actorId));
+    const check = async (): Promise<boolean> => {
+      const totpLastStep = this.stepOf(offered, caller.actorId, code);
+      if (totpLastStep === undefined) return false;
+      await this.change(caller, 'actor.totp.enrol', (actor) => {
+        if (!this.offerTo(caller, actor).equals(offered)) throw notOffered();
+        return { totpSecret: offered, totpPending: null, totpLastStep };
+      });
+      return true;
+    };
+    if (!(await this.guesses.from(`session ${caller.id}`, check))) {
+      throw forbidden(
+        'WRONG_TOTP',
+        "The code does not fit the offered secret. Check the authenticator's clock.",
+      );
+    }
+  }
+
+  async removeTotp(caller: LocalCaller, solution: Solution): Promise<void> {
+    if (!caller.hasTotp) throw conflict('TOTP_NOT_ENROLLED', 'This account has no TOTP to remove.');
+    await this.require(caller, solution);
+    await this.change(caller, 'actor.totp.remove', () => ({ totpSecret: null, totpPending: null }));
+  }
+
+  /** Confirming needs no second factor, so only the session that gave one may do it, and only soon. */
+  private offerTo(caller: LocalCaller, actor: actors.Actor): Buffer {
+    const isOpen =
+      actor.totpPendingSession === caller.id && this.context.clock() <= (actor.totpPendingUntil ?? 0);
+    if (!actor.totpPending || !isOpen) throw notOffered();
+    return actor.totpPending;
+  }
+
+  private change(
+    caller: LocalCaller,
+    action: string,
+    change: (actor: actors.Actor) => Partial<actors.Actor>,
+  ): Promise<void> {
+    return writeAs(this.context, caller, async (tx) => {
+      await actors.update(tx, caller.actorId, change(await actors.byId(tx, caller.actorId)));
+      // A new password ends the actor's Grid tokens, which may be waiting in a sync.
+      await emit(tx, this.context.clock(), caller.fid.text, { type: 'recheck' });
+      await audit.record(tx, {
+        at: this.context.clock(),
+        action,
+        agent: caller.fid.text,
+        subject: caller.fid.text,
+      });
+    });
+  }
+
+  private stepOf(sealed: Buffer, actorId: number, code: string): number | undefined {
+    return stepOfCode(this.context.vault.open(sealed, totpPurpose(actorId)), code, this.context.clock());
+  }
+
+  /** A code works once: it must belong to a later step than the last that worked (RFC 6238, section 5.2). */
+  private spendCode(actorId: number, code: string): Promise<boolean> {
+    return this.context.store.write(async (tx) => {
+      const { totpSecret, totpLastStep } = await actors.byId(tx, actorId);
+      const step = totpSecret ? this.stepOf(totpSecret, actorId, code) : undefined;
+      if (step === undefined || step <= totpLastStep) return false;
+      await actors.update(tx, actorId, { totpLastStep: step });
+      return true;
+    });
+  }
+}

@@ -1,0 +1,196 @@
+import { randomBytes } from 'node:crypto';
+import { DAY } from '../../base/clock.js';
+import { conflict, forbidden, notFound } from '../../base/errors.js';
+import { makeFid, parseFid, parseLocalName, type Fid } from '../../pki/fid.js';
+import * as abuseReports from '../../store/administration/abuse-reports.js';
+import * as actors from '../../store/accounts/actors.js';
+import * as audit from '../../store/administration/audit.js';
+import * as certificates from '../../store/authority/certificates.js';
+import * as invites from '../../store/accounts/invites.js';
+import type { Root } from '../../store/authority/roots.js';
+import type { Db } from '../../store/store.js';
+import type { Page } from '../../store/tables.js';
+import type { Accounts, NewAccount } from '../accounts/accounts.js';
+import type { Administrator } from './administrator.js';
+import type { Authority } from '../authority/authority.js';
+import type { LocalCaller } from '../sessions/caller.js';
+import type { Context } from '../context.js';
+import { emit } from '../events/events.js';
+import type { Factors, Solution } from '../accounts/factors.js';
+import type { Passwords } from '../accounts/passwords.js';
+import { endAllSessions, revoke } from '../authority/revocation.js';
+import { sha256 } from '../../base/vault.js';
+import { actorView, certificateView, type ActorView, type CertificateView } from './summaries.js';
+
+export function requireAdmin(caller: LocalCaller): LocalCaller {
+  if (caller.admin) return caller;
+  throw forbidden(
+    'NOT_ADMIN',
+    'This route is for administrators. The operator can run: cantus actor promote',
+  );
+}
+
+/** What the command and the administrators' API both do. Every change leaves an audit record. */
+export class Administration {
+  constructor(
+    private readonly context: Context,
+    private readonly accounts: Accounts,
+    private readonly authority: Authority,
+    private readonly factors: Factors,
+    private readonly passwords: Passwords,
+  ) {}
+
+  async authorise(caller: LocalCaller, solution: Solution): Promise<Administrator> {
+    await this.factors.require(requireAdmin(caller), solution);
+    return { agent: caller.fid.text };
+  }
+
+  rotateKey({ agent }: Administrator, compromised: boolean): Promise<Root> {
+    return this.authority.rotate(agent, compromised);
+  }
+
+  createActor({ agent }: Administrator, account: NewAccount & { admin?: boolean }): Promise<Fid> {
+    const detail = account.admin ? 'administrator' : undefined;
+    return this.accounts.create(account, 'actor.create', agent, () => Promise.resolve(detail));
+  }
+
+  /** Tokens and logins stop working until `resume`. With `revokeAll`, the certificates end for good. */
+  suspend(by: Administrator, name: string, revokeAll: boolean): Promise<ActorView> {
+    return this.changeActor(by, name, 'actor.suspend', { status: 'suspended' }, revokeAll);
+  }
+
+  resume(by: Administrator, name: string): Promise<ActorView> {
+    return this.changeActor(by, name, 'actor.resume', { status: 'active' });
+  }
+
+  setAdmin(by: Administrator, name: string, admin: boolean): Promise<ActorView> {
+    return this.changeActor(by, name, admin ? 'actor.promote' : 'actor.demote', { admin: admin ? 1 : 0 });
+  }
+
+  /** Ends every session too, since a reset often follows a theft. */
+  async resetPassword(
+    by: Administrator,
+    name: string,
+    password: string,
+    removeTotp: boolean,
+  ): Promise<ActorView> {
+    const change = { passwordHash: await this.passwords.hash(password), totpPending: null };
+    const action = removeTotp ? 'actor.reset-factors' : 'actor.reset-password';
+    return this.changeActor(by, name, action, removeTotp ? { ...change, totpSecret: null } : change, true);
+  }
+
+  async listActors(criteria: Page & { search?: string }): Promise<ActorView[]> {
+    return (await actors.list(this.context.store.read, criteria)).map((row) =>
+      actorView(row, this.context.domain),
+    );
+  }
+
+  /** The code is shown this once: only its hash is kept. */
+  createInvite(by: Administrator, { uses = 1, days = 7 }): Promise<invites.Invite & { code: string }> {
+    const code = randomBytes(16).toString('hex');
+    return this.context.store.write(async (tx) => {
+      const now = this.context.clock();
+      const invite = await invites.insert(tx, {
+        codeHash: sha256(code),
+        usesLeft: uses,
+        createdAt: now,
+        expiresAt: now + days * DAY,
+      });
+      await this.record(tx, by, 'invite.create', this.context.domain, `invite ${invite.id}`);
+      return { ...invite, code };
+    });
+  }
+
+  withdrawInvite(by: Administrator, id: number): Promise<void> {
+    return this.context.store.write(async (tx) => {
+      if (!(await invites.setUsesLeft(tx, id, 0)))
+        throw notFound('UNKNOWN_INVITE', `There is no invite ${id}.`);
+      await this.record(tx, by, 'invite.withdraw', this.context.domain, `invite ${id}`);
+    });
+  }
+
+  listInvites(page: Page): Promise<invites.Invite[]> {
+    return invites.list(this.context.store.read, page);
+  }
+
+  async listCertificates({
+    actor,
+    ...criteria
+  }: Omit<certificates.Search, 'localName'> & { actor?: string }): Promise<CertificateView[]> {
+    const { store, clock, domain } = this.context;
+    const localName =
+      actor === undefined ? undefined : (await this.accounts.find(this.fidOf(actor))).localName;
+    const now = clock();
+    return (await certificates.search(store.read, now, { ...criteria, localName })).map((row) =>
+      certificateView(row, domain, now),
+    );
+  }
+
+  revokeCertificate(
+    { agent }: Administrator,
+    serial: string,
+    compromised: boolean,
+  ): Promise<CertificateView> {
+    const { store, clock, domain } = this.context;
+    return store.write(async (tx) => {
+      const certificate = await certificates.bySerial(tx, serial);
+      if (!certificate)
+        throw notFound('UNKNOWN_SERIAL', `No actor has a certificate with the serial number ${serial}.`);
+      const now = clock();
+      await revoke(tx, makeFid(certificate.localName, domain).text, certificate, compromised, { agent, now });
+      return certificateView((await certificates.bySerial(tx, serial)) ?? certificate, domain, now);
+    });
+  }
+
+  issuance(days: number): Promise<{ day: number; issued: number }[]> {
+    const now = this.context.clock();
+    return certificates.issuedByDay(this.context.store.read, now - (now % DAY) - (days - 1) * DAY);
+  }
+
+  listAudit({
+    actor,
+    ...criteria
+  }: Page & { actor?: string; action?: string }): Promise<audit.AuditRecord[]> {
+    const subject = actor === undefined ? undefined : this.fidOf(actor).text;
+    return audit.list(this.context.store.read, { ...criteria, subject });
+  }
+
+  listAbuseReports(page: Page): Promise<abuseReports.AbuseReport[]> {
+    return abuseReports.list(this.context.store.read, page);
+  }
+
+  /** Administrators name an actor by local name or by federation ID. */
+  private fidOf(name: string): Fid {
+    return name.includes('@') ? parseFid(name) : makeFid(parseLocalName(name), this.context.domain);
+  }
+
+  private changeActor(
+    by: Administrator,
+    name: string,
+    action: string,
+    change: Partial<actors.Actor>,
+    endSessions = false,
+  ): Promise<ActorView> {
+    const { store, clock, domain } = this.context;
+    const fid = this.fidOf(name);
+    return store.write(async (tx) => {
+      const { id, status } = await this.accounts.find(fid, tx);
+      if (status === 'deleted') throw conflict('ACTOR_DELETED', `The account ${fid.text} was deleted.`);
+      const actor = await actors.update(tx, id, change);
+      await this.record(tx, by, action, fid.text);
+      if (endSessions) await endAllSessions(tx, fid.text, { agent: by.agent, now: clock() });
+      await emit(tx, clock(), fid.text, { type: 'recheck' });
+      return actorView(actor, domain);
+    });
+  }
+
+  private record(
+    tx: Db,
+    { agent }: Administrator,
+    action: string,
+    subject: string,
+    detail?: string,
+  ): Promise<void> {
+    return audit.record(tx, { at: this.context.clock(), action, agent, subject, detail });
+  }
+}

@@ -1,0 +1,75 @@
+import { randomUUID } from 'node:crypto';
+import { MINUTE } from '../../base/clock.js';
+import { conflict } from '../../base/errors.js';
+import * as stagedUploads from '../../store/holdings/staged-uploads.js';
+import type { Db } from '../../store/store.js';
+import { writeAs, type Caller } from '../sessions/caller.js';
+import type { Context } from '../context.js';
+
+/** Each write extends it. After a crash, this is how long an upload's share of the quota stays taken. */
+const LEASE = 5 * MINUTE;
+
+export interface Stage {
+  id: string;
+  /** One step of the work. What it stores under the stage's ID stays hidden. */
+  write<T>(work: (tx: Db) => Promise<T>): Promise<T>;
+  /** Keeps the stage alive while `body` arrives, also through long parts of which nothing is stored. */
+  whileReading<T>(body: AsyncIterable<T>): AsyncIterable<T>;
+  /** Adds to the last transaction, which makes all of it visible or none. */
+  atPublication(work: (tx: Db) => Promise<void>): void;
+}
+
+/** Makes an upload or import all or nothing, without holding up other writers while it arrives. */
+export class StagedUploads {
+  constructor(private readonly context: Context) {}
+
+  async run<T>(caller: Caller, fill: (stage: Stage) => Promise<T>): Promise<T> {
+    const { store, clock } = this.context;
+    const id = randomUUID();
+    const last: ((tx: Db) => Promise<void>)[] = [];
+    const stage: Stage = {
+      id,
+      atPublication: (work) => void last.push(work),
+      async *whileReading(body) {
+        let renewedAt = clock();
+        for await (const part of body) {
+          if (clock() >= renewedAt + MINUTE) renewedAt = await stage.write(() => Promise.resolve(clock()));
+          yield part;
+        }
+      },
+      write: (work) =>
+        writeAs(this.context, caller, async (tx) => {
+          // An expired stage has given its quota back, so it must not come to life again.
+          await stagedUploads.sweep(tx, clock());
+          if (await stagedUploads.extend(tx, { id, expiresAt: clock() + LEASE })) return work(tx);
+          throw conflict(
+            'UPLOAD_EXPIRED',
+            'The upload stalled for too long. Nothing was stored; send it again.',
+          );
+        }),
+    };
+    await store.write((tx) => stagedUploads.insert(tx, { id, expiresAt: clock() + LEASE }));
+    try {
+      const result = await fill(stage);
+      await stage.write(async (tx) => {
+        for (const work of last) await work(tx);
+        await stagedUploads.publish(tx, id);
+      });
+      return result;
+    } catch (error) {
+      // If the store is what failed, the upkeep does this later.
+      await store
+        .write((tx) => stagedUploads.remove(tx, id))
+        .then(() => this.collect())
+        .catch(() => undefined);
+      throw error;
+    }
+  }
+
+  /** Deletes what was discarded or never published, a little in each transaction. */
+  async collect(): Promise<void> {
+    const { store, clock } = this.context;
+    await store.write((tx) => stagedUploads.sweep(tx, clock()));
+    while (await store.write(stagedUploads.collect));
+  }
+}

@@ -1,0 +1,206 @@
+import { conflict, invalid, notFound, quote } from '../../base/errors.js';
+import type { CheckedCsr } from '../../pki/csr.js';
+import { makeFid, parseSessionId, type Fid } from '../../pki/fid.js';
+import type { Limiter } from '../../base/rate-limit.js';
+import * as audit from '../../store/administration/audit.js';
+import * as certificates from '../../store/authority/certificates.js';
+import * as events from '../../store/events/events.js';
+import * as sessions from '../../store/sessions/sessions.js';
+import type { Db } from '../../store/store.js';
+import { CERTIFICATE_LIFETIME, randomSerial, type Authority } from '../authority/authority.js';
+import { writeAs, type LocalCaller } from './caller.js';
+import type { Context } from '../context.js';
+import { CsrChecker } from '../authority/csr-checker.js';
+import { emit } from '../events/events.js';
+import type { Factors, Solution } from '../accounts/factors.js';
+import { markInvalid, revoke } from '../authority/revocation.js';
+import { newToken } from '../../base/vault.js';
+
+const MAX_SESSIONS = 256;
+/** One for the process. It keeps nothing between checks, and does not keep the process alive. */
+const csrs = new CsrChecker();
+
+type Document = Uint8Array | string;
+
+export interface Grant {
+  pem: string;
+  token: string;
+}
+
+export interface Login {
+  localName: string;
+  password: string;
+  csr: Document;
+  totp?: string;
+}
+
+/** Makes room for a session of this name, or says why there is none. Expired sessions give way. */
+export async function claimSessionId(tx: Db, fid: string, sessionId: string, now: number): Promise<void> {
+  const existing = await sessions.ofActor(tx, fid);
+  checkRoom(existing, sessionId, now);
+  const expired = existing.find((session) => session.sessionId === sessionId);
+  if (expired) await sessions.removeHolding(tx, fid, expired.serial);
+}
+
+function checkRoom(existing: sessions.Session[], sessionId: string, now: number): void {
+  const live = existing.filter(({ expiresAt }) => expiresAt >= now);
+  if (live.some((session) => session.sessionId === sessionId)) {
+    throw conflict(
+      'SESSION_ID_IN_USE',
+      `The session ID ${quote(sessionId)} is in use. Choose another, or end that session.`,
+    );
+  }
+  if (live.length >= MAX_SESSIONS) {
+    throw conflict('TOO_MANY_SESSIONS', `An actor has at most ${MAX_SESSIONS} sessions. End one first.`);
+  }
+}
+
+/** The sessions of local actors. Each is one live certificate with one token. */
+export class Sessions {
+  private readonly limitIssuance: Limiter;
+
+  constructor(
+    private readonly context: Context,
+    private readonly authority: Authority,
+    private readonly factors: Factors,
+  ) {
+    this.limitIssuance = context.limiter({ what: 'certificates for this session', burst: 300, perMinute: 1 });
+  }
+
+  // In each of these the CSR is checked before the code, so that a refusal does not use the code up.
+
+  async logIn(login: Login, address: string): Promise<Grant> {
+    const actor = await this.factors.checkPassword(login.localName, login.password, address);
+    const csr = await this.checkOpening(login.csr, makeFid(actor.localName, this.context.domain));
+    await this.factors.checkLoginCode(actor, login.totp);
+    return this.context.store.write(async (tx) => {
+      await this.factors.confirmUnchanged(tx, actor);
+      return this.open(tx, actor.id, csr, 'login');
+    });
+  }
+
+  async openFurther(caller: LocalCaller, request: Document, solution: Solution): Promise<Grant> {
+    this.factors.expect(caller, solution);
+    const csr = await this.checkOpening(request, caller.fid);
+    await this.factors.require(caller, solution);
+    return writeAs(this.context, caller, (tx) => this.open(tx, caller.actorId, csr, 'session.open'));
+  }
+
+  /** Of two rotations that race, the second finds the token gone when its transaction starts. */
+  async rotate(caller: LocalCaller, request: Document, solution: Solution): Promise<Grant> {
+    const strict = this.factors.isStrictFor(caller);
+    if (strict) this.factors.expect(caller, solution);
+    const csr = await csrs.check(request, caller);
+    // By session, so that a stolen token cannot use up the owner's allowance.
+    this.limitIssuance(String(caller.id));
+    if (strict) await this.factors.require(caller, solution);
+    return writeAs(this.context, caller, async (tx) => {
+      const now = this.context.clock();
+      await markInvalid(tx, caller.fid.text, caller.serial, 'replaced', { agent: caller.fid.text, now });
+      const { serial, pem, notAfter } = await this.issue(tx, caller.actorId, csr, now);
+      const { token, tokenHash } = newToken();
+      await sessions.renew(tx, { id: caller.id, serial, tokenHash, expiresAt: notAfter });
+      return { pem, token };
+    });
+  }
+
+  async list(caller: LocalCaller): Promise<sessions.Session[]> {
+    const now = this.context.clock();
+    const all = await sessions.ofActor(this.context.store.read, caller.fid.text);
+    return all.filter(({ expiresAt }) => expiresAt >= now);
+  }
+
+  /** Calling a key compromised bars it from a move, so a token alone may not do that even to itself. */
+  async end(caller: LocalCaller, sessionId: string, compromised: boolean, solution: Solution): Promise<void> {
+    parseSessionId(sessionId);
+    if (compromised || sessionId !== caller.sessionId) await this.factors.require(caller, solution);
+    await writeAs(this.context, caller, async (tx) => {
+      const session = (await sessions.ofActor(tx, caller.fid.text)).find(
+        (row) => row.sessionId === sessionId,
+      );
+      if (!session || session.expiresAt < this.context.clock()) {
+        throw notFound('UNKNOWN_SESSION', `You have no live session ${quote(sessionId)}.`);
+      }
+      await this.revokeOwn(tx, caller, session.serial, compromised);
+    });
+  }
+
+  /** For any of the actor's certificates, so that a key can be called compromised after its session ended. */
+  async revokeCertificate(
+    caller: LocalCaller,
+    serial: string,
+    compromised: boolean,
+    solution: Solution,
+  ): Promise<void> {
+    await this.factors.require(caller, solution);
+    await writeAs(this.context, caller, (tx) => this.revokeOwn(tx, caller, serial, compromised));
+  }
+
+  async revokeOwn(tx: Db, caller: LocalCaller, serial: string, compromised: boolean): Promise<void> {
+    const certificate = await certificates.bySerial(tx, serial);
+    if (certificate?.actorId !== caller.actorId) throw unknownSerial(serial);
+    await revoke(tx, caller.fid.text, certificate, compromised, {
+      agent: caller.fid.text,
+      now: this.context.clock(),
+    });
+  }
+
+  private async checkOpening(request: Document, fid: Fid): Promise<CheckedCsr> {
+    const csr = await csrs.check(request, { fid });
+    checkRoom(await sessions.ofActor(this.context.store.read, fid.text), csr.sessionId, this.context.clock());
+    return csr;
+  }
+
+  private async open(tx: Db, actorId: number, csr: CheckedCsr, action: string): Promise<Grant> {
+    const now = this.context.clock();
+    const fid = csr.fid.text;
+    await claimSessionId(tx, fid, csr.sessionId, now);
+    const { serial, pem, notAfter } = await this.issue(tx, actorId, csr, now);
+    const { token, tokenHash } = newToken();
+    const eventCursor = await events.latestId(tx);
+    const session = { fid, sessionId: csr.sessionId, actorId, serial, tokenHash, eventCursor };
+    const id = await sessions.insert(tx, { ...session, createdAt: now, expiresAt: notAfter });
+    await audit.record(tx, { at: now, action, agent: fid, subject: fid, serial });
+    await emit(tx, now, fid, { type: 'newSession', cert: pem }, id);
+    return { pem, token };
+  }
+
+  private async issue(
+    tx: Db,
+    actorId: number,
+    csr: CheckedCsr,
+    now: number,
+  ): Promise<{ serial: string; pem: string; notAfter: number }> {
+    const publicKey = Buffer.from(csr.publicKey);
+    const serial = randomSerial();
+    const { serialTaken, keyCompromised } = await certificates.obstacles(tx, serial, publicKey);
+    if (keyCompromised)
+      throw invalid('KEY_COMPROMISED', 'This key was reported as compromised. Make a new key.');
+    if (serialTaken) return this.issue(tx, actorId, csr, now);
+    const { root, issuer } = await this.authority.forIssuing(tx, now);
+    // Both ends of a validity count (RFC 5280, section 4.1.2.5). Another node's clock may have made the root.
+    const notBefore = Math.max(now, root.notBefore);
+    const terms = { serial, notBefore, notAfter: now + CERTIFICATE_LIFETIME - 1 };
+    const pem = await issuer.actor(csr, terms);
+    await certificates.insert(tx, {
+      ...terms,
+      actorId,
+      sessionId: csr.sessionId,
+      rootId: root.id,
+      publicKey,
+      pem,
+    });
+    await audit.record(tx, {
+      at: now,
+      action: 'certificate.issue',
+      agent: csr.fid.text,
+      subject: csr.fid.text,
+      serial,
+    });
+    return { serial, pem, notAfter: terms.notAfter };
+  }
+}
+
+export function unknownSerial(serial: string): Error {
+  return notFound('UNKNOWN_SERIAL', `You have no certificate with the serial number ${serial}.`);
+}

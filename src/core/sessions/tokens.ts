@@ -1,0 +1,56 @@
+import { CantusError, unauthenticated } from '../../base/errors.js';
+import { parseFid } from '../../pki/fid.js';
+import { deadToken, liveSession, type Caller } from './caller.js';
+import type { Context } from '../context.js';
+import type { EventFeed } from '../events/events.js';
+import { sha256 } from '../../base/vault.js';
+import type { Visitors } from './visitors.js';
+
+/** Whether an error says that a token has stopped working, as opposed to a fault on the way to knowing. */
+export function isDeadToken(error: unknown): boolean {
+  return error instanceof CantusError && (error.kind === 'unauthenticated' || error.kind === 'forbidden');
+}
+
+/** Turns a session token into the caller that it stands for. */
+export class Tokens {
+  constructor(
+    private readonly context: Context,
+    private readonly visitors: Visitors,
+    private readonly feed: EventFeed,
+  ) {}
+
+  async authenticate(token: string | undefined): Promise<Caller> {
+    if (token) return this.byHash(sha256(token));
+    throw unauthenticated(
+      'MISSING_TOKEN',
+      'This route needs a session token. Send it as "Authorization: Bearer …".',
+    );
+  }
+
+  /** Throws if the caller's token has stopped working. */
+  async confirm(caller: Caller): Promise<void> {
+    await this.byHash(caller.tokenHash);
+  }
+
+  /** Calls `onEnd` when the token is revoked, replaced or suspended. Gives the way to stop watching. */
+  async watch(caller: Caller, onEnd: (error: CantusError) => void): Promise<() => void> {
+    const check = (): void =>
+      void this.confirm(caller).catch((error: unknown) => {
+        if (isDeadToken(error)) onEnd(error as CantusError);
+      });
+    const stop = await this.feed.subscribe(caller.fid.text, check);
+    check();
+    return stop;
+  }
+
+  private async byHash(tokenHash: Buffer): Promise<Caller> {
+    const now = this.context.clock();
+    const session = await liveSession(this.context.store.read, tokenHash, now);
+    const { id, sessionId, serial, actorId, expiresAt, vouchedUntil } = session;
+    const fid = parseFid(session.fid);
+    if (vouchedUntil !== null && vouchedUntil < now && !(await this.visitors.recheck(fid, session)))
+      throw deadToken();
+    const rights = { admin: session.admin === 1, hasTotp: session.totpSecret !== null };
+    return { id, fid, sessionId, serial, tokenHash, expiresAt, actorId, ...rights };
+  }
+}

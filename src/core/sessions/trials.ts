@@ -1,0 +1,128 @@
+import { randomInt } from 'node:crypto';
+import { MINUTE } from '../../base/clock.js';
+import { verifySignature } from '../../base/ed25519.js';
+import { forbidden } from '../../base/errors.js';
+import { fromHex, utf8 } from '../../pki/bytes.js';
+import { CLOCK_SKEW } from '../../pki/cache-signature.js';
+import type { Fid } from '../../pki/fid.js';
+import { trialPrefix } from '../../pki/trial.js';
+import type { Limiter } from '../../base/rate-limit.js';
+import * as challenges from '../../store/sessions/challenges.js';
+import type { Db } from '../../store/store.js';
+import type { Caller } from './caller.js';
+import type { Context } from '../context.js';
+import type { Directory, KnownCertificate } from '../authority/directory.js';
+
+const LIFETIME = 5 * MINUTE;
+const RANDOM_CHARACTERS = 43;
+const ALPHABET = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789';
+/** How many of an asker's open challenges are tried when a completion does not name its own. */
+const CANDIDATES = 16;
+
+/** Who asks for a challenge, or completes one. */
+export interface Asker {
+  address: string;
+  caller?: Caller;
+}
+
+export interface Completion {
+  serial: string;
+  /** Hex. */
+  signature: string;
+  trial?: string;
+}
+
+export interface PassedTrial {
+  challenge: challenges.Challenge;
+  keys: (KnownCertificate & { signature: string })[];
+}
+
+const failed = (reason: string): Error => forbidden('KEY_TRIAL_FAILED', `The key trial failed: ${reason}`);
+const spent = (): Error => failed('its challenge is unknown, expired or used. Ask for a new one.');
+
+/** Why a certificate cannot speak for its actor now, or undefined if it can. */
+export function whyNotLive(certificate: KnownCertificate, now: number): string | undefined {
+  if (certificate.invalidatedAt !== undefined) return 'was revoked';
+  if (certificate.notAfter < now) return 'has expired';
+  return certificate.notBefore > now + CLOCK_SKEW ? 'is not valid yet' : undefined;
+}
+
+/** Challenges, and the proof that an actor holds a key (polyproto, section 4.3). */
+export class Trials {
+  private readonly limitChallenges: Limiter;
+  private readonly limitCompletions: Limiter;
+
+  constructor(
+    private readonly context: Context,
+    private readonly directory: Directory,
+  ) {
+    this.limitChallenges = context.limiter({ what: 'challenges', burst: 200, perMinute: 120 });
+    this.limitCompletions = context.limiter({ what: 'key trials', burst: 200, perMinute: 120 });
+  }
+
+  async issue(asker: Asker): Promise<{ trial: string; expires: number }> {
+    const { store, clock, domain } = this.context;
+    this.limitChallenges(asker.address);
+    const random = Array.from({ length: RANDOM_CHARACTERS }, () => ALPHABET[randomInt(ALPHABET.length)]);
+    const trial = (await trialPrefix(domain)) + random.join('');
+    const expires = clock() + LIFETIME;
+    const [holder = ''] = this.holders(asker);
+    await store.write((tx) => challenges.insert(tx, { trial, holder, expiresAt: expires }));
+    return { trial, expires };
+  }
+
+  /**
+   * Checks that each completion signs one and the same open challenge with a key of `fid`, whatever that
+   * key's status. The transaction that acts on the result must `spend` it.
+   */
+  async check(fid: Fid, completions: Completion[], asker: Asker): Promise<PassedTrial> {
+    const { store, clock } = this.context;
+    this.limitCompletions(asker.address);
+    const named = completions.find(({ trial }) => trial !== undefined)?.trial;
+    let candidates = await (named === undefined
+      ? challenges.open(store.read, 'holder', this.holders(asker), clock(), CANDIDATES)
+      : challenges.open(store.read, 'trial', [named], clock(), 1));
+    if (candidates.length === 0) throw spent();
+    const keys: PassedTrial['keys'] = [];
+    for (const { serial, signature } of completions) {
+      const certificate = await this.directory.find(fid, serial, { fresh: keys.length === 0 });
+      if (!certificate) throw failed(`${fid.domain} knows no certificate ${serial} of ${fid.text}.`);
+      const fits = await Promise.all(
+        candidates.map(async ({ trial }) =>
+          verifySignature(certificate.publicKey, utf8(trial), fromHex(signature)),
+        ),
+      );
+      candidates = candidates.filter((_, index) => fits[index]);
+      if (candidates.length === 0)
+        throw failed(`the signature for ${serial} fits no open challenge of yours.`);
+      keys.push({ ...certificate, signature: signature.toLowerCase() });
+    }
+    const [challenge] = candidates;
+    if (!challenge || keys.length === 0) throw failed('it holds no signature.');
+    return { challenge, keys };
+  }
+
+  /** As `check`, for one key whose certificate is valid now. */
+  async checkLive(
+    fid: Fid,
+    completion: Completion,
+    asker: Asker,
+  ): Promise<PassedTrial & { key: KnownCertificate }> {
+    const passed = await this.check(fid, [completion], asker);
+    const key = passed.keys[0] as KnownCertificate;
+    const reason = whyNotLive(key, this.context.clock());
+    if (reason)
+      throw forbidden('CERTIFICATE_NOT_VALID', `The certificate ${key.serial} of ${fid.text} ${reason}.`);
+    return { ...passed, key };
+  }
+
+  async spend(tx: Db, { challenge }: PassedTrial): Promise<void> {
+    if (challenge.expiresAt < this.context.clock() || !(await challenges.take(tx, challenge.id)))
+      throw spent();
+  }
+
+  private holders({ caller, address }: Asker): string[] {
+    const names = [...(caller ? [`session ${caller.id}`] : []), `address ${address}`];
+    return names.map((name) => this.context.vault.fingerprint(`challenge ${name}`));
+  }
+}

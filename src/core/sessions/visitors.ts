@@ -1,0 +1,125 @@
+import { forbidden, invalid, notFound, quote } from '../../base/errors.js';
+import { readActorCertificate } from '../../pki/certificate.js';
+import type { Fid } from '../../pki/fid.js';
+import type { Limiter } from '../../base/rate-limit.js';
+import * as audit from '../../store/administration/audit.js';
+import * as events from '../../store/events/events.js';
+import * as sessions from '../../store/sessions/sessions.js';
+import type { Db } from '../../store/store.js';
+import { isLocal, type Caller } from './caller.js';
+import type { Context } from '../context.js';
+import type { Directory } from '../authority/directory.js';
+import { emit } from '../events/events.js';
+import { claimSessionId } from './sessions.js';
+import { whyNotLive, type Asker, type Completion, type Trials } from './trials.js';
+import { newToken } from '../../base/vault.js';
+
+/** The sessions of foreign actors, which live only while their home server vouches for their certificate. */
+export class Visitors {
+  private readonly limitNotices: Limiter;
+
+  constructor(
+    private readonly context: Context,
+    private readonly directory: Directory,
+    private readonly trials: Trials,
+  ) {
+    this.limitNotices = context.limiter({
+      what: 'notices of a changed certificate',
+      burst: 30,
+      perMinute: 10,
+    });
+  }
+
+  /** Section 4.1.1. A certificate has one token at a time, so this ends the session's earlier one. */
+  async logIn(fid: Fid, completion: Completion, asker: Asker): Promise<string> {
+    const { store, clock, domain } = this.context;
+    if (fid.domain === domain) {
+      throw forbidden('LOCAL_ACTOR', 'This route is for foreign actors. Log in at /.p2/auth/v1/login.');
+    }
+    const passed = await this.trials.checkLive(fid, completion, asker);
+    const { serial, pem, sessionId, notAfter, vouchedUntil } = passed.key;
+    const { token, tokenHash } = newToken();
+    await store.write(async (tx) => {
+      await this.trials.spend(tx, passed);
+      const now = clock();
+      const grant = { serial, tokenHash, foreignPem: pem, vouchedUntil, expiresAt: notAfter };
+      let id = (await sessions.ofActor(tx, fid.text)).find((session) => session.sessionId === sessionId)?.id;
+      if (id === undefined) {
+        await claimSessionId(tx, fid.text, sessionId, now);
+        const eventCursor = await events.latestId(tx);
+        id = await sessions.insert(tx, { ...grant, fid: fid.text, sessionId, createdAt: now, eventCursor });
+      } else {
+        await sessions.update(tx, id, grant);
+      }
+      await audit.record(tx, {
+        at: now,
+        action: 'login.foreign',
+        agent: fid.text,
+        subject: fid.text,
+        serial,
+      });
+      await emit(tx, now, fid.text, { type: 'newSession', cert: pem }, id);
+    });
+    return token;
+  }
+
+  /** Asks the home server about one session, ends it if need be, and says whether it lives. */
+  async recheck(fid: Fid, session: { id: number; serial: string }): Promise<boolean> {
+    const { store, clock } = this.context;
+    const certificate = await this.directory.find(fid, session.serial);
+    return store.write(async (tx) => {
+      if ((await sessions.byId(tx, session.id))?.serial !== session.serial) return false;
+      if (certificate && !whyNotLive(certificate, clock())) {
+        await sessions.update(tx, session.id, { vouchedUntil: certificate.vouchedUntil });
+        return true;
+      }
+      await this.endHolding(tx, fid, session.serial, certificate?.invalidatedAt);
+      return false;
+    });
+  }
+
+  /** The actor says that a certificate is new or revoked. Only their home server's word on it is believed. */
+  async certificateChanged(caller: Caller, document: Uint8Array | string): Promise<void> {
+    const { fid } = caller;
+    const given = readActorCertificate(document);
+    if (given.fid.text !== fid.text) {
+      throw invalid('WRONG_ACTOR', `The certificate belongs to ${given.fid.text}, and you are ${fid.text}.`);
+    }
+    this.limitNotices(String(caller.id));
+    const known = await this.directory.find(fid, given.serial, { fresh: true });
+    if (known?.pem !== given.pem) {
+      throw invalid('UNKNOWN_CERTIFICATE', `${fid.domain} does not vouch for this certificate.`);
+    }
+    if (isLocal(caller)) return;
+    const affected = (await sessions.ofActor(this.context.store.read, fid.text)).filter(
+      ({ id, sessionId }) => id === caller.id || sessionId === given.sessionId,
+    );
+    for (const session of affected) await this.recheck(fid, session);
+  }
+
+  /** A foreign actor has no second factor here, so a token ends only its own session. */
+  async end(caller: Caller, sessionId: string): Promise<void> {
+    if (sessionId !== caller.sessionId) {
+      throw notFound(
+        'UNKNOWN_SESSION',
+        `This token is not for ${quote(sessionId)}. End other sessions on ${caller.fid.domain}.`,
+      );
+    }
+    await this.context.store.write(async (tx) => {
+      await sessions.removeHolding(tx, caller.fid.text, caller.serial);
+      await emit(tx, this.context.clock(), caller.fid.text, { type: 'recheck' });
+    });
+  }
+
+  async endHolding(tx: Db, fid: Fid, serial: string, invalidSince?: number): Promise<void> {
+    await sessions.removeHolding(tx, fid.text, serial);
+    await emit(
+      tx,
+      this.context.clock(),
+      fid.text,
+      invalidSince === undefined
+        ? { type: 'recheck' }
+        : { type: 'certificateInvalidated', serial, invalidSince },
+    );
+  }
+}

@@ -1,0 +1,26 @@
+import type { Context } from '../core/context.js';
+import { messageOf } from '../base/errors.js';
+import type { Threepid } from '../store/accounts/actor-addresses.js';
+import type { Mailer } from './mailer.js';
+import type { SendingLimits } from './sending-limits.js';
+import { percentEncoded } from './text.js';
+
+/** Tells an owner that their address was taken off an account. The change stands whether or not that works. */
+export class RemovalNotices {
+  constructor(
+    private readonly context: Context,
+    private readonly mailer: Mailer,
+    private readonly limits: SendingLimits,
+  ) {}
+
+  async send({ medium, address }: Threepid, account: string): Promise<void> {
+    if (medium !== 'email' || !this.context.settings.smtpUrl) return;
+    try {
+      this.limits.recipient('notice', address);
+      // Sydent's templates mark this as safe in HTML, and a historical user ID may hold these characters.
+      await this.mailer.send('migration', address, { mxid: account.replace(/[<>"'&]/g, percentEncoded) });
+    } catch (error) {
+      this.context.log.warn({ reason: messageOf(error) }, 'no notice of a removed address');
+    }
+  }
+}

@@ -1,0 +1,52 @@
+import type { Readable } from 'node:stream';
+import type { SessionKey } from '../store/rooms/matrix-devices.js';
+
+export interface RoomActor {
+  actorId: number;
+  localName: string;
+}
+
+/** A local actor in one of their sessions. Transaction IDs belong to the session. */
+export type RoomUser = RoomActor & SessionKey;
+
+/** `anyone` has no credentials. The `onlooker` is a user who is in no room, so it sees what the world may. */
+export type Requester = RoomUser | 'anyone' | 'onlooker';
+
+export interface BackendRequest {
+  method: string;
+  /** The encoded path and query. */
+  target: string;
+  /** JSON. A stream can be sent only once. */
+  body?: string | Buffer | Readable;
+  /** The size of a stream, if it is known. */
+  length?: number;
+  /** Cancels the call, which then fails with the signal's reason. */
+  signal?: AbortSignal;
+  /** How long the request itself asks the backend to wait for news. */
+  waitMs?: number;
+}
+
+export interface BackendResponse {
+  status: number;
+  headers: Record<string, string>;
+  body: Readable;
+  /** Reads the body, which must be a JSON object. */
+  json(): Promise<Record<string, unknown>>;
+  /** Reads the body, which must be a JSON array. */
+  list(): Promise<unknown[]>;
+}
+
+/**
+ * Whatever holds the rooms. Requests and answers are those of the Matrix APIs, which the Grid's are derived
+ * from. A refusal is an answer; a backend that is slow, down or misconfigured is an error.
+ */
+export interface RoomBackend {
+  /** A request of the client API, with the rights of `requester` and no others. */
+  client(requester: Requester, request: BackendRequest): Promise<BackendResponse>;
+  /** A request of the federation API, with its own `X-Matrix` headers. */
+  federation(authorization: string[], request: BackendRequest): Promise<BackendResponse>;
+  /** Makes the actor's user, unless that is done already. */
+  enrol(actor: RoomActor): Promise<void>;
+  /** Closes what ended sessions and deleted actors left behind. */
+  tidy(signal: AbortSignal): Promise<void>;
+}

@@ -1,0 +1,128 @@
+import { conflict, quote, rateLimited } from '../../base/errors.js';
+import * as actors from '../../store/accounts/actors.js';
+import * as matrixUsers from '../../store/rooms/matrix-users.js';
+import type { BackendRequest, BackendResponse, RoomActor } from '../backend.js';
+import type { Keeping } from './keeping.js';
+import { serviceTokens } from './registration.js';
+import { accountClosed, refusesToken, upstreamFault, type Upstream } from './upstream.js';
+import { localpartOf, userIdOf } from './user-ids.js';
+
+export const CLIENT = '/_matrix/client/v3';
+/** The type of the account data that marks a user as made for one actor. */
+const MARK = 'cantus.owner';
+const LOGIN_TYPE = 'm.login.application_service';
+
+type Answer = Record<string, unknown> & { status: number };
+
+/** What Cantus does with the application service's token. A caller never chooses the route that it goes to. */
+export class Service {
+  constructor(
+    private readonly keeping: Keeping,
+    private readonly upstream: Upstream,
+  ) {}
+
+  async send(request: BackendRequest): Promise<BackendResponse> {
+    const { asToken } = await serviceTokens(this.keeping);
+    const response = await this.upstream.send([`Bearer ${asToken}`], request);
+    if (!(await refusesToken(response))) return response;
+    throw upstreamFault(
+      'does not know Cantus. The operator should give it the file of: cantus matrix registration',
+    );
+  }
+
+  /** Safe to repeat, and repeated for each new device, in case the homeserver has lost its users. */
+  async register(actor: RoomActor): Promise<void> {
+    const { store } = this.keeping;
+    const claimedNow = await this.claim(actor);
+    const username = localpartOf(actor.localName);
+    const answer = await this.ask('POST', '/register', { type: LOGIN_TYPE, username, inhibit_login: true });
+    if (answer.status === 200) {
+      const path = `/profile/${encodeURIComponent(this.userId(actor))}/displayname${this.as(actor)}`;
+      // A homeserver may forbid display names, and the user works without one.
+      await this.ask('PUT', path, { displayname: actor.localName });
+    } else if (answer.errcode !== 'M_USER_IN_USE') {
+      if (claimedNow) await store.write((tx) => matrixUsers.release(tx, actor.actorId));
+      throw this.refusal('make', actor, answer);
+    }
+    const marked = await this.ask('PUT', this.markPath(actor), { mark: await this.markOf(actor) });
+    if (marked.status !== 200) throw this.refusal('mark', actor, marked);
+  }
+
+  /** Gives an access token that has the rights of an ordinary user, and none of the service's. */
+  async logIn(actor: RoomActor, deviceId: string): Promise<string> {
+    const user = this.userId(actor);
+    const answer = await this.ask('POST', '/login', {
+      type: LOGIN_TYPE,
+      identifier: { type: 'm.id.user', user },
+      device_id: deviceId,
+      initial_device_display_name: 'Cantus',
+    });
+    if (typeof answer.access_token === 'string' && answer.user_id === user) return answer.access_token;
+    throw this.refusal('log in', actor, answer);
+  }
+
+  /** The user leaves every room and loses its profile. Its messages stay. */
+  async deactivate(actor: RoomActor, signal: AbortSignal): Promise<void> {
+    const answer = await this.ask('POST', `/account/deactivate${this.as(actor)}`, { erase: false }, signal);
+    // 403 says that there is no such user.
+    if (answer.status !== 200 && answer.status !== 403) throw this.refusal('deactivate', actor, answer);
+  }
+
+  /**
+   * Records that the user is ours, once the homeserver has said that it does not exist. The record comes before
+   * the registration, so that a lost answer cannot make our own user look like someone else's.
+   */
+  private async claim(actor: RoomActor): Promise<boolean> {
+    const { store } = this.keeping;
+    if (await matrixUsers.isClaimed(store.read, actor.actorId)) return false;
+    const answer = await this.ask('GET', `/account/whoami${this.as(actor)}`);
+    if (answer.status === 403) {
+      await store.write((tx) => matrixUsers.claim(tx, actor.actorId));
+      return true;
+    }
+    if (answer.status !== 200) throw this.refusal('look up', actor, answer);
+    // Another request may have made the user in the meantime.
+    if (await matrixUsers.isClaimed(store.read, actor.actorId)) return false;
+    // A backup that is older than the user has no record of it.
+    if ((await this.ask('GET', this.markPath(actor))).mark === (await this.markOf(actor))) {
+      await store.write((tx) => matrixUsers.claim(tx, actor.actorId));
+      return false;
+    }
+    throw conflict(
+      'M_USER_IN_USE',
+      `The homeserver has an account ${this.userId(actor)} that Cantus did not make, and Cantus never takes one over. Use an actor of another name.`,
+    );
+  }
+
+  /** After a restore someone else may register the same name, and must not get the same mark. */
+  private async markOf({ actorId, localName }: RoomActor): Promise<string> {
+    const { createdAt } = await actors.byId(this.keeping.store.read, actorId);
+    return this.keeping.vault.fingerprint(`matrix user ${actorId} ${localName} ${createdAt}`);
+  }
+
+  private markPath(actor: RoomActor): string {
+    return `/user/${encodeURIComponent(this.userId(actor))}/account_data/${MARK}${this.as(actor)}`;
+  }
+
+  private async ask(method: string, path: string, json?: object, signal?: AbortSignal): Promise<Answer> {
+    const body = json && JSON.stringify(json);
+    const response = await this.send({ method, target: CLIENT + path, body, signal });
+    return { ...(await response.json()), status: response.status };
+  }
+
+  private refusal(verb: string, actor: RoomActor, { status, errcode, retry_after_ms }: Answer): Error {
+    if (errcode === 'M_USER_DEACTIVATED') return accountClosed('deactivated');
+    if (status === 429) return rateLimited('The homeserver is busy.', Number(retry_after_ms) / 1000 || 1);
+    return upstreamFault(
+      `would not ${verb} ${this.userId(actor)} (${quote(typeof errcode === 'string' ? errcode : `${status}`)}). Its server_name must be ${this.keeping.domain}, and it must have the file of: cantus matrix registration`,
+    );
+  }
+
+  private userId({ localName }: RoomActor): string {
+    return userIdOf(localName, this.keeping.domain);
+  }
+
+  private as(actor: RoomActor): string {
+    return `?user_id=${encodeURIComponent(this.userId(actor))}`;
+  }
+}

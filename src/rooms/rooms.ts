@@ -1,0 +1,100 @@
+import type { ServerResponse } from 'node:http';
+import type { BackendRequest, BackendResponse, RoomBackend } from './backend.js';
+import type { Home } from '../core/home.js';
+import { isDeadToken } from '../core/sessions/tokens.js';
+import { invalid, rateLimited, unavailable } from '../base/errors.js';
+import type { Member } from './member.js';
+
+const MAX_OPEN_PER_CALLER = 256;
+/** A sync may end before its `timeout`, and clients then ask again. */
+export const MAX_WAIT_MS = 30_000;
+
+/** One HTTP request's use of the backend. Its calls are cancelled when the client hangs up. */
+export interface Visit {
+  backend: RoomBackend;
+  signal: AbortSignal;
+  /** A request that waits for news. It ends when the member's token does, or the server stops. */
+  wait(member: Member, request: BackendRequest): Promise<BackendResponse>;
+}
+
+/** The way to the room backend for every protocol. */
+export class Rooms {
+  private readonly openByCaller = new Map<string, number>();
+  private readonly waiting = new Set<AbortController>();
+  private readonly stopping = new AbortController();
+
+  constructor(
+    private readonly home: Home,
+    private readonly configured: RoomBackend | undefined,
+  ) {
+    if (configured) home.upkeep.add(() => this.tidy(configured));
+  }
+
+  requireBackend(): RoomBackend {
+    if (this.configured) return this.configured;
+    throw unavailable(
+      'NO_UPSTREAM',
+      'This server has no homeserver to hold rooms. The operator can name one in CANTUS_MATRIX_UPSTREAM.',
+    );
+  }
+
+  /** `caller` is whoever the request counts against: an actor, a server or a network address. */
+  visit(caller: string, res: ServerResponse): Visit {
+    const backend = this.requireBackend();
+    const open = this.openByCaller.get(caller) ?? 0;
+    if (open >= MAX_OPEN_PER_CALLER)
+      throw rateLimited('Too many of your requests wait for the homeserver.', 1);
+    const gone = (): Error => invalid('CLIENT_GONE', 'The client hung up.');
+    if (res.closed) throw gone();
+    this.openByCaller.set(caller, open + 1);
+    const call = new AbortController();
+    res.once('close', () => {
+      const left = (this.openByCaller.get(caller) ?? 1) - 1;
+      if (left === 0) this.openByCaller.delete(caller);
+      else this.openByCaller.set(caller, left);
+      if (!res.writableFinished) call.abort(gone());
+    });
+    return { backend, signal: call.signal, wait: (member, request) => this.wait(call, member, request) };
+  }
+
+  stop(): void {
+    this.stopping.abort(unavailable('STOPPING', 'The server is stopping. Try again.', { retryAfter: 1 }));
+    for (const call of this.waiting) call.abort(this.stopping.signal.reason);
+  }
+
+  private async wait(
+    call: AbortController,
+    member: Member,
+    request: BackendRequest,
+  ): Promise<BackendResponse> {
+    const check = (): void =>
+      void member.confirm().catch((error: unknown) => {
+        if (isDeadToken(error)) call.abort(error);
+      });
+    const unsubscribe = await this.home.feed.subscribe(member.fid.text, check);
+    this.waiting.add(call);
+    try {
+      this.stopping.signal.throwIfAborted();
+      check();
+      const response = await this.requireBackend().client(member, { ...request, signal: call.signal });
+      // News can outrun the feed, and a token's expiry is no event at all.
+      await member.confirm().catch((error: unknown) => {
+        response.body.destroy();
+        throw error;
+      });
+      return response;
+    } finally {
+      this.waiting.delete(call);
+      unsubscribe();
+    }
+  }
+
+  private async tidy(backend: RoomBackend): Promise<void> {
+    const { signal } = this.stopping;
+    try {
+      await backend.tidy(signal);
+    } catch (error) {
+      if (!signal.aborted) throw error;
+    }
+  }
+}

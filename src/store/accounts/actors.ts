@@ -1,0 +1,56 @@
+import { sql, type Generated, type Insertable, type Selectable, type Updateable } from 'kysely';
+import { prepared } from '../engines/prepared.js';
+import type { Db } from '../store.js';
+import type { Page } from '../tables.js';
+
+export interface ActorTable {
+  id: Generated<number>;
+  localName: string;
+  passwordHash: string | null;
+  /** A deleted actor keeps its row, so that the name is never given out twice. */
+  status: 'active' | 'suspended' | 'deleted';
+  admin: Generated<0 | 1>;
+  totpSecret: Buffer | null;
+  /** A secret that was offered and not yet confirmed with a code: to which session, and until when. */
+  totpPending: Buffer | null;
+  totpPendingSession: number | null;
+  totpPendingUntil: number | null;
+  totpLastStep: Generated<number>;
+  createdAt: number;
+  /** The federation ID that both sides confirmed as this actor's successor, and its API on another server. */
+  movedTo: string | null;
+  movedApi: string | null;
+}
+
+export type Actor = Selectable<ActorTable>;
+
+const selectByName = prepared((db, { localName }: { localName: string }) =>
+  db.selectFrom('actors').selectAll().where('localName', '=', localName),
+);
+
+export async function byName(db: Db, localName: string): Promise<Actor | undefined> {
+  return (await selectByName(db, { localName }))[0];
+}
+
+export function byId(db: Db, id: number): Promise<Actor> {
+  return db.selectFrom('actors').selectAll().where('id', '=', id).executeTakeFirstOrThrow();
+}
+
+export function insert(tx: Db, actor: Insertable<ActorTable>): Promise<Actor> {
+  return tx.insertInto('actors').values(actor).returningAll().executeTakeFirstOrThrow();
+}
+
+export function update(tx: Db, id: number, change: Updateable<ActorTable>): Promise<Actor> {
+  return tx.updateTable('actors').set(change).where('id', '=', id).returningAll().executeTakeFirstOrThrow();
+}
+
+/** `search` is any part of a name. */
+export function list(db: Db, { limit, before, search }: Page & { search?: string }): Promise<Actor[]> {
+  let query = db.selectFrom('actors').selectAll().orderBy('id', 'desc').limit(limit);
+  if (before !== undefined) query = query.where('id', '<', before);
+  if (search) {
+    const pattern = `%${search.toLowerCase().replace(/[!%_]/g, '!$&')}%`;
+    query = query.where(sql<boolean>`local_name like ${pattern} escape '!'`);
+  }
+  return query.execute();
+}

@@ -1,0 +1,33 @@
+import type { Db } from '../store.js';
+
+export interface GuessTable {
+  /** A keyed hash, since a scope may name a network address. */
+  scope: string;
+  failures: number;
+  expiresAt: number;
+}
+
+export function open(db: Db, scopes: string[], now: number): Promise<GuessTable[]> {
+  return db
+    .selectFrom('guesses')
+    .selectAll()
+    .where('scope', 'in', scopes)
+    .where('expiresAt', '>', now)
+    .execute();
+}
+
+/** Counts a failure. The first one opens a window of `seconds`. */
+export async function count(tx: Db, scope: string, now: number, seconds: number): Promise<void> {
+  await tx.deleteFrom('guesses').where('scope', '=', scope).where('expiresAt', '<=', now).execute();
+  await tx
+    .insertInto('guesses')
+    .values({ scope, failures: 1, expiresAt: now + seconds })
+    .onConflict((conflict) =>
+      conflict.column('scope').doUpdateSet((row) => ({ failures: row('guesses.failures', '+', 1) })),
+    )
+    .execute();
+}
+
+export async function sweep(tx: Db, now: number): Promise<void> {
+  await tx.deleteFrom('guesses').where('expiresAt', '<=', now).execute();
+}

@@ -1,0 +1,128 @@
+import Database from 'better-sqlite3';
+import {
+  SqliteAdapter,
+  SqliteIntrospector,
+  SqliteQueryCompiler,
+  type CompiledQuery,
+  type DatabaseConnection,
+  type Driver,
+  type LimitNode,
+  type QueryResult,
+} from 'kysely';
+import { LRUCache } from 'lru-cache';
+import { closeSync, existsSync, openSync } from 'node:fs';
+import { CantusError, unavailable } from '../../base/errors.js';
+import { createDb, useWrite, type Db, type Store } from '../store.js';
+import { Watchers } from './watchers.js';
+import { WriteQueue } from './write-queue.js';
+
+/** SQLite cannot tell one process of another's commit, so watchers are called this often. */
+const POLL_MS = 200;
+const KEPT_WAL_BYTES = 16 * 1024 * 1024;
+
+export function openSqlite(file: string): Store {
+  // SQLite gives its WAL files the mode of the database. Closing a file that this process already has open
+  // would drop SQLite's locks on it, so only a new one is touched.
+  if (!existsSync(file)) closeSync(openSync(file, 'a', 0o600));
+  const writing = connect(file);
+  writing.pragma('journal_mode = WAL');
+  writing.pragma('synchronous = FULL');
+  // The log grows for as long as a backup reads, and would never shrink.
+  writing.pragma(`journal_size_limit = ${KEPT_WAL_BYTES}`);
+  // Deleted personal data and retired keys must not linger in free pages.
+  writing.pragma('secure_delete = ON');
+  // A second connection, so that a reader never sees a transaction that is still open.
+  const reading = connect(file);
+  reading.pragma('query_only = ON');
+
+  const tx = dbOn(writing);
+  const watchers = new Watchers(POLL_MS);
+  const queue = new WriteQueue({
+    connect: (use) => use(tx),
+    begin: 'begin immediate',
+    commit: 'commit',
+    committed: () => watchers.notify(),
+  });
+  return {
+    engine: 'sqlite',
+    read: dbOn(reading),
+    write: (work) => queue.run(work),
+    watch: (listener) => watchers.add(listener),
+    async close() {
+      watchers.stop();
+      await queue.idle();
+      reading.close();
+      writing.close();
+    },
+  };
+}
+
+function connect(file: string): Database.Database {
+  const database = new Database(file, { timeout: 5000 });
+  database.pragma('foreign_keys = ON');
+  return database;
+}
+
+function dbOn(database: Database.Database): Db {
+  return createDb({
+    createDriver: () => new CachingDriver(database),
+    createAdapter: () => new SqliteAdapter(),
+    createQueryCompiler: () => new SteadyCompiler(),
+    createIntrospector: (db) => new SqliteIntrospector(db),
+  });
+}
+
+class SteadyCompiler extends SqliteQueryCompiler {
+  /** SQLite plans a query anew on every run when its limit is a bare parameter. */
+  protected override visitLimit(node: LimitNode): void {
+    super.visitLimit(node);
+    this.append(' + 0');
+  }
+}
+
+const done = (): Promise<void> => Promise.resolve();
+
+/** Kysely's own driver prepares every statement anew, which costs more than running it. */
+class CachingDriver implements Driver, DatabaseConnection {
+  private readonly statements = new LRUCache<string, Database.Statement>({ max: 500 });
+
+  constructor(private readonly database: Database.Database) {}
+
+  init = done;
+  destroy = done;
+  releaseConnection = done;
+  beginTransaction = useWrite;
+  commitTransaction = useWrite;
+  rollbackTransaction = useWrite;
+  streamQuery = useWrite;
+
+  acquireConnection(): Promise<DatabaseConnection> {
+    return Promise.resolve(this);
+  }
+
+  executeQuery<R>({ sql, parameters }: CompiledQuery): Promise<QueryResult<R>> {
+    try {
+      let statement = this.statements.get(sql);
+      if (!statement) this.statements.set(sql, (statement = this.database.prepare(sql)));
+      if (statement.reader) return Promise.resolve({ rows: statement.all(parameters) as R[] });
+      return Promise.resolve({ rows: [], numAffectedRows: BigInt(statement.run(parameters).changes) });
+    } catch (error) {
+      return Promise.reject(explain(error as Error));
+    }
+  }
+}
+
+function explain(cause: Error & { code?: string }): Error {
+  if (cause.code === 'SQLITE_FULL') {
+    return new CantusError('storageFull', 'STORAGE_FULL', "The server's disk is full. Nothing was changed.", {
+      cause,
+    });
+  }
+  if (/^SQLITE_(BUSY|IOERR|CANTOPEN|READONLY)/.test(cause.code ?? '')) {
+    return unavailable('STORE_UNAVAILABLE', `The database cannot be used just now (${cause.message}).`, {
+      cause,
+      retryAfter: 1,
+    });
+  }
+  return cause;
+}

@@ -1,0 +1,63 @@
+import type { Generated, Selectable } from 'kysely';
+import { prepared } from '../engines/prepared.js';
+import type { Db } from '../store.js';
+
+/** The `fid` of an event for every session. */
+export const EVERYONE = '*';
+
+export interface EventTable {
+  /** Writers take turns, so IDs rise in the order of their commits and a cursor misses nothing. */
+  id: Generated<number>;
+  fid: string;
+  exceptSession: number | null;
+  payload: string;
+  createdAt: number;
+}
+
+export type StoredEvent = Selectable<EventTable>;
+
+export const insert = prepared((tx, { fid, exceptSession, payload, createdAt }: Omit<StoredEvent, 'id'>) =>
+  tx.insertInto('events').values({ fid, exceptSession, payload, createdAt }),
+);
+
+const selectLatest = prepared((db) => db.selectFrom('events').select('id').orderBy('id', 'desc').limit(1));
+
+export async function latestId(db: Db): Promise<number> {
+  return (await selectLatest(db, {}))[0]?.id ?? 0;
+}
+
+/** Whom the events after a cursor are for, oldest first. */
+export const recipientsAfter = prepared((db, { cursor, limit }: { cursor: number; limit: number }) =>
+  db.selectFrom('events').select(['id', 'fid']).where('id', '>', cursor).orderBy('id').limit(limit),
+);
+
+/** One session's events after a cursor, oldest first. */
+export const forSession = prepared(
+  (db, query: { fid: string; session: number; cursor: number; limit: number }) =>
+    db
+      .selectFrom('events')
+      .select(['id', 'payload'])
+      .where('fid', 'in', [query.fid, EVERYONE])
+      .where('id', '>', query.cursor)
+      .where((where) =>
+        where.or([where('exceptSession', 'is', null), where('exceptSession', '!=', query.session)]),
+      )
+      .orderBy('id')
+      .limit(query.limit),
+);
+
+/** Deletes the oldest events, at most `limit` of them, that were made before `time`. Gives their number. */
+export async function sweep(tx: Db, time: number, limit: number): Promise<number> {
+  const oldest = await tx
+    .selectFrom('events')
+    .select(['id', 'createdAt'])
+    .orderBy('id')
+    .limit(limit)
+    .execute();
+  const kept = oldest.findIndex(({ createdAt }) => createdAt >= time);
+  const expired = kept < 0 ? oldest : oldest.slice(0, kept);
+  const last = expired.at(-1);
+  if (!last) return 0;
+  await tx.deleteFrom('events').where('id', '<=', last.id).execute();
+  return expired.length;
+}

@@ -1,0 +1,145 @@
+import { sql, type Generated, type Selectable, type SelectQueryBuilder } from 'kysely';
+import { prepared } from '../engines/prepared.js';
+import { DELETED } from './staged-uploads.js';
+import type { Db } from '../store.js';
+import type { Tables } from '../tables.js';
+
+export interface MessageTable {
+  id: Generated<number>;
+  /** Random. Whoever knows it may read the message. */
+  publicId: string;
+  fid: string;
+  signerId: number;
+  signature: string;
+  contentHash: Buffer;
+  /** What it counts for in the quota, which is also about its size as JSON. */
+  size: number;
+  createdAt: number;
+  /** Set if it came in an import, which also gave its `createdAt`. */
+  importedAt: number | null;
+  /** The grant under which it was last re-signed. */
+  grantId: number | null;
+  stage: string | null;
+  /** JSON: the earlier signatures with their certificates, oldest first. */
+  history: string;
+  content: string;
+}
+
+export interface LedgerUsageTable {
+  account: string;
+  bytes: number;
+}
+
+export type StoredMessage = Selectable<MessageTable>;
+
+export type SignedMessage = StoredMessage & { serial: string; pem: string };
+
+export const insert = prepared((tx, row: Omit<StoredMessage, 'id' | 'grantId'>) => {
+  const { publicId, fid, signerId, signature, contentHash, size, stage, history, content } = row;
+  const times = { createdAt: row.createdAt, importedAt: row.importedAt };
+  return tx
+    .insertInto('messages')
+    .values({ publicId, fid, signerId, signature, contentHash, size, ...times, stage, history, content });
+});
+
+/** An actor's messages with this content, oldest first: those in sight, and those of one stage. */
+export const withContent = prepared((db, query: { fid: string; contentHash: Buffer; stage: string | null }) =>
+  db
+    .selectFrom('messages')
+    .select(['id', 'publicId', 'signerId', 'signature', 'size', 'grantId', 'history'])
+    .where('contentHash', '=', query.contentHash)
+    .where('fid', '=', query.fid)
+    .where((where) => where.or([where('stage', 'is', null), where('stage', '=', query.stage)])),
+);
+
+export const resign = prepared(
+  (
+    tx,
+    row: Pick<StoredMessage, 'id' | 'fid' | 'signerId' | 'signature' | 'size' | 'grantId' | 'history'>,
+  ) => {
+    const { fid, signerId, signature, size, grantId, history } = row;
+    return tx
+      .updateTable('messages')
+      .set({ fid, signerId, signature, size, grantId, history })
+      .where('id', '=', row.id);
+  },
+);
+
+type Query = SelectQueryBuilder<Tables, 'messages', object>;
+
+/** In one query, since a signer is deleted with its last message. */
+function withSigners(db: Db, query: Query): Promise<SignedMessage[]> {
+  return db
+    .selectFrom(query.selectAll().as('found'))
+    .innerJoin('signers', 'signers.id', 'found.signerId')
+    .selectAll('found')
+    .select(['signers.serial', 'signers.pem'])
+    .orderBy('found.id')
+    .execute();
+}
+
+export async function byPublicId(db: Db, publicId: string): Promise<SignedMessage | undefined> {
+  const query = db.selectFrom('messages').where('publicId', '=', publicId).where('stage', 'is', null);
+  return (await withSigners(db, query))[0];
+}
+
+export interface Selection {
+  of: { fid: string } | { signerId: number };
+  after?: number;
+  /** Leaves out what was re-signed under these grants. */
+  exceptGrants?: number[];
+  limit: number;
+  /** The page ends with the message that reaches this size. */
+  bytes: number;
+}
+
+/** Oldest first. The sizes are read before the contents, so that a page of large messages stays small. */
+export async function page(
+  db: Db,
+  { of, after = 0, exceptGrants = [], limit, bytes }: Selection,
+): Promise<SignedMessage[]> {
+  let query = db
+    .selectFrom('messages')
+    .where((where) => where.and(of))
+    .where('stage', 'is', null)
+    .where('id', '>', after)
+    .orderBy('id');
+  if (exceptGrants.length > 0) query = query.where(sql`coalesce(grant_id, 0)`, 'not in', exceptGrants);
+  let [count, total] = [0, 0];
+  for (const { size } of await query.select('size').limit(limit).execute()) {
+    if (total >= bytes) break;
+    [count, total] = [count + 1, total + size];
+  }
+  return count === 0 ? [] : withSigners(db, query.limit(count));
+}
+
+/** Hides a signer's messages for the garbage collection to delete, and gives their total size. */
+export async function discard(tx: Db, signerId: number): Promise<number> {
+  const total = sql<number>`coalesce(sum(size), 0)`.as('bytes');
+  const { bytes } = await tx
+    .selectFrom('messages')
+    .select(total)
+    .where('signerId', '=', signerId)
+    .where('stage', 'is', null)
+    .executeTakeFirstOrThrow();
+  await tx
+    .updateTable('messages')
+    .set({ stage: DELETED })
+    .where('signerId', '=', signerId)
+    .where('stage', 'is', null)
+    .execute();
+  return bytes;
+}
+
+/** Changes what an account has in the ledger, and gives the new total. */
+export async function addUsage(tx: Db, account: string, bytes: number): Promise<number> {
+  const row = await tx
+    .insertInto('ledgerUsage')
+    .values({ account, bytes })
+    .onConflict((conflict) =>
+      conflict.column('account').doUpdateSet((old) => ({ bytes: old('ledgerUsage.bytes', '+', bytes) })),
+    )
+    .returning('bytes')
+    .executeTakeFirstOrThrow();
+  return row.bytes;
+}

@@ -1,0 +1,59 @@
+import type { Generated, Insertable, Selectable } from 'kysely';
+import type { Db } from '../store.js';
+
+/** The certificates that are the present signers of messages, kept here since their home server may go away. */
+export interface SignerTable {
+  id: Generated<number>;
+  /** The key is the certificate's hash, since a foreign server may use a serial twice. */
+  fingerprint: Buffer;
+  fid: string;
+  serial: string;
+  pem: string;
+}
+
+export type Signer = Selectable<SignerTable>;
+
+export async function idOf(tx: Db, signer: Insertable<SignerTable>): Promise<number> {
+  const known = await tx
+    .selectFrom('signers')
+    .select('id')
+    .where('fingerprint', '=', signer.fingerprint)
+    .executeTakeFirst();
+  return (known ?? (await tx.insertInto('signers').values(signer).returning('id').executeTakeFirstOrThrow()))
+    .id;
+}
+
+/** Deletes those of these signers that have no message left. */
+export async function removeUnused(tx: Db, ids: number[]): Promise<void> {
+  if (ids.length === 0) return;
+  await tx
+    .deleteFrom('signers')
+    .where('id', 'in', [...new Set(ids)])
+    .where((where) =>
+      where.not(
+        where.exists(
+          where.selectFrom('messages').select('messages.id').whereRef('signerId', '=', 'signers.id'),
+        ),
+      ),
+    )
+    .execute();
+}
+
+/** The certificates of an actor that are the present signer of some message. */
+export function inUse(db: Db, fid: string): Promise<Pick<Signer, 'id' | 'serial' | 'pem'>[]> {
+  return db
+    .selectFrom('signers')
+    .select(['id', 'serial', 'pem'])
+    .where('fid', '=', fid)
+    .where((where) =>
+      where.exists(
+        where
+          .selectFrom('messages')
+          .select('messages.id')
+          .whereRef('signerId', '=', 'signers.id')
+          .where('stage', 'is', null),
+      ),
+    )
+    .orderBy('id')
+    .execute();
+}

@@ -1,0 +1,83 @@
+import * as signingCertificates from './signing-certificates.js';
+import type { Db } from '../store.js';
+
+/**
+ * Work that is too large for one transaction. Its messages and resources carry the stage's ID and are
+ * hidden until one last transaction clears it. Rows whose stage does not exist are garbage.
+ */
+export interface StageTable {
+  id: string;
+  expiresAt: number;
+}
+
+/** The stage of deleted rows, which never exists. */
+export const DELETED = 'deleted';
+
+export async function insert(tx: Db, stage: StageTable): Promise<void> {
+  await tx.insertInto('stages').values(stage).execute();
+}
+
+/** Says whether the stage was still there. */
+export async function extend(tx: Db, { id, expiresAt }: StageTable): Promise<boolean> {
+  return (
+    (await tx.updateTable('stages').set({ expiresAt }).where('id', '=', id).executeTakeFirst())
+      .numUpdatedRows > 0n
+  );
+}
+
+export async function publish(tx: Db, id: string): Promise<void> {
+  await tx.updateTable('messages').set({ stage: null }).where('stage', '=', id).execute();
+  await tx.updateTable('resources').set({ stage: null }).where('stage', '=', id).execute();
+  await remove(tx, id);
+}
+
+export async function remove(tx: Db, id: string): Promise<void> {
+  await tx.deleteFrom('stages').where('id', '=', id).execute();
+}
+
+export async function sweep(tx: Db, now: number): Promise<void> {
+  await tx.deleteFrom('stages').where('expiresAt', '<', now).execute();
+}
+
+const MESSAGES_AT_ONCE = 500;
+const CHUNKS_AT_ONCE = 16;
+
+/** Deletes a little garbage, and says whether there was any. */
+export async function collect(tx: Db): Promise<boolean> {
+  const garbage = (table: 'messages' | 'resources', limit: number): Promise<{ id: number }[]> =>
+    tx
+      .selectFrom(table)
+      .select('id')
+      .where('stage', 'is not', null)
+      .where('stage', 'not in', tx.selectFrom('stages').select('id'))
+      .limit(limit)
+      .execute();
+
+  const messages = (await garbage('messages', MESSAGES_AT_ONCE)).map(({ id }) => id);
+  if (messages.length > 0) {
+    const deleted = await tx
+      .deleteFrom('messages')
+      .where('id', 'in', messages)
+      .returning('signerId')
+      .execute();
+    await signingCertificates.removeUnused(
+      tx,
+      deleted.map(({ signerId }) => signerId),
+    );
+  }
+  const [resource] = await garbage('resources', 1);
+  if (!resource) return messages.length > 0;
+  const some = tx
+    .selectFrom('resourceChunks')
+    .select('position')
+    .where('resourceId', '=', resource.id)
+    .limit(CHUNKS_AT_ONCE);
+  const chunks = tx
+    .deleteFrom('resourceChunks')
+    .where('resourceId', '=', resource.id)
+    .where('position', 'in', some);
+  if ((await chunks.executeTakeFirst()).numDeletedRows < CHUNKS_AT_ONCE) {
+    await tx.deleteFrom('resources').where('id', '=', resource.id).execute();
+  }
+  return true;
+}

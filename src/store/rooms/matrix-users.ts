@@ -1,0 +1,33 @@
+import type { Db } from '../store.js';
+
+/** The actors whose Matrix user is this server's own: it did not exist before Cantus asked for it. */
+export interface MatrixUserTable {
+  actorId: number;
+}
+
+export async function isClaimed(db: Db, actorId: number): Promise<boolean> {
+  const query = db.selectFrom('matrixUsers').select('actorId').where('actorId', '=', actorId);
+  return (await query.executeTakeFirst()) !== undefined;
+}
+
+export async function claim(tx: Db, actorId: number): Promise<void> {
+  await tx
+    .insertInto('matrixUsers')
+    .values({ actorId })
+    .onConflict((conflict) => conflict.doNothing())
+    .execute();
+}
+
+export async function release(tx: Db, actorId: number): Promise<void> {
+  await tx.deleteFrom('matrixUsers').where('actorId', '=', actorId).execute();
+}
+
+export function ofDeletedActors(db: Db, limit: number): Promise<{ actorId: number; localName: string }[]> {
+  return db
+    .selectFrom('matrixUsers')
+    .innerJoin('actors', 'actors.id', 'actorId')
+    .select(['actorId', 'localName'])
+    .where('status', '=', 'deleted')
+    .limit(limit)
+    .execute();
+}

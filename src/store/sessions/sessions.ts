@@ -1,0 +1,83 @@
+import type { Generated, Insertable, Selectable, Updateable } from 'kysely';
+import type { Actor } from '../accounts/actors.js';
+import { prepared } from '../engines/prepared.js';
+import type { Db } from '../store.js';
+
+export interface SessionTable {
+  /** Stays the same when the session rotates. */
+  id: Generated<number>;
+  fid: string;
+  sessionId: string;
+  /** Null for a foreign actor. */
+  actorId: number | null;
+  serial: string;
+  tokenHash: Buffer;
+  foreignPem: string | null;
+  /** When a foreign actor's home server must be asked again. */
+  vouchedUntil: number | null;
+  createdAt: number;
+  expiresAt: number;
+  /** The last event that the session is known to have. */
+  eventCursor: number;
+  resumeState: string | null;
+}
+
+export type Session = Selectable<SessionTable>;
+
+export type TokenHolder = Pick<
+  Session,
+  'id' | 'fid' | 'sessionId' | 'actorId' | 'serial' | 'vouchedUntil' | 'expiresAt'
+> & {
+  status: Actor['status'] | null;
+  admin: 0 | 1 | null;
+  totpSecret: Buffer | null;
+};
+
+const selectByToken = prepared((db, { tokenHash }: { tokenHash: Buffer }) =>
+  db
+    .selectFrom('sessions')
+    .leftJoin('actors', 'actors.id', 'actorId')
+    .select(['sessions.id', 'fid', 'sessionId', 'actorId', 'serial', 'vouchedUntil', 'expiresAt'])
+    .select(['status', 'admin', 'totpSecret'])
+    .where('tokenHash', '=', tokenHash),
+);
+
+export async function byToken(db: Db, tokenHash: Buffer): Promise<TokenHolder | undefined> {
+  return (await selectByToken(db, { tokenHash }))[0];
+}
+
+export function byId(db: Db, id: number): Promise<Session | undefined> {
+  return db.selectFrom('sessions').selectAll().where('id', '=', id).executeTakeFirst();
+}
+
+/** Expired sessions too, until they are swept. Oldest first. */
+export function ofActor(db: Db, fid: string): Promise<Session[]> {
+  return db.selectFrom('sessions').selectAll().where('fid', '=', fid).orderBy('id').execute();
+}
+
+export async function insert(tx: Db, session: Insertable<SessionTable>): Promise<number> {
+  return (await tx.insertInto('sessions').values(session).returning('id').executeTakeFirstOrThrow()).id;
+}
+
+export const renew = prepared((tx, row: Pick<Session, 'id' | 'serial' | 'tokenHash' | 'expiresAt'>) =>
+  tx
+    .updateTable('sessions')
+    .set({ serial: row.serial, tokenHash: row.tokenHash, expiresAt: row.expiresAt })
+    .where('id', '=', row.id),
+);
+
+export async function update(tx: Db, id: number, change: Updateable<SessionTable>): Promise<void> {
+  await tx.updateTable('sessions').set(change).where('id', '=', id).execute();
+}
+
+export async function removeHolding(tx: Db, fid: string, serial: string): Promise<void> {
+  await tx.deleteFrom('sessions').where('fid', '=', fid).where('serial', '=', serial).execute();
+}
+
+export async function removeAllLocal(tx: Db): Promise<void> {
+  await tx.deleteFrom('sessions').where('actorId', 'is not', null).execute();
+}
+
+export async function sweep(tx: Db, now: number): Promise<void> {
+  await tx.deleteFrom('sessions').where('expiresAt', '<', now).execute();
+}
