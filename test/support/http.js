@@ -1,36 +1,33 @@
 import http from 'node:http';
 import { Readable } from 'node:stream';
+import supertest from 'supertest';
 import { checkAgainstContract } from './contract.js';
 
 export const CORE = '/.p2/core/v1';
 export const AUTH = '/.p2/auth/v1';
 export const EXT = '/.p2/cantus/v1';
 
-/**
- * One request, whose answer is held to openapi.yaml. It uses node:http because fetch sends no body with a GET.
- * Options: token, solution, json, body (text, bytes or a stream), query, headers, from (a loopback address).
- */
-export async function call(
-  base,
-  method,
-  path,
-  { token, solution, json, body, query, headers, from, signal } = {},
-) {
-  const payload = json === undefined ? body : JSON.stringify(json);
+async function viaSupertest(base, method, target, headers, payload) {
+  const request = supertest(base)[method.toLowerCase()](target);
+  // Tests say which type a body has, if any, and read the answer's bytes whatever its type.
+  request.set({ 'accept-encoding': 'identity', ...headers }).responseType('blob');
+  if (payload !== undefined) request.serialize((bytes) => bytes).send(Buffer.from(payload));
+  const response = await request.catch((error) => {
+    // supertest words a lost connection anew, and drops its code.
+    throw Object.assign(error, { code: error.code ?? /^E[A-Z]+(?=:)/.exec(error.message)?.[0] });
+  });
+  const bytes = Buffer.isBuffer(response.body) ? response.body : Buffer.alloc(0);
+  return { status: response.status, headers: response.headers, bytes };
+}
+
+async function viaSocket(base, method, target, headers, payload, { from, signal }) {
   const request = http.request(base, {
     method,
-    path: query ? `${path}?${new URLSearchParams(query)}` : path,
+    path: target,
     localAddress: from,
     agent: false,
     signal,
-    headers: {
-      connection: 'keep-alive',
-      ...(token && { authorization: `Bearer ${token}` }),
-      ...(solution && { 'x-p2-sensitive-solution': Buffer.from(solution).toString('latin1') }),
-      ...(payload !== undefined &&
-        !(payload instanceof Readable) && { 'content-length': Buffer.byteLength(payload) }),
-      ...headers,
-    },
+    headers,
   });
   const response = await new Promise((resolve, reject) => {
     request.on('response', resolve).on('error', reject);
@@ -40,18 +37,38 @@ export async function call(
   });
   const bytes = Buffer.concat(await response.toArray());
   request.destroy();
+  return { status: response.statusCode, headers: response.headers, bytes };
+}
+
+/** supertest tidies a path, unpacks an answer, and cannot choose its address, stream a body or hang up. */
+function needsSocket(target, headers, payload, { from, signal }) {
+  const url = URL.parse(`http://host${target}`);
+  const isTidy = url && url.pathname + url.search === target;
+  const asksForCoding = Object.keys(headers).some((name) => /^accept-encoding$/i.test(name));
+  return !isTidy || asksForCoding || from || signal || payload instanceof Readable;
+}
+
+/**
+ * One request, whose answer is held to openapi.yaml.
+ * Options: token, solution, json, body (text, bytes or a stream), query, headers, from (a loopback address), signal.
+ */
+export async function call(base, method, path, { token, solution, json, body, query, ...options } = {}) {
+  const payload = json === undefined ? body : JSON.stringify(json);
+  const target = query ? `${path}?${new URLSearchParams(query)}` : path;
+  const sent = {
+    connection: 'keep-alive',
+    ...(token && { authorization: `Bearer ${token}` }),
+    ...(solution && { 'x-p2-sensitive-solution': Buffer.from(solution).toString('latin1') }),
+    ...(payload !== undefined &&
+      !(payload instanceof Readable) && { 'content-length': Buffer.byteLength(payload) }),
+    ...options.headers,
+  };
+  const send = needsSocket(target, sent, payload, options) ? viaSocket : viaSupertest;
+  const { status, headers, bytes } = await send(base, method, target, sent, payload, options);
   const text = bytes.toString();
   const isJson =
-    text &&
-    response.headers['content-type']?.startsWith('application/json') &&
-    !response.headers['content-encoding'];
-  const answer = {
-    status: response.statusCode,
-    headers: response.headers,
-    bytes,
-    text,
-    json: isJson ? JSON.parse(text) : undefined,
-  };
+    text && headers['content-type']?.startsWith('application/json') && !headers['content-encoding'];
+  const answer = { status, headers, bytes, text, json: isJson ? JSON.parse(text) : undefined };
   checkAgainstContract(method, path.split('?')[0], answer);
   return answer;
 }
