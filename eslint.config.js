@@ -1,21 +1,37 @@
 import js from '@eslint/js';
 import globals from 'globals';
+import { readdirSync } from 'node:fs';
 import ts from 'typescript-eslint';
 
-/** Each folder of src/ and the folders that it may import. Files at the top of src/ are open to all. */
+/** The server's folders from the bottom up. Each may import those of the earlier rows, and none of its own row. */
+const serverRows = [
+  ['base'],
+  ['pki'],
+  ['tlog'],
+  ['settings', 'store'],
+  ['federation'],
+  ['mail'],
+  ['core'],
+  ['http', 'installation'],
+  ['rooms'],
+  ['matrix', 'openid'],
+  ['grid', 'operations'],
+];
+
+/** Each folder of src/ and the folders that it may import. Only server.ts and the command know them all. */
 const layers = {
-  pki: [],
-  store: ['pki'],
-  federation: ['pki'],
-  core: ['store', 'federation', 'pki'],
-  adapters: ['store', 'federation', 'pki'],
-  http: ['core', 'adapters', 'store', 'federation', 'pki'],
-  matrix: ['http', 'core', 'adapters', 'store', 'federation', 'pki'],
-  grid: ['matrix', 'http', 'core', 'adapters', 'store', 'federation', 'pki'],
-  client: ['pki'],
-  web: ['client', 'pki'],
+  ...Object.fromEntries(
+    serverRows.flatMap((row, index) => row.map((name) => [name, serverRows.slice(0, index).flat()])),
+  ),
+  client: ['base', 'pki', 'tlog'],
+  web: ['base', 'pki', 'tlog', 'client'],
 };
-const runsInBrowsers = ['pki', 'client', 'web'];
+const unruled = readdirSync(new URL('src', import.meta.url)).filter(
+  (name) => !(name in layers) && !['cli', 'generated', 'server.ts'].includes(name),
+);
+if (unruled.length > 0) throw new Error(`Give src/${unruled[0]} its place among the layers.`);
+
+const runsInBrowsers = ['pki', 'tlog', 'client', 'web'];
 
 const layerRules = Object.entries(layers).map(([layer, allowed]) => {
   const barred = [...Object.keys(layers), 'cli'].filter((name) => name !== layer && !allowed.includes(name));
@@ -28,6 +44,8 @@ const layerRules = Object.entries(layers).map(([layer, allowed]) => {
   if (runsInBrowsers.includes(layer))
     patterns.push({ regex: '^node:', message: `${layer} runs in browsers` });
   if (layer === 'core') patterns.push({ regex: '^(express|kysely)$', message: 'core knows no HTTP or SQL' });
+  if (layer === 'http')
+    patterns.push({ regex: '/store/', allowTypeImports: true, message: 'routes ask core, not the store' });
   return { files: [`src/${layer}/**`], rules: { 'no-restricted-imports': ['error', { patterns }] } };
 });
 
@@ -47,4 +65,9 @@ export default ts.config(
     },
   },
   layerRules,
+  // The one file of pki/ that only the server loads.
+  {
+    files: ['src/pki/signing-key.ts'],
+    rules: { 'no-restricted-imports': ['error', { patterns: ['../*'] }] },
+  },
 );

@@ -3,7 +3,7 @@ import { cpSync, createReadStream, createWriteStream, statSync } from 'node:fs';
 import path from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { request } from 'undici';
-import { SigningKey } from '../dist/base/ed25519.js';
+import { SigningKey } from '../dist/pki/signing-key.js';
 import { createCsr } from '../dist/pki/csr.js';
 import { parseFid } from '../dist/pki/fid.js';
 import { messageBytes } from '../dist/pki/message.js';

@@ -1,15 +1,22 @@
 import type { Home } from './core/home.js';
 import { messageOf } from './base/errors.js';
-import { createGridAndRooms } from './grid/index.js';
+import { createGrid } from './grid/index.js';
 import { createApp } from './http/app.js';
 import { Gateway } from './http/gateway/gateway.js';
 import { Listener, type Timeouts } from './http/listener.js';
 import { createMetrics } from './http/metrics.js';
+import { addressApi } from './http/p2/addresses.js';
 import { polyprotoApi } from './http/p2/api.js';
 import { createPages } from './http/pages.js';
+import type { Part } from './http/pipeline/part.js';
 import { readTls } from './http/tls.js';
 import { createMatrix } from './matrix/index.js';
 import { buildHome, type Surroundings } from './installation/build-home.js';
+import { matrixRoomsApi } from './matrix/rooms/api.js';
+import { roomBackendOf } from './rooms/choose-backend.js';
+import { tokenOf, type Authenticator } from './rooms/member.js';
+import { Rooms } from './rooms/rooms.js';
+import { RoomTokens } from './rooms/tokens.js';
 import { publicUrlOf, type Settings } from './settings/index.js';
 import { checkDefaultBrand } from './settings/matrix-files.js';
 
@@ -44,7 +51,19 @@ export async function startServer(
   const publicUrl = publicUrlOf(settings, listener.port);
   const site = { home, publicUrl };
   const matrix = createMatrix(site);
-  const parts = [matrix, createGridAndRooms(site, matrix), createPages(site)];
+  const rooms = new Rooms(home, roomBackendOf(home));
+  const tokens = new RoomTokens(home);
+  const roomToken: Authenticator = (req) => {
+    rooms.requireBackend();
+    return tokens.authenticate(tokenOf(req));
+  };
+  const parts: Part[] = [
+    { apis: [addressApi(site)] },
+    matrix,
+    createGrid(site, { rooms, tokens, roomToken }),
+    { apis: [matrixRoomsApi(site, matrix, rooms, roomToken)], close: () => Promise.resolve(rooms.stop()) },
+    createPages(site),
+  ];
   const apis = parts.flatMap((part) => part.apis);
   listener.serve(
     createApp(home.context, publicUrl, [polyprotoApi(site), metrics.api, ...apis], metrics.observe),

@@ -3,7 +3,7 @@ import path from 'node:path';
 import { randomSerial } from '../../dist/core/authority/authority.js';
 import { Passwords } from '../../dist/core/accounts/passwords.js';
 import { newToken } from '../../dist/base/vault.js';
-import { SigningKey } from '../../dist/base/ed25519.js';
+import { SigningKey } from '../../dist/pki/signing-key.js';
 import { buildHome } from '../../dist/installation/build-home.js';
 import { createCsr } from '../../dist/pki/csr.js';
 import { parseFid } from '../../dist/pki/fid.js';

@@ -4,7 +4,8 @@ export { decryptKey, encryptKey } from './key-encryption.js';
 export { exportKey, generateKey, importKey, type KeyOptions, type KeyPair } from './keys.js';
 export { verifyMessage, type SignedMessage, type VerifyOptions } from './messages.js';
 export { move, type MoveOptions, type MoveStep } from './move.js';
-export { Server, type Login, type Registration } from './server.js';
+export type { Registration } from './public-server.js';
+export { Server, type Login } from './session.js';
 export { Session, type SavedSession } from './session.js';
 export type {
   CertificateFilter,

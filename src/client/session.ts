@@ -2,18 +2,18 @@ import { invalid, unauthenticated } from '../base/errors.js';
 import { isRecord, parseJson } from '../base/json.js';
 import { equalBytes } from '../pki/bytes.js';
 import { createCsr } from '../pki/csr.js';
-import { parseFid } from '../pki/fid.js';
+import { makeFid, parseDomain, parseFid, parseLocalName, parseSessionId } from '../pki/fid.js';
 import { Account } from './account.js';
 import { download } from './archive.js';
 import { readIdCert } from './certificates.js';
 import { complete, keyTrialHeader, readChallenge } from './challenges.js';
-import { nowOf } from './discovery.js';
+import { baseUrl, locate, nowOf } from './discovery.js';
 import { Listener } from './gateway.js';
 import { isToken, readGrant, type Credentials } from './grant.js';
-import { badAnswer, CORE, hasKind, readAnswer, unlimited } from './http.js';
+import { AUTH, badAnswer, CANTUS, CORE, hasKind, readAnswer, send, unlimited } from './http.js';
 import { exportKey, generateKey, importKey, signerOf, type KeyPair } from './keys.js';
 import { signMessage, type SignedMessage } from './messages.js';
-import { Server } from './server.js';
+import { PublicServer } from './public-server.js';
 import type {
   ClientOptions,
   GatewayEvent,
@@ -32,6 +32,46 @@ export interface SavedSession {
   certificate: string;
   /** Or its unencrypted PKCS#8. */
   key: KeyPair | string;
+}
+
+export interface Login {
+  localName: string;
+  password: string;
+  /** 1 to 32 printable ASCII characters that none of the actor's live sessions has. */
+  sessionId: string;
+  totp?: string;
+  /** A new, extractable key by default. */
+  key?: KeyPair;
+}
+
+/** A home server. It makes sessions and each session holds one, so the two classes share this file. */
+export class Server extends PublicServer {
+  /** Finds the server of a domain, and checks its root. */
+  static async discover(domain: string, options: ClientOptions = {}): Promise<Server> {
+    return new Server(domain, await locate(parseDomain(domain), options), options);
+  }
+
+  /** The Cantus server at an address that the caller trusts, such as a page's own origin. */
+  static async at(url: string, options: ClientOptions = {}): Promise<Server> {
+    const info = await readAnswer(await send(options, 'GET', `${baseUrl(url)}${CANTUS}/info`));
+    if (isRecord(info) && typeof info.domain === 'string') return new Server(info.domain, url, options);
+    throw badAnswer(url, 'It is not a Cantus server.');
+  }
+
+  async logIn({ localName, password, sessionId, totp, key }: Login): Promise<Session> {
+    const fid = makeFid(parseLocalName(localName), this.domain);
+    key ??= await generateKey();
+    const csr = await createCsr({ fid, sessionId: parseSessionId(sessionId) }, signerOf(key));
+    const answer = await this.request('POST', `${AUTH}/login`, { json: { localName, password, csr, totp } });
+    const { domain, url, options } = this;
+    const { certificate, token } = await readGrant(url, answer, { fid: fid.text, sessionId, key });
+    return Session.restore({ domain, url, token, certificate: certificate.pem, key }, options);
+  }
+
+  /** This server if the domain is its own, and otherwise that domain's. */
+  async reach(domain: string): Promise<Server> {
+    return parseDomain(domain) === this.domain ? this : Server.discover(domain, this.options);
+  }
 }
 
 /** One key, its certificate, and a token for one server. */

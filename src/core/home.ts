@@ -1,14 +1,18 @@
 import { Discovery } from '../federation/discovery.js';
 import { ForeignCertificates } from '../federation/foreign-certificates.js';
 import { Outbound } from '../federation/outbound.js';
+import { createMail, type Mail } from '../mail/index.js';
 import * as redirectOffers from '../store/moving/redirect-offers.js';
 import * as resignGrants from '../store/moving/resign-grants.js';
 import { Abuse } from './administration/abuse.js';
 import { Accounts } from './accounts/accounts.js';
+import { Validations } from './accounts/address-validations.js';
+import { ActorAddresses } from './accounts/addresses.js';
 import { Administration } from './administration/administration.js';
 import { Assertions } from './sessions/assertions.js';
 import { Authority } from './authority/authority.js';
 import type { Context } from './context.js';
+import { Issuing } from './authority/issuing.js';
 import { Directory } from './authority/directory.js';
 import { EventFeed } from './events/events.js';
 import { Factors } from './accounts/factors.js';
@@ -33,6 +37,9 @@ import { Trials } from './sessions/trials.js';
 import { Upkeep } from './upkeep.js';
 import { Visitors } from './sessions/visitors.js';
 
+/** What code outside core/ is handed: the context, and the parts that it names. */
+export type Parts<Used extends keyof Home> = Pick<Home, Used | 'context'>;
+
 /** The home server's rules, each part handed the others that it needs. */
 export class Home {
   readonly outbound: Outbound;
@@ -43,6 +50,10 @@ export class Home {
   readonly authority: Authority;
   readonly accounts: Accounts;
   readonly factors: Factors;
+  readonly mail: Mail;
+  readonly validations: Validations;
+  readonly addresses: ActorAddresses;
+  readonly issuing: Issuing;
   readonly sessions: Sessions;
   readonly directory: Directory;
   readonly trials: Trials;
@@ -75,7 +86,12 @@ export class Home {
     this.authority = new Authority(context);
     this.accounts = new Accounts(context, passwords);
     this.factors = new Factors(context, passwords, new Guesses(context));
-    this.sessions = new Sessions(context, this.authority, this.factors);
+    this.mail = createMail(context, this.outbound);
+    this.validations = new Validations(context, this.mail);
+    this.addresses = new ActorAddresses(context, this.validations, this.mail.notices);
+    this.accounts.onDelete((tx, { id }) => this.addresses.erase(tx, id));
+    this.issuing = new Issuing(this.authority);
+    this.sessions = new Sessions(context, this.issuing, this.factors);
     this.directory = new Directory(context, this.accounts, this.authority, this.foreign);
     this.trials = new Trials(context, this.directory);
     this.visitors = new Visitors(context, this.directory, this.trials);
@@ -96,18 +112,33 @@ export class Home {
     this.uploads = new StagedUploads(context);
     this.ledger = new Ledger(context, this.directory);
     this.proofs = new Proofs(context, this.trials, this.factors);
-    this.redirects = new Redirects(context, this);
+    const {
+      accounts,
+      directory,
+      discovery,
+      factors,
+      foreign,
+      keyBackups,
+      ledger,
+      proofs,
+      trials,
+      uploads,
+      visitors,
+    } = this;
+    this.redirects = new Redirects(context, { accounts, proofs, ledger, discovery, foreign });
     this.resources = new Resources(context, this.uploads, this.redirects);
-    this.grants = new Grants(context, this);
-    this.resigning = new Resigning(context, this);
-    this.exporter = new Exporter(context, this);
-    this.importer = new Importer(context, this);
-    this.deletion = new Deletion(context, this);
+    this.grants = new Grants(context, { proofs, trials, directory });
+    const { grants, resources } = this;
+    this.resigning = new Resigning(context, { grants, ledger });
+    this.exporter = new Exporter(context, { proofs, resources, keyBackups });
+    this.importer = new Importer(context, { factors, uploads, ledger, resources, directory, keyBackups });
+    this.deletion = new Deletion(context, { accounts, proofs, ledger, uploads, visitors });
 
     this.upkeep = new Upkeep(context);
     this.upkeep.add(() => this.authority.ensureRoot());
     this.upkeep.add(() => this.discovery.sweep());
     this.upkeep.add(() => this.foreign.sweep());
+    this.upkeep.add(() => this.validations.sweep());
     this.upkeep.add(() => this.uploads.collect());
     for (const table of [redirectOffers, resignGrants]) {
       this.upkeep.add(() => context.store.write((tx) => table.sweep(tx, context.clock())));

@@ -1,5 +1,5 @@
 import { MINUTE, type Clock } from '../base/clock.js';
-import { verifySignature } from '../base/ed25519.js';
+import { verifySignature } from '../pki/signing-key.js';
 import { badPeer, CantusError, invalid } from '../base/errors.js';
 import {
   checkCacheWindow,

@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Clock } from '../base/clock.js';
-import { verifySignature } from '../base/ed25519.js';
+import { verifySignature } from '../pki/signing-key.js';
 import { CantusError, invalid, moved, notFound } from '../base/errors.js';
 import {
   checkCacheWindow,

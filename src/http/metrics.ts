@@ -1,7 +1,7 @@
 import { timingSafeEqual } from 'node:crypto';
 import type { GaugeConfiguration } from 'prom-client';
 import { DAY } from '../base/clock.js';
-import type { Home } from '../core/home.js';
+import type { Parts } from '../core/home.js';
 import { sha256 } from '../base/vault.js';
 import { notFound, unauthenticated } from '../base/errors.js';
 import { VERSION } from '../base/version.js';
@@ -19,7 +19,7 @@ interface Meters {
 
 /** `GET /metrics`, and what feeds it. Without a token nothing is loaded and nothing is counted. */
 export async function createMetrics(
-  home: Home,
+  home: Parts<'authority'>,
   gateway: { size: number },
 ): Promise<{ api: Api; observe?: Observer }> {
   const { metricsToken } = home.context.settings;
@@ -41,7 +41,10 @@ export async function createMetrics(
   return { api, observe: meters?.observe };
 }
 
-async function createMeters({ authority, context }: Home, gateway: { size: number }): Promise<Meters> {
+async function createMeters(
+  { authority, context }: Parts<'authority'>,
+  gateway: { size: number },
+): Promise<Meters> {
   const { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } = await import('prom-client');
   const registry = new Registry();
   const named = (name: string, help: string, ...labelNames: string[]): Description => ({

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import type { Context } from '../core/context.js';
+import type { MailContext } from './context.js';
 import { invalid } from '../base/errors.js';
 import type { MailKind } from './default-templates.js';
 import type { Templates } from './templates.js';
@@ -25,7 +25,7 @@ function withDefaults(smtpUrl: string): string {
 /** Fills a template and hands the result to the operator's SMTP server. */
 export class Mailer {
   constructor(
-    private readonly context: Context,
+    private readonly context: MailContext,
     private readonly templates: Templates,
   ) {}
 

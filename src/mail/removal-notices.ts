@@ -1,4 +1,4 @@
-import type { Context } from '../core/context.js';
+import type { MailContext } from './context.js';
 import { messageOf } from '../base/errors.js';
 import type { Threepid } from '../store/accounts/actor-addresses.js';
 import type { Mailer } from './mailer.js';
@@ -8,7 +8,7 @@ import { percentEncoded } from './text.js';
 /** Tells an owner that their address was taken off an account. The change stands whether or not that works. */
 export class RemovalNotices {
   constructor(
-    private readonly context: Context,
+    private readonly context: MailContext,
     private readonly mailer: Mailer,
     private readonly limits: SendingLimits,
   ) {}

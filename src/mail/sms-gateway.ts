@@ -1,4 +1,4 @@
-import type { Context } from '../core/context.js';
+import type { MailContext } from './context.js';
 import { invalid, messageOf } from '../base/errors.js';
 import type { Outbound } from '../federation/outbound.js';
 import { looksLikeJson } from '../settings/matrix.js';
@@ -7,7 +7,7 @@ import { parsePhone } from './addresses.js';
 /** Posts each SMS to the operator's HTTP gateway, in the form that the settings give. */
 export class SmsGateway {
   constructor(
-    private readonly context: Context,
+    private readonly context: MailContext,
     private readonly outbound: Outbound,
   ) {}
 

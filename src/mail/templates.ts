@@ -1,5 +1,5 @@
 import type { Environment, ILoader } from 'nunjucks';
-import type { Context } from '../core/context.js';
+import type { MailContext } from './context.js';
 import { brandsOf, loadJinja, type TemplateFiles } from '../settings/matrix-files.js';
 import { DEFAULT_MAILS, DEFAULT_PAGE, type MailKind } from './default-templates.js';
 import { escapeUrl, fillPercent, type Variables } from './text.js';
@@ -10,7 +10,7 @@ export class Templates {
   private readonly defaultBrand: string | undefined;
   private environment: Environment | undefined;
 
-  constructor({ settings: { matrixTemplates, matrixDefaultBrand } }: Context) {
+  constructor({ settings: { matrixTemplates, matrixDefaultBrand } }: MailContext) {
     this.files = matrixTemplates;
     const brands = brandsOf(this.files);
     this.defaultBrand = matrixDefaultBrand ?? (brands.length === 1 ? brands[0] : undefined);

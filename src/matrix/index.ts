@@ -1,6 +1,5 @@
 import type { Part, Site } from '../http/pipeline/part.js';
 import { Homeservers, systemSrv } from './homeservers.js';
-import { addressApi } from '../http/p2/addresses.js';
 import { identityApi } from './http/identity-api.js';
 import { keyApi } from './http/key-api.js';
 import { IdentityService } from './identity/service.js';
@@ -15,7 +14,7 @@ export interface Matrix extends Part {
   verifyRequest(request: SignedRequest): Promise<string>;
 }
 
-export function createMatrix(site: Site): Matrix {
+export function createMatrix(site: Site<'mail' | 'outbound' | 'upkeep' | 'validations'>): Matrix {
   const { context, outbound, upkeep } = site.home;
   const serverName = context.domain;
   const base = context.settings.matrixUpstream;
@@ -41,7 +40,6 @@ export function createMatrix(site: Site): Matrix {
     apis: [
       keyApi(context.settings, ownKeys, new Notary(context, keyRing, ownKeys)),
       identityApi(context, identity, verifyAsIdentityServer),
-      addressApi(site, identity.actorAddresses),
     ],
     serverName,
     verifyRequest: verifierFor({ names: [serverName], members: ['destination'] }),

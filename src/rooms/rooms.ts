@@ -1,6 +1,6 @@
 import type { ServerResponse } from 'node:http';
 import type { BackendRequest, BackendResponse, RoomBackend } from './backend.js';
-import type { Home } from '../core/home.js';
+import type { Parts } from '../core/home.js';
 import { isDeadToken } from '../core/sessions/tokens.js';
 import { invalid, rateLimited, unavailable } from '../base/errors.js';
 import type { Member } from './member.js';
@@ -24,7 +24,7 @@ export class Rooms {
   private readonly stopping = new AbortController();
 
   constructor(
-    private readonly home: Home,
+    private readonly home: Parts<'feed' | 'upkeep'>,
     private readonly configured: RoomBackend | undefined,
   ) {
     if (configured) home.upkeep.add(() => this.tidy(configured));

@@ -1,7 +1,7 @@
 import { DAY } from '../base/clock.js';
 import { deadToken, requireLocal } from '../core/sessions/caller.js';
 import { emit } from '../core/events/events.js';
-import type { Home } from '../core/home.js';
+import type { Parts } from '../core/home.js';
 import { newToken, sha256 } from '../base/vault.js';
 import { forbidden } from '../base/errors.js';
 import { missingToken, type Member } from './member.js';
@@ -15,9 +15,9 @@ const PREFIX = 'grid_';
 const LIFETIME = 60 * DAY;
 const MAX_PER_ACTOR = 256;
 
-/** The tokens of Grid login. They are kept apart from sessions, so no polyproto route can find one. */
-export class GridTokens {
-  constructor(private readonly home: Home) {
+/** The tokens that open rooms and the Grid. They are kept apart from sessions, so no polyproto route can find one. */
+export class RoomTokens {
+  constructor(private readonly home: Parts<'factors' | 'tokens' | 'upkeep'>) {
     const { store, clock } = home.context;
     home.upkeep.add(() => store.write((tx) => gridTokens.sweep(tx, clock())));
   }

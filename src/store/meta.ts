@@ -5,6 +5,12 @@ export interface MetaTable {
   value: string;
 }
 
+declare module './tables.js' {
+  interface Tables {
+    meta: MetaTable;
+  }
+}
+
 export async function readMeta(db: Db, name: string): Promise<string | undefined> {
   return (await db.selectFrom('meta').select('value').where('name', '=', name).executeTakeFirst())?.value;
 }

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { sha256 } from '../../src/base/vault.js';
-import { SigningKey } from '../../src/base/ed25519.js';
+import { SigningKey } from '../../src/pki/signing-key.js';
 import { AnswerCache } from '../../src/federation/answer-cache.js';
 import { isPublicAddress } from '../../src/federation/address-guard.js';
 import { Outbound } from '../../src/federation/outbound.js';

@@ -4,7 +4,7 @@ import path from 'node:path';
 import { createInterface } from 'node:readline';
 import { onTestFinished } from 'vitest';
 import { expectStatus, PASSWORD, register, serialOf } from '../support/actors.js';
-import { SigningKey } from '../../src/base/ed25519.js';
+import { SigningKey } from '../../src/pki/signing-key.js';
 import { AUTH } from '../support/http.js';
 
 const PROGRAM = path.join(import.meta.dirname, 'rust-client/target/debug/rust-client');

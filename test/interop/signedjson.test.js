@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { SigningKey } from '../../src/base/ed25519.js';
+import { SigningKey } from '../../src/pki/signing-key.js';
 import { caseFold } from '../../src/mail/addresses.js';
 import { formatKeyFile } from '../../src/matrix/keys/key-file.js';
 import { matrixCanonicalJson } from '../../src/matrix/signing/canonical-json.js';

@@ -1,7 +1,7 @@
 import { readFileSync, statSync } from 'node:fs';
 import path from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { SigningKey } from '../../src/base/ed25519.js';
+import { SigningKey } from '../../src/pki/signing-key.js';
 import { formatKeyFile, parseKeyFile } from '../../src/matrix/keys/key-file.js';
 import { KeyRing } from '../../src/matrix/keys/key-ring.js';
 import { outcome } from '../support/http.js';

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { SigningKey } from '../../src/base/ed25519.js';
+import { SigningKey } from '../../src/pki/signing-key.js';
 import { normaliseAddress } from '../../src/mail/addresses.js';
 import { createMatrix } from '../../src/matrix/index.js';
 import { matrixCanonicalJson } from '../../src/matrix/signing/canonical-json.js';

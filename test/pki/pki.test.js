@@ -3,7 +3,7 @@ import { createPublicKey, X509Certificate } from 'node:crypto';
 import { expect, test } from 'vitest';
 import { randomSerial } from '../../src/core/authority/authority.js';
 import { sha256 } from '../../src/base/vault.js';
-import { SigningKey, verifySignature } from '../../src/base/ed25519.js';
+import { SigningKey, verifySignature } from '../../src/pki/signing-key.js';
 import { CantusError } from '../../src/base/errors.js';
 import { canonicalJson, parseJson } from '../../src/base/json.js';
 import { fromBase64, fromHex, toBase64, toHex } from '../../src/pki/bytes.js';

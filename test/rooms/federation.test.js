@@ -1,6 +1,6 @@
 import { PassThrough } from 'node:stream';
 import { expect, test, vi } from 'vitest';
-import { SigningKey } from '../../src/base/ed25519.js';
+import { SigningKey } from '../../src/pki/signing-key.js';
 import { signJson, unpaddedBase64 } from '../../src/matrix/signing/signed-json.js';
 import { signUp } from '../support/actors.js';
 import { outcome } from '../support/http.js';

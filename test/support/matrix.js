@@ -5,7 +5,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { SMTPServer } from 'smtp-server';
 import { expect, onTestFinished, vi } from 'vitest';
-import { SigningKey } from '../../src/base/ed25519.js';
+import { SigningKey } from '../../src/pki/signing-key.js';
 import { matrixCanonicalJson } from '../../src/matrix/signing/canonical-json.js';
 import { signJson, unpaddedBase64 } from '../../src/matrix/signing/signed-json.js';
 import { expectStatus } from './actors.js';

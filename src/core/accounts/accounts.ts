@@ -105,6 +105,10 @@ export class Accounts {
     });
   }
 
+  byName(localName: string): Promise<actors.Actor | undefined> {
+    return actors.byName(this.context.store.read, localName);
+  }
+
   /** A local actor, deleted ones included. */
   async find(fid: Fid, db: Db = this.context.store.read): Promise<actors.Actor> {
     const actor = fid.domain === this.context.domain ? await actors.byName(db, fid.localName) : undefined;

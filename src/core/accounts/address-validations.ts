@@ -101,7 +101,10 @@ export class Validations {
     });
   }
 
-  async validated(db: Db, key: SessionKey): Promise<Threepid & { validatedAt: number }> {
+  async validated(
+    key: SessionKey,
+    db: Db = this.context.store.read,
+  ): Promise<Threepid & { validatedAt: number }> {
     const { medium, address, validatedAt } = await this.find(db, key);
     if (validatedAt !== null) return { medium, address, validatedAt };
     throw invalid(

@@ -2,7 +2,7 @@ import { writeAs, type LocalCaller } from '../sessions/caller.js';
 import type { Context } from '../context.js';
 import { sha256 } from '../../base/vault.js';
 import { conflict, notFound } from '../../base/errors.js';
-import { makeFid } from '../../pki/fid.js';
+import { makeFid, type Fid } from '../../pki/fid.js';
 import * as addresses from '../../store/accounts/actor-addresses.js';
 import type { Threepid } from '../../store/accounts/actor-addresses.js';
 import * as actors from '../../store/accounts/actors.js';
@@ -23,18 +23,33 @@ export class ActorAddresses {
     private readonly context: Context,
     private readonly validations: Validations,
     private readonly notices: RemovalNotices,
-    /** The URL of the identity API, whose page the mail links to. */
-    private readonly api: string,
   ) {}
 
-  list({ actorId }: LocalCaller): Promise<Attached[]> {
+  list({ actorId }: { actorId: number }): Promise<Attached[]> {
     return addresses.ofActor(this.context.store.read, actorId);
   }
 
-  /** Sends a token, and gives the ID of its session. */
-  async validate(caller: LocalCaller, { medium, address }: Threepid, from: string): Promise<string> {
+  async holderOf({ medium, address }: Threepid): Promise<Fid | undefined> {
+    const { store, domain } = this.context;
+    const actorId = await addresses.actorByAddress(
+      store.read,
+      medium,
+      await normaliseAddress(medium, address),
+    );
+    return actorId === undefined
+      ? undefined
+      : makeFid((await actors.byId(store.read, actorId)).localName, domain);
+  }
+
+  /** Sends a token, and gives the ID of its session. The mail links to a page of the identity API at `api`. */
+  async validate(
+    caller: LocalCaller,
+    { medium, address }: Threepid,
+    from: string,
+    api: string,
+  ): Promise<string> {
     const threepid = { medium, address: await normaliseAddress(medium, address) };
-    const request = { ...threepid, clientSecret: this.secretOf(caller.actorId), api: this.api };
+    const request = { ...threepid, clientSecret: this.secretOf(caller.actorId), api };
     return this.validations.request(request, { address: from, user: caller.fid.text });
   }
 
@@ -44,7 +59,7 @@ export class ActorAddresses {
     const session = { sid, clientSecret: this.secretOf(actorId) };
     if (token !== undefined) await this.validations.submit(session, token);
     const { attached, loser } = await writeAs(this.context, caller, async (tx) => {
-      const { medium, address } = await this.validations.validated(tx, session);
+      const { medium, address } = await this.validations.validated(session, tx);
       const holder = await addresses.actorByAddress(tx, medium, address);
       if (holder !== actorId && (await addresses.ofActor(tx, actorId)).length >= MAX_ADDRESSES)
         throw conflict(

@@ -1,7 +1,7 @@
 import { hkdfSync, randomInt } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DAY, HOUR, MINUTE } from '../../base/clock.js';
-import { SigningKey } from '../../base/ed25519.js';
+import { SigningKey } from '../../pki/signing-key.js';
 import { notFound, unavailable } from '../../base/errors.js';
 import {
   cacheMessage,

@@ -1,6 +1,6 @@
 // The thread of csr-checker.ts. It answers each question once.
 import { parentPort } from 'node:worker_threads';
-import { verifySignature } from '../../base/ed25519.js';
+import { verifySignature } from '../../pki/signing-key.js';
 import { CantusError, type ErrorKind } from '../../base/errors.js';
 import { checkCsr, type CheckedCsr } from '../../pki/csr.js';
 import type { Fid } from '../../pki/fid.js';

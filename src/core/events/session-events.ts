@@ -1,4 +1,4 @@
-import { verifySignature } from '../../base/ed25519.js';
+import { verifySignature } from '../../pki/signing-key.js';
 import { conflict, forbidden } from '../../base/errors.js';
 import { fromHex } from '../../pki/bytes.js';
 import { invalidationMessage, type CacheEntry, type Separator } from '../../pki/cache-signature.js';

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { verifySignature } from '../../base/ed25519.js';
+import { verifySignature } from '../../pki/signing-key.js';
 import { forbidden, invalid, notFound, quote, tooLarge } from '../../base/errors.js';
 import type { Schemas } from '../../generated/types.js';
 import { fromHex } from '../../pki/bytes.js';

@@ -1,4 +1,4 @@
-import { conflict, invalid, notFound, quote } from '../../base/errors.js';
+import { conflict, notFound, quote } from '../../base/errors.js';
 import type { CheckedCsr } from '../../pki/csr.js';
 import { makeFid, parseSessionId, type Fid } from '../../pki/fid.js';
 import type { Limiter } from '../../base/rate-limit.js';
@@ -7,18 +7,15 @@ import * as certificates from '../../store/authority/certificates.js';
 import * as events from '../../store/events/events.js';
 import * as sessions from '../../store/sessions/sessions.js';
 import type { Db } from '../../store/store.js';
-import { CERTIFICATE_LIFETIME, randomSerial, type Authority } from '../authority/authority.js';
+import type { Issuing } from '../authority/issuing.js';
 import { writeAs, type LocalCaller } from './caller.js';
 import type { Context } from '../context.js';
-import { CsrChecker } from '../authority/csr-checker.js';
 import { emit } from '../events/events.js';
 import type { Factors, Solution } from '../accounts/factors.js';
 import { markInvalid, revoke } from '../authority/revocation.js';
 import { newToken } from '../../base/vault.js';
 
 const MAX_SESSIONS = 256;
-/** One for the process. It keeps nothing between checks, and does not keep the process alive. */
-const csrs = new CsrChecker();
 
 type Document = Uint8Array | string;
 
@@ -61,7 +58,7 @@ export class Sessions {
 
   constructor(
     private readonly context: Context,
-    private readonly authority: Authority,
+    private readonly issuing: Issuing,
     private readonly factors: Factors,
   ) {
     this.limitIssuance = context.limiter({ what: 'certificates for this session', burst: 300, perMinute: 1 });
@@ -90,14 +87,14 @@ export class Sessions {
   async rotate(caller: LocalCaller, request: Document, solution: Solution): Promise<Grant> {
     const strict = this.factors.isStrictFor(caller);
     if (strict) this.factors.expect(caller, solution);
-    const csr = await csrs.check(request, caller);
+    const csr = await this.issuing.check(request, caller);
     // By session, so that a stolen token cannot use up the owner's allowance.
     this.limitIssuance(String(caller.id));
     if (strict) await this.factors.require(caller, solution);
     return writeAs(this.context, caller, async (tx) => {
       const now = this.context.clock();
       await markInvalid(tx, caller.fid.text, caller.serial, 'replaced', { agent: caller.fid.text, now });
-      const { serial, pem, notAfter } = await this.issue(tx, caller.actorId, csr, now);
+      const { serial, pem, notAfter } = await this.issuing.issue(tx, caller.actorId, csr, now);
       const { token, tokenHash } = newToken();
       await sessions.renew(tx, { id: caller.id, serial, tokenHash, expiresAt: notAfter });
       return { pem, token };
@@ -108,6 +105,10 @@ export class Sessions {
     const now = this.context.clock();
     const all = await sessions.ofActor(this.context.store.read, caller.fid.text);
     return all.filter(({ expiresAt }) => expiresAt >= now);
+  }
+
+  async holding(fid: Fid, serial: string): Promise<sessions.Session | undefined> {
+    return (await sessions.ofActor(this.context.store.read, fid.text)).find((row) => row.serial === serial);
   }
 
   /** Calling a key compromised bars it from a move, so a token alone may not do that even to itself. */
@@ -146,7 +147,7 @@ export class Sessions {
   }
 
   private async checkOpening(request: Document, fid: Fid): Promise<CheckedCsr> {
-    const csr = await csrs.check(request, { fid });
+    const csr = await this.issuing.check(request, { fid });
     checkRoom(await sessions.ofActor(this.context.store.read, fid.text), csr.sessionId, this.context.clock());
     return csr;
   }
@@ -155,7 +156,7 @@ export class Sessions {
     const now = this.context.clock();
     const fid = csr.fid.text;
     await claimSessionId(tx, fid, csr.sessionId, now);
-    const { serial, pem, notAfter } = await this.issue(tx, actorId, csr, now);
+    const { serial, pem, notAfter } = await this.issuing.issue(tx, actorId, csr, now);
     const { token, tokenHash } = newToken();
     const eventCursor = await events.latestId(tx);
     const session = { fid, sessionId: csr.sessionId, actorId, serial, tokenHash, eventCursor };
@@ -163,41 +164,6 @@ export class Sessions {
     await audit.record(tx, { at: now, action, agent: fid, subject: fid, serial });
     await emit(tx, now, fid, { type: 'newSession', cert: pem }, id);
     return { pem, token };
-  }
-
-  private async issue(
-    tx: Db,
-    actorId: number,
-    csr: CheckedCsr,
-    now: number,
-  ): Promise<{ serial: string; pem: string; notAfter: number }> {
-    const publicKey = Buffer.from(csr.publicKey);
-    const serial = randomSerial();
-    const { serialTaken, keyCompromised } = await certificates.obstacles(tx, serial, publicKey);
-    if (keyCompromised)
-      throw invalid('KEY_COMPROMISED', 'This key was reported as compromised. Make a new key.');
-    if (serialTaken) return this.issue(tx, actorId, csr, now);
-    const { root, issuer } = await this.authority.forIssuing(tx, now);
-    // Both ends of a validity count (RFC 5280, section 4.1.2.5). Another node's clock may have made the root.
-    const notBefore = Math.max(now, root.notBefore);
-    const terms = { serial, notBefore, notAfter: now + CERTIFICATE_LIFETIME - 1 };
-    const pem = await issuer.actor(csr, terms);
-    await certificates.insert(tx, {
-      ...terms,
-      actorId,
-      sessionId: csr.sessionId,
-      rootId: root.id,
-      publicKey,
-      pem,
-    });
-    await audit.record(tx, {
-      at: now,
-      action: 'certificate.issue',
-      agent: csr.fid.text,
-      subject: csr.fid.text,
-      serial,
-    });
-    return { serial, pem, notAfter: terms.notAfter };
   }
 }
 

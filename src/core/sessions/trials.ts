@@ -1,6 +1,6 @@
 import { randomInt } from 'node:crypto';
 import { MINUTE } from '../../base/clock.js';
-import { verifySignature } from '../../base/ed25519.js';
+import { verifySignature } from '../../pki/signing-key.js';
 import { forbidden } from '../../base/errors.js';
 import { fromHex, utf8 } from '../../pki/bytes.js';
 import { CLOCK_SKEW } from '../../pki/cache-signature.js';

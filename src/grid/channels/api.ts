@@ -27,7 +27,7 @@ type ActionCall = Call<Schemas['GridAction'] & { channel: string }, Member>;
 
 /** The Grid's data API, as a translation of the backend's rooms. */
 export function gridDataApi(
-  { home, publicUrl }: Site,
+  { home, publicUrl }: Site<'accounts' | 'ledger' | 'sessions' | 'upkeep'>,
   rooms: Rooms,
   ids: Ids,
   roomToken: Authenticator,

@@ -1,4 +1,4 @@
-import type { Home } from '../../core/home.js';
+import type { Parts } from '../../core/home.js';
 import { invalid, quote } from '../../base/errors.js';
 import type { Schemas } from '../../generated/types.js';
 import { requireActor } from '../identity/users.js';
@@ -16,7 +16,7 @@ const WORLD_READABLE = {
 /** Makes and finds channels, and changes who is in them. Each method gives the Matrix room's ID. */
 export class Channels {
   constructor(
-    private readonly home: Home,
+    private readonly home: Parts<'accounts'>,
     private readonly ids: Ids,
   ) {}
 

@@ -1,5 +1,5 @@
 import { DAY } from '../../base/clock.js';
-import type { Home } from '../../core/home.js';
+import type { Parts } from '../../core/home.js';
 import { invalid } from '../../base/errors.js';
 import { canonicalJson } from '../../base/json.js';
 import type { Member } from '../../rooms/member.js';
@@ -15,7 +15,7 @@ const TRANSACTION_LIFETIME = DAY;
 /** Sends Grid events to rooms, once for each transaction of a session. */
 export class Sending {
   constructor(
-    private readonly home: Home,
+    private readonly home: Parts<'ledger' | 'sessions' | 'upkeep'>,
     private readonly ids: Ids,
     private readonly events: Events,
   ) {

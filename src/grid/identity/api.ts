@@ -2,16 +2,19 @@ import { invalid, notFound, unauthenticated } from '../../base/errors.js';
 import { defineApi, type Api, type Reply } from '../../http/pipeline/api.js';
 import type { Site } from '../../http/pipeline/part.js';
 import { tokenOf, type Member } from '../../rooms/member.js';
-import * as actorAddresses from '../../store/accounts/actor-addresses.js';
 import { renderGridError } from '../errors.js';
 import { GRID_VERSIONS } from '../status.js';
-import type { GridTokens } from '../../rooms/tokens.js';
+import type { RoomTokens } from '../../rooms/tokens.js';
 import { actorId, serverId, type Ids } from '../translation/ids.js';
 import { GridUsers, LOGIN_FLOWS } from './users.js';
 
 /** The Grid's identity API. */
-export function gridIdentityApi({ home, publicUrl }: Site, tokens: GridTokens, ids: Ids): Api {
-  const { settings, store, limiter } = home.context;
+export function gridIdentityApi(
+  { home, publicUrl }: Site<'accounts' | 'addresses' | 'factors' | 'services'>,
+  tokens: RoomTokens,
+  ids: Ids,
+): Api {
+  const { settings, limiter } = home.context;
   const users = new GridUsers(home, ids);
   // Or one account could try every phone number.
   const limitLookups = limiter({ what: 'look-ups', burst: 100, perMinute: 10 });
@@ -68,8 +71,7 @@ export function gridIdentityApi({ home, publicUrl }: Site, tokens: GridTokens, i
 
       async getGridIdentifier({ caller, input }) {
         const fid = await users.byId(input.id);
-        const own =
-          fid.text === caller.fid.text ? await actorAddresses.ofActor(store.read, caller.actorId) : [];
+        const own = fid.text === caller.fid.text ? await home.addresses.list(caller) : [];
         const alias = `@${fid.text}`;
         const threepids = own.map(({ medium, address }) => ({
           type: `g.id.net.${medium}` as const,

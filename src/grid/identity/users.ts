@@ -1,10 +1,9 @@
-import type { Home } from '../../core/home.js';
+import type { Parts } from '../../core/home.js';
 import { CantusError, notFound, unauthenticated } from '../../base/errors.js';
 import type { Schemas } from '../../generated/types.js';
-import { normaliseAddress } from '../../mail/addresses.js';
 import { makeFid, parseFid, parseLocalName, type Fid } from '../../pki/fid.js';
-import { actorByAddress, type Medium } from '../../store/accounts/actor-addresses.js';
-import * as actors from '../../store/accounts/actors.js';
+import type { Medium } from '../../store/accounts/actor-addresses.js';
+import type { Actor } from '../../store/accounts/actors.js';
 import type { Ids } from '../translation/ids.js';
 
 type Identifier = Schemas['GridIdentifier'];
@@ -25,8 +24,8 @@ const LOGIN_CODES: Partial<Record<string, string>> = {
 
 const unknownUser = (): Error => notFound('UNKNOWN_USER', 'No user of this server has that identifier.');
 
-export async function requireActor({ context }: Home, { localName }: Fid): Promise<actors.Actor> {
-  const actor = await actors.byName(context.store.read, localName);
+export async function requireActor({ accounts }: Parts<'accounts'>, { localName }: Fid): Promise<Actor> {
+  const actor = await accounts.byName(localName);
   if (!actor || actor.status === 'deleted') throw unknownUser();
   return actor;
 }
@@ -34,7 +33,7 @@ export async function requireActor({ context }: Home, { localName }: Fid): Promi
 /** The Grid's users, who are the actors of this server. */
 export class GridUsers {
   constructor(
-    private readonly home: Home,
+    private readonly home: Parts<'accounts' | 'addresses' | 'factors'>,
     private readonly ids: Ids,
   ) {}
 
@@ -44,7 +43,7 @@ export class GridUsers {
     password: string,
     totp: string | undefined,
     address: string,
-  ): Promise<actors.Actor> {
+  ): Promise<Actor> {
     const { factors, context } = this.home;
     // An unknown user costs a guess and a hash like any other, under a name that nobody can know to register.
     const name =
@@ -76,14 +75,9 @@ export class GridUsers {
   }
 
   private async fidOf({ type, value }: Identifier): Promise<Fid | undefined> {
-    const { store, domain } = this.home.context;
+    const { domain } = this.home.context;
     const medium = MEDIA[type];
-    if (medium) {
-      const actorId = await actorByAddress(store.read, medium, await normaliseAddress(medium, value));
-      return actorId === undefined
-        ? undefined
-        : makeFid((await actors.byId(store.read, actorId)).localName, domain);
-    }
+    if (medium) return this.home.addresses.holderOf({ medium, address: value });
     // A name, a federation ID and an alias are easily mixed up, and cannot be mistaken for each other.
     const name = value.trim().replace(/^@/, '');
     const fid = name.includes('@') ? parseFid(name) : makeFid(parseLocalName(name), domain);

@@ -1,5 +1,5 @@
 import type { WebSocket } from 'ws';
-import type { Home } from '../../core/home.js';
+import type { Parts } from '../../core/home.js';
 import { isDeadToken } from '../../core/sessions/tokens.js';
 import { CantusError, messageOf } from '../../base/errors.js';
 import { Close, Op } from '../../pki/gateway-codes.js';
@@ -31,7 +31,7 @@ export class Connection {
 
   constructor(
     private readonly socket: WebSocket,
-    private readonly home: Home,
+    private readonly home: Parts<'feed' | 'sessionEvents' | 'tokens' | 'visitors'>,
     private readonly dialect: Dialect,
     private readonly limitMessages: () => void,
   ) {

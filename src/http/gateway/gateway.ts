@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { WebSocketServer } from 'ws';
-import type { Home } from '../../core/home.js';
+import type { Parts } from '../../core/home.js';
 import { CantusError, notFound, rateLimited, unavailable } from '../../base/errors.js';
 import { Close } from '../../pki/gateway-codes.js';
 import type { Limiter } from '../../base/rate-limit.js';
@@ -29,7 +29,7 @@ export class Gateway {
   private opened = 0;
   private closing = false;
 
-  constructor(private readonly home: Home) {
+  constructor(private readonly home: Parts<'feed' | 'sessionEvents' | 'tokens' | 'visitors'>) {
     this.limitConnections = home.context.limiter({ what: 'gateway connections', burst: 300, perMinute: 120 });
     this.limitMessages = home.context.limiter({ what: 'gateway messages', burst: 120, perMinute: 120 });
   }

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { Caller } from '../../core/sessions/caller.js';
-import type { Home } from '../../core/home.js';
+import type { Parts } from '../../core/home.js';
 import type { ResumePoints } from '../../core/events/session-events.js';
 import { Close, Op } from '../../pki/gateway-codes.js';
 import { separatorOf, u64, type Dialect } from '../p2/wire.js';
@@ -17,7 +17,7 @@ export class Subscription {
   private delivered = 0;
 
   constructor(
-    private readonly home: Home,
+    private readonly home: Parts<'sessionEvents'>,
     readonly caller: Caller,
     private readonly outbox: Outbox,
     private readonly dialect: Dialect,

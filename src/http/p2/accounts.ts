@@ -4,7 +4,7 @@ import type { Site } from '../pipeline/part.js';
 import { grantReply } from './sessions.js';
 import { solutionOf, type P2Call, type P2Handlers } from './wire.js';
 
-export function accountRoutes({ home }: Site): P2Handlers {
+export function accountRoutes({ home }: Site<'accounts' | 'factors' | 'sessions'>): P2Handlers {
   const { accounts, factors, sessions } = home;
 
   async function listSessions({ caller }: P2Call<'listSessions'>): Promise<Reply<Schemas['OwnSession'][]>> {

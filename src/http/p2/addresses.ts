@@ -1,13 +1,14 @@
 import { CantusError } from '../../base/errors.js';
-import type { Api } from '../pipeline/api.js';
+import { defineApi, type Api } from '../pipeline/api.js';
 import type { Site } from '../pipeline/part.js';
-import { polyprotoApi } from './api.js';
-import type { P2Handlers } from './wire.js';
-import type { ActorAddresses } from '../../core/accounts/addresses.js';
-import { switched } from '../../matrix/http/switches.js';
+import { polyprotoConventions } from './api.js';
+import type { P2Credentials, P2Handlers } from './wire.js';
+import { switched } from '../pipeline/switches.js';
 
 /** Local actors' own addresses. These are polyproto routes, with its tokens and its shape of error. */
-export function addressApi(site: Site, addresses: ActorAddresses): Api {
+export function addressApi(site: Site<'addresses' | 'tokens'>): Api {
+  const { addresses } = site.home;
+  const identityApi = `${site.publicUrl}/_matrix/identity/v2`;
   const handlers: P2Handlers = {
     listAddresses: async ({ caller }) => ({ json: await addresses.list(caller) }),
 
@@ -19,7 +20,7 @@ export function addressApi(site: Site, addresses: ActorAddresses): Api {
     ...switched<P2Handlers>(site.home.context.settings, 'matrixIdentity', {
       validateAddress: async ({ caller, input, address }) => ({
         status: 201,
-        json: { sid: await addresses.validate(caller, input, address) },
+        json: { sid: await addresses.validate(caller, input, address, identityApi) },
       }),
       attachAddress: async ({ caller, input }) => ({
         status: 201,
@@ -27,12 +28,12 @@ export function addressApi(site: Site, addresses: ActorAddresses): Api {
       }),
     }),
   };
-  const polyproto = polyprotoApi(site);
-  return {
+  const polyproto = polyprotoConventions(site);
+  return defineApi<P2Credentials>({
     ...polyproto,
     prefixes: [],
-    handlers: handlers as Api['handlers'],
+    handlers,
     renderError: ({ kind, code, message, details }, req) =>
       polyproto.renderError(new CantusError(kind, code.replace(/^M_/, ''), message, details), req),
-  };
+  });
 }

@@ -10,7 +10,7 @@ const paged = <T extends { limit?: number }>(input: T): T & { limit: number } =>
   limit: input.limit ?? 100,
 });
 
-export function adminRoutes({ home }: Site): P2Handlers {
+export function adminRoutes({ home }: Site<'administration' | 'authority'>): P2Handlers {
   const admin = home.administration;
   const agent = ({ caller, req }: Call<unknown, LocalCaller>): Promise<Administrator> =>
     admin.authorise(caller, solutionOf(req));

@@ -1,6 +1,7 @@
 import type { Request } from 'express';
 import { requireAdmin } from '../../core/administration/administration.js';
 import { requireLocal, type Caller } from '../../core/sessions/caller.js';
+import type { Home } from '../../core/home.js';
 import type { CantusError } from '../../base/errors.js';
 import { bearerToken, defineApi, type Api, type Reply } from '../pipeline/api.js';
 import type { Site } from '../pipeline/part.js';
@@ -17,9 +18,10 @@ import { serviceRoutes } from './services.js';
 import { sessionRoutes } from './sessions.js';
 import { CORE, type P2Credentials } from './wire.js';
 
-export function polyprotoApi(site: Site): Api {
+/** polyproto's tokens, spellings and shape of error, for any group of routes that follows them. */
+export function polyprotoConventions(site: Site<'tokens'>): Omit<Api<P2Credentials>, 'handlers'> {
   const session = (req: Request): Promise<Caller> => site.home.tokens.authenticate(bearerToken(req));
-  return defineApi<P2Credentials>({
+  return {
     prefixes: ['/.p2/'],
     eitherCase: true,
     renderError: (error, req) => renderError(site, error, req),
@@ -28,6 +30,12 @@ export function polyprotoApi(site: Site): Api {
       actorToken: async (req) => requireLocal(await session(req)),
       adminToken: async (req) => requireAdmin(requireLocal(await session(req))),
     },
+  };
+}
+
+export function polyprotoApi(site: Site<keyof Home>): Api {
+  return defineApi<P2Credentials>({
+    ...polyprotoConventions(site),
     handlers: {
       ...accountRoutes(site),
       ...adminRoutes(site),

@@ -18,7 +18,7 @@ import {
   type P2Handlers,
 } from './wire.js';
 
-export function certificateRoutes(site: Site): P2Handlers {
+export function certificateRoutes(site: Site<'administration' | 'authority' | 'directory'>): P2Handlers {
   const { authority, directory, administration } = site.home;
 
   async function rotateKey({ caller, input, req }: P2Call<'rotateServerKey'>): Promise<string> {

@@ -21,7 +21,7 @@ function proverOf({ fid }: Schemas['KeyTrialCompleted']): Fid {
   return parseFid(fid);
 }
 
-export function federationRoutes(site: Site): P2Handlers {
+export function federationRoutes(site: Site<'abuse' | 'sessionEvents' | 'trials' | 'visitors'>): P2Handlers {
   const { trials, visitors, sessionEvents, abuse, context } = site.home;
 
   async function challenge({

@@ -23,7 +23,7 @@ function backupJson(backup: KeyBackup, dialect: Dialect): Schemas['KeyMaterial']
   };
 }
 
-export function keyMaterialRoutes(site: Site): P2Handlers {
+export function keyMaterialRoutes(site: Site<'keyBackups'>): P2Handlers {
   const { keyBackups } = site.home;
   // The header is what the documents define. The 0.9 reference client reads the body.
   const limit = (): Reply<number> => ({

@@ -26,7 +26,7 @@ function batchReply(batches: MessageView[][]): Reply<Schemas['MessageBatches']> 
   return { json, headers: { 'X-P2-Return-Body-Size-Limit': COMMIT_BYTES, 'Retry-After': 0 } };
 }
 
-export function ledgerRoutes({ home: { ledger, resigning } }: Site): P2Handlers {
+export function ledgerRoutes({ home: { ledger, resigning } }: Site<'ledger' | 'resigning'>): P2Handlers {
   async function fetchPending({
     caller,
     input,

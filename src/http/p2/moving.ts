@@ -15,7 +15,9 @@ const TRIALS_PER_PAGE = 100;
 
 const redirectReply = (outcome: Outcome): Reply<never> => ({ status: outcome === 'established' ? 200 : 202 });
 
-export function movingRoutes(site: Site): P2Handlers {
+export function movingRoutes(
+  site: Site<'deletion' | 'exporter' | 'grants' | 'importer' | 'proofs' | 'redirects'>,
+): P2Handlers {
   const { redirects, grants, proofs, exporter, importer, deletion } = site.home;
   const schemas = namedSchemas();
 

@@ -32,7 +32,7 @@ function parseAccess(text: string): unknown {
   return Object.fromEntries(Object.entries(values).map(([name, words]) => [name, words.join()]));
 }
 
-export function resourceRoutes(site: Site): P2Handlers {
+export function resourceRoutes(site: Site<'resources'>): P2Handlers {
   const { resources } = site.home;
   const schemas = namedSchemas();
 

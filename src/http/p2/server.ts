@@ -4,7 +4,7 @@ import { VERSION } from '../../base/version.js';
 import type { Site } from '../pipeline/part.js';
 import { dialectOf, followsReferenceClient, VARY, type P2Handlers } from './wire.js';
 
-export function serverRoutes(site: Site): P2Handlers {
+export function serverRoutes(site: Site<'accounts' | 'assertions' | 'authority'>): P2Handlers {
   const { home, publicUrl } = site;
   const { authority, accounts, assertions, context } = home;
   const contract = async (): Promise<string> => (await import('../../generated/document.js')).documentJson;

@@ -29,7 +29,7 @@ function listing(list: Service[], dialect: Dialect): Reply<Answer> {
   return { json: followsReferenceClient(dialect) ? wrap(list) : list, headers: VARY, cacheable: true };
 }
 
-export function serviceRoutes(site: Site): P2Handlers {
+export function serviceRoutes(site: Site<'services'>): P2Handlers {
   const { services } = site.home;
   return {
     async discoverServices({ input, req, body }) {

@@ -18,7 +18,7 @@ export function documentOf(body: Buffer): Buffer | string {
   return typeof document === 'string' ? document : body;
 }
 
-export function sessionRoutes({ home, publicUrl }: Site): P2Handlers {
+export function sessionRoutes({ home, publicUrl }: Site<'assertions' | 'sessions' | 'visitors'>): P2Handlers {
   const { sessions, visitors, assertions } = home;
 
   async function rotate({ caller, body, req }: P2Call<'rotateSession'>): Promise<Reply<Schemas['Grant']>> {

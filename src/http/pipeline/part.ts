@@ -1,9 +1,9 @@
-import type { Home } from '../../core/home.js';
+import type { Home, Parts } from '../../core/home.js';
 import type { Api } from './api.js';
 
-/** What each part of the server is handed. */
-export interface Site {
-  home: Home;
+/** What a group of routes is handed: the parts of the home server that it names, and no others. */
+export interface Site<Used extends keyof Home = never> {
+  home: Parts<Used>;
   /** The address that clients use, with no slash at its end. */
   publicUrl: string;
 }

@@ -9,7 +9,7 @@ import { accountRoutes } from './account-routes.js';
 import { bindingRoutes, type RequestVerifier } from './binding-routes.js';
 import { queryOf, type IdentityCredentials, type IdentityHandlers } from './identity-wire.js';
 import { inviteRoutes } from './invite-routes.js';
-import { switched } from './switches.js';
+import { switched } from '../../http/pipeline/switches.js';
 import { validationPage, validationRoutes } from './validation-routes.js';
 
 const VALIDATION_LINK = /^\/_matrix\/identity\/(v2|api\/v1)\/validate\/(email|msisdn)\/submitToken\/?$/;
@@ -29,7 +29,7 @@ const WITHOUT_FULL_V1: IdentityHandlers = {
 };
 
 export function identityApi(
-  { settings, store, limiter }: Context,
+  { settings, limiter }: Context,
   service: IdentityService,
   verify: RequestVerifier,
 ): Api {
@@ -45,7 +45,7 @@ export function identityApi(
     }),
     handlers: switched(settings, 'matrixIdentity', {
       ...accountRoutes(service, settings),
-      ...validationRoutes(service, store.read),
+      ...validationRoutes(service),
       ...bindingRoutes(service, verify, limiter),
       ...inviteRoutes(service),
       ...(settings.matrixIdentityFullV1 ? undefined : WITHOUT_FULL_V1),

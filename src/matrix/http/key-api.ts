@@ -5,7 +5,7 @@ import type { KeyResponse } from '../keys/key-response.js';
 import type { Notary } from '../keys/notary.js';
 import type { OwnKeys } from '../keys/own-keys.js';
 import { parseServerName } from '../names.js';
-import { switched } from './switches.js';
+import { switched } from '../../http/pipeline/switches.js';
 
 interface ServerQuery {
   input: {

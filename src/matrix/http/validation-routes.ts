@@ -2,7 +2,6 @@ import type { Request } from 'express';
 import type { Operations } from '../../generated/types.js';
 import type { Call, Reply } from '../../http/pipeline/api.js';
 import type { Medium, Threepid } from '../../store/accounts/actor-addresses.js';
-import type { Db } from '../../store/store.js';
 import { normaliseEmail, parsePhone } from '../../mail/addresses.js';
 import type { Account } from '../identity/accounts.js';
 import type { IdentityService } from '../identity/service.js';
@@ -25,7 +24,7 @@ export function validationPage({ templates }: IdentityService, req: Request, mes
   };
 }
 
-export function validationRoutes(service: IdentityService, db: Db): IdentityHandlers {
+export function validationRoutes(service: IdentityService): IdentityHandlers {
   const { validations, templates } = service;
 
   const requestToken = (
@@ -72,7 +71,7 @@ export function validationRoutes(service: IdentityService, db: Db): IdentityHand
     };
 
   const validatedAddress: Twin<'identityV2ValidatedAddress'> = async ({ input }) => {
-    const { validatedAt, ...threepid } = await validations.validated(db, {
+    const { validatedAt, ...threepid } = await validations.validated({
       sid: input.sid,
       clientSecret: input.client_secret,
     });

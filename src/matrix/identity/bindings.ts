@@ -34,7 +34,7 @@ export class Bindings {
     const { store, clock } = this.context;
     const pepper = await this.lookups.pepper();
     const { earlier, binding } = await store.write(async (tx) => {
-      const { medium, address } = await this.validations.validated(tx, session);
+      const { medium, address } = await this.validations.validated(session, tx);
       this.limitBinds(address);
       const earlier = await bindings.byAddress(tx, { medium, address });
       if (earlier) await bindings.remove(tx, earlier.id);
@@ -52,7 +52,7 @@ export class Bindings {
     if ('homeserver' in proof && proof.homeserver !== server)
       throw forbidden('M_FORBIDDEN', `${proof.homeserver} may not unbind a user of ${server}.`);
     const removed = await this.context.store.write(async (tx) => {
-      const proven = 'session' in proof ? await this.validations.validated(tx, proof.session) : threepid;
+      const proven = 'session' in proof ? await this.validations.validated(proof.session, tx) : threepid;
       if (proven.medium !== threepid.medium || proven.address !== threepid.address)
         throw forbidden('M_FORBIDDEN', 'The session validated another address.');
       const binding = await bindings.byAddress(tx, threepid);

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { DAY } from '../../base/clock.js';
 import type { Context } from '../../core/context.js';
-import { SigningKey } from '../../base/ed25519.js';
+import { SigningKey } from '../../pki/signing-key.js';
 import { invalid, notFound } from '../../base/errors.js';
 import * as bindings from '../../store/matrix/bindings.js';
 import * as invites from '../../store/matrix/invites.js';

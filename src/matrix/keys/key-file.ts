@@ -1,4 +1,4 @@
-import { SigningKey } from '../../base/ed25519.js';
+import { SigningKey } from '../../pki/signing-key.js';
 import { invalid } from '../../base/errors.js';
 import { decodeText } from '../../pki/bytes.js';
 import { decodeBase64, KEY_ID, unpaddedBase64, type NamedKey } from '../signing/signed-json.js';

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { DAY } from '../../base/clock.js';
 import type { Administrator } from '../../core/administration/administrator.js';
 import type { Context } from '../../core/context.js';
-import { SigningKey } from '../../base/ed25519.js';
+import { SigningKey } from '../../pki/signing-key.js';
 import { conflict } from '../../base/errors.js';
 import * as audit from '../../store/administration/audit.js';
 import * as matrixKeys from '../../store/matrix/keys.js';

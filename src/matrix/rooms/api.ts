@@ -9,7 +9,7 @@ import type { Rooms } from '../../rooms/rooms.js';
 
 /** The Matrix client and federation APIs, which the room backend answers. */
 export function matrixRoomsApi(
-  { home, publicUrl }: Site,
+  { home, publicUrl }: Site<'ledger' | 'sessions'>,
   matrix: Matrix,
   rooms: Rooms,
   roomToken: Authenticator,

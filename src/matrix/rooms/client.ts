@@ -1,7 +1,7 @@
 import type { Request } from 'express';
 import { Readable } from 'node:stream';
 import type { BackendRequest, BackendResponse } from '../../rooms/backend.js';
-import type { Home } from '../../core/home.js';
+import type { Parts } from '../../core/home.js';
 import { invalid, tooLarge } from '../../base/errors.js';
 import type { Call, Reply } from '../../http/pipeline/api.js';
 import { hasBody, readBody } from '../../http/pipeline/body.js';
@@ -33,7 +33,7 @@ const jsonReply = (json: object): Reply<never> => ({
 
 /** Passes a request of the Matrix client API to the backend, as its caller. */
 export async function passClientRequest(
-  home: Home,
+  home: Parts<'ledger' | 'sessions'>,
   rooms: Rooms,
   { caller, address, req, res }: Call<unknown, Member | undefined>,
 ): Promise<Reply<never>> {
@@ -90,7 +90,7 @@ function limitWait(query: URLSearchParams): number {
 
 /** An event is the one body that is read here, since it may carry a signature. */
 async function sendEvent(
-  home: Home,
+  home: Parts<'ledger' | 'sessions'>,
   { backend }: Visit,
   member: Member,
   envelope: Record<string, string | undefined>,

@@ -1,8 +1,7 @@
 import type { Caller } from '../../core/sessions/caller.js';
-import type { Home } from '../../core/home.js';
+import type { Parts } from '../../core/home.js';
 import { forbidden, invalid } from '../../base/errors.js';
 import { canonicalJson, isRecord } from '../../base/json.js';
-import * as sessions from '../../store/sessions/sessions.js';
 import type { Member } from '../../rooms/member.js';
 
 /** The member of an event's content that holds its polyproto signature. */
@@ -23,7 +22,7 @@ export interface SignedContent {
  * the content, without the signature. The envelope names the room and the type, so that it fits no other event.
  */
 export async function checkSignature(
-  home: Home,
+  home: Parts<'ledger' | 'sessions'>,
   member: Member,
   api: 'matrix' | 'grid',
   envelope: Record<string, string | undefined>,
@@ -50,8 +49,12 @@ export async function checkSignature(
 }
 
 /** A Grid token has no certificate, so the message is recorded as that of the session whose key signed it. */
-async function sessionHolding({ context }: Home, { fid }: Member, serial: string): Promise<Caller> {
-  const session = (await sessions.ofActor(context.store.read, fid.text)).find((row) => row.serial === serial);
+async function sessionHolding(
+  { sessions }: Parts<'sessions'>,
+  { fid }: Member,
+  serial: string,
+): Promise<Caller> {
+  const session = await sessions.holding(fid, serial);
   if (session) return { ...session, fid, admin: false, hasTotp: false };
   throw forbidden('CERTIFICATE_NOT_VALID', `No live session of ${fid.text} has the certificate ${serial}.`);
 }

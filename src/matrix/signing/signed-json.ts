@@ -1,4 +1,4 @@
-import { verifySignature, type SigningKey } from '../../base/ed25519.js';
+import { verifySignature, type SigningKey } from '../../pki/signing-key.js';
 import { isRecord } from '../../base/json.js';
 import { matrixCanonicalJson } from './canonical-json.js';
 

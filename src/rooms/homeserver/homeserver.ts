@@ -10,7 +10,7 @@ import type {
   RoomBackend,
   RoomUser,
 } from '../backend.js';
-import type { Keeping } from './keeping.js';
+import type { Context } from '../../core/context.js';
 import { CLIENT, Service } from './service.js';
 import { refusesToken, upstreamFault, type Upstream } from './upstream.js';
 
@@ -29,17 +29,17 @@ export class Homeserver implements RoomBackend {
   private readonly loggingIn = new Map<string, Promise<string>>();
 
   constructor(
-    private readonly keeping: Keeping,
+    private readonly context: Context,
     private readonly upstream: Upstream,
   ) {
-    this.service = new Service(keeping, upstream);
+    this.service = new Service(context, upstream);
   }
 
   async client(requester: Requester, request: BackendRequest): Promise<BackendResponse> {
     if (requester === 'anyone') return this.upstream.send([], request);
     if (requester === 'onlooker') return this.service.send(request);
-    const sealed = await matrixDevices.tokenOf(this.keeping.store.read, requester);
-    const known = sealed && this.keeping.vault.open(sealed, deviceName(requester)).toString();
+    const sealed = await matrixDevices.tokenOf(this.context.store.read, requester);
+    const known = sealed && this.context.vault.open(sealed, deviceName(requester)).toString();
     const first = await this.sendWith(known ?? (await this.logIn(requester)), request);
     if (first) return first;
     const token = await this.logIn(requester);
@@ -58,12 +58,12 @@ export class Homeserver implements RoomBackend {
   }
 
   async enrol(actor: RoomActor): Promise<void> {
-    if (!(await matrixUsers.isClaimed(this.keeping.store.read, actor.actorId)))
+    if (!(await matrixUsers.isClaimed(this.context.store.read, actor.actorId)))
       await this.service.register(actor);
   }
 
   async tidy(signal: AbortSignal): Promise<void> {
-    const { store, vault } = this.keeping;
+    const { store, vault } = this.context;
     for (const device of await matrixDevices.ofEndedSessions(store.read, TIDY_BATCH)) {
       const token = vault.open(device.sealedToken, deviceName(device)).toString();
       const request = { method: 'POST', target: `${CLIENT}/logout`, body: '{}', signal };
@@ -85,7 +85,7 @@ export class Homeserver implements RoomBackend {
 
   /** A session always gets the same device, so its transactions and keys outlive a token. */
   private logIn(user: RoomUser): Promise<string> {
-    const { store, vault } = this.keeping;
+    const { store, vault } = this.context;
     const name = deviceName(user);
     const work = async (): Promise<string> => {
       await this.service.register(user);

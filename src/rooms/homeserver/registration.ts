@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { readMeta, writeMeta } from '../../store/meta.js';
 import type { Db } from '../../store/store.js';
-import type { Keeping } from './keeping.js';
+import type { Context } from '../../core/context.js';
 import { SERVICE_LOCALPART, USER_PREFIX } from './user-ids.js';
 
 const RECORD = 'matrix_service_tokens';
@@ -14,7 +14,7 @@ export interface ServiceTokens {
 }
 
 /** The tokens of the application service. They are read anew each time, since the command may change them. */
-export async function serviceTokens({ store, vault }: Keeping): Promise<ServiceTokens> {
+export async function serviceTokens({ store, vault }: Context): Promise<ServiceTokens> {
   const sealed =
     (await readMeta(store.read, RECORD)) ??
     (await store.write(async (tx) => (await readMeta(tx, RECORD)) ?? renewServiceTokens(tx, vault)));
@@ -23,7 +23,7 @@ export async function serviceTokens({ store, vault }: Keeping): Promise<ServiceT
 }
 
 /** Gives the new tokens as they are stored. */
-export async function renewServiceTokens(tx: Db, vault: Keeping['vault']): Promise<string> {
+export async function renewServiceTokens(tx: Db, vault: Context['vault']): Promise<string> {
   const sealed = vault.seal(randomBytes(2 * TOKEN_BYTES), RECORD).toString('base64');
   await writeMeta(tx, RECORD, sealed);
   return sealed;

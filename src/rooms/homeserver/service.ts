@@ -2,7 +2,7 @@ import { conflict, quote, rateLimited } from '../../base/errors.js';
 import * as actors from '../../store/accounts/actors.js';
 import * as matrixUsers from '../../store/rooms/matrix-users.js';
 import type { BackendRequest, BackendResponse, RoomActor } from '../backend.js';
-import type { Keeping } from './keeping.js';
+import type { Context } from '../../core/context.js';
 import { serviceTokens } from './registration.js';
 import { accountClosed, refusesToken, upstreamFault, type Upstream } from './upstream.js';
 import { localpartOf, userIdOf } from './user-ids.js';
@@ -17,12 +17,12 @@ type Answer = Record<string, unknown> & { status: number };
 /** What Cantus does with the application service's token. A caller never chooses the route that it goes to. */
 export class Service {
   constructor(
-    private readonly keeping: Keeping,
+    private readonly context: Context,
     private readonly upstream: Upstream,
   ) {}
 
   async send(request: BackendRequest): Promise<BackendResponse> {
-    const { asToken } = await serviceTokens(this.keeping);
+    const { asToken } = await serviceTokens(this.context);
     const response = await this.upstream.send([`Bearer ${asToken}`], request);
     if (!(await refusesToken(response))) return response;
     throw upstreamFault(
@@ -32,7 +32,7 @@ export class Service {
 
   /** Safe to repeat, and repeated for each new device, in case the homeserver has lost its users. */
   async register(actor: RoomActor): Promise<void> {
-    const { store } = this.keeping;
+    const { store } = this.context;
     const claimedNow = await this.claim(actor);
     const username = localpartOf(actor.localName);
     const answer = await this.ask('POST', '/register', { type: LOGIN_TYPE, username, inhibit_login: true });
@@ -73,7 +73,7 @@ export class Service {
    * the registration, so that a lost answer cannot make our own user look like someone else's.
    */
   private async claim(actor: RoomActor): Promise<boolean> {
-    const { store } = this.keeping;
+    const { store } = this.context;
     if (await matrixUsers.isClaimed(store.read, actor.actorId)) return false;
     const answer = await this.ask('GET', `/account/whoami${this.as(actor)}`);
     if (answer.status === 403) {
@@ -96,8 +96,8 @@ export class Service {
 
   /** After a restore someone else may register the same name, and must not get the same mark. */
   private async markOf({ actorId, localName }: RoomActor): Promise<string> {
-    const { createdAt } = await actors.byId(this.keeping.store.read, actorId);
-    return this.keeping.vault.fingerprint(`matrix user ${actorId} ${localName} ${createdAt}`);
+    const { createdAt } = await actors.byId(this.context.store.read, actorId);
+    return this.context.vault.fingerprint(`matrix user ${actorId} ${localName} ${createdAt}`);
   }
 
   private markPath(actor: RoomActor): string {
@@ -114,12 +114,12 @@ export class Service {
     if (errcode === 'M_USER_DEACTIVATED') return accountClosed('deactivated');
     if (status === 429) return rateLimited('The homeserver is busy.', Number(retry_after_ms) / 1000 || 1);
     return upstreamFault(
-      `would not ${verb} ${this.userId(actor)} (${quote(typeof errcode === 'string' ? errcode : `${status}`)}). Its server_name must be ${this.keeping.domain}, and it must have the file of: cantus matrix registration`,
+      `would not ${verb} ${this.userId(actor)} (${quote(typeof errcode === 'string' ? errcode : `${status}`)}). Its server_name must be ${this.context.domain}, and it must have the file of: cantus matrix registration`,
     );
   }
 
   private userId({ localName }: RoomActor): string {
-    return userIdOf(localName, this.keeping.domain);
+    return userIdOf(localName, this.context.domain);
   }
 
   private as(actor: RoomActor): string {

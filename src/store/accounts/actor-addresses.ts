@@ -13,6 +13,12 @@ export interface ActorAddressTable extends Threepid {
   addedAt: number;
 }
 
+declare module '../tables.js' {
+  interface Tables {
+    actorAddresses: ActorAddressTable;
+  }
+}
+
 /** The ID of the local actor who attached an address, which must be in its normal form. */
 export async function actorByAddress(db: Db, medium: Medium, address: string): Promise<number | undefined> {
   const row = await db

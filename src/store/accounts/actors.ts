@@ -22,6 +22,12 @@ export interface ActorTable {
   movedApi: string | null;
 }
 
+declare module '../tables.js' {
+  interface Tables {
+    actors: ActorTable;
+  }
+}
+
 export type Actor = Selectable<ActorTable>;
 
 const selectByName = prepared((db, { localName }: { localName: string }) =>

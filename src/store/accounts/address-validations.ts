@@ -13,6 +13,12 @@ export interface Validation extends Threepid {
   expiresAt: number;
 }
 
+declare module '../tables.js' {
+  interface Tables {
+    addressValidations: Validation;
+  }
+}
+
 export function bySid(db: Db, sid: string, secretHash: Buffer): Promise<Validation | undefined> {
   return db
     .selectFrom('addressValidations')

@@ -7,6 +7,12 @@ export interface GuessTable {
   expiresAt: number;
 }
 
+declare module '../tables.js' {
+  interface Tables {
+    guesses: GuessTable;
+  }
+}
+
 export function open(db: Db, scopes: string[], now: number): Promise<GuessTable[]> {
   return db
     .selectFrom('guesses')

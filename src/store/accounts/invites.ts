@@ -10,6 +10,12 @@ export interface InviteTable {
   expiresAt: number;
 }
 
+declare module '../tables.js' {
+  interface Tables {
+    invites: InviteTable;
+  }
+}
+
 export interface Invite {
   id: number;
   usesLeft: number;

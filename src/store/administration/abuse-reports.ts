@@ -10,6 +10,12 @@ export interface AbuseReportTable {
   createdAt: number;
 }
 
+declare module '../tables.js' {
+  interface Tables {
+    abuseReports: AbuseReportTable;
+  }
+}
+
 export type AbuseReport = Selectable<AbuseReportTable>;
 
 export async function insert(tx: Db, report: Insertable<AbuseReportTable>): Promise<void> {

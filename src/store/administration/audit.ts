@@ -16,6 +16,12 @@ export interface AuditTable {
   detail: string | null;
 }
 
+declare module '../tables.js' {
+  interface Tables {
+    audit: AuditTable;
+  }
+}
+
 export type AuditRecord = Selectable<AuditTable>;
 type NewRecord = Omit<AuditRecord, 'id'>;
 

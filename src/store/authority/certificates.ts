@@ -18,6 +18,12 @@ export interface CertificateTable {
   reason: InvalidationReason | null;
 }
 
+declare module '../tables.js' {
+  interface Tables {
+    certificates: CertificateTable;
+  }
+}
+
 export type StoredCertificate = Selectable<CertificateTable>;
 export type NamedCertificate = StoredCertificate & { localName: string };
 export type PublishedCertificate = Pick<StoredCertificate, (typeof PUBLISHED)[number]>;

@@ -18,6 +18,12 @@ export interface RootTable {
   compromisedAt: number | null;
 }
 
+declare module '../tables.js' {
+  interface Tables {
+    roots: RootTable;
+  }
+}
+
 export type Root = Selectable<RootTable>;
 
 const selectCurrentSerial = prepared((db) =>

@@ -14,6 +14,12 @@ export interface EventTable {
   createdAt: number;
 }
 
+declare module '../tables.js' {
+  interface Tables {
+    events: EventTable;
+  }
+}
+
 export type StoredEvent = Selectable<EventTable>;
 
 export const insert = prepared((tx, { fid, exceptSession, payload, createdAt }: Omit<StoredEvent, 'id'>) =>

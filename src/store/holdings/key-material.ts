@@ -7,6 +7,12 @@ export interface KeyMaterialTable {
   document: string;
 }
 
+declare module '../tables.js' {
+  interface Tables {
+    keyMaterial: KeyMaterialTable;
+  }
+}
+
 export function ofActor(db: Db, actorId: number, serials?: string[]): Promise<KeyMaterialTable[]> {
   const query = db.selectFrom('keyMaterial').selectAll().where('actorId', '=', actorId).orderBy('serial');
   return (serials ? query.where('serial', 'in', serials) : query).execute();

@@ -30,6 +30,13 @@ export interface LedgerUsageTable {
   bytes: number;
 }
 
+declare module '../tables.js' {
+  interface Tables {
+    ledgerUsage: LedgerUsageTable;
+    messages: MessageTable;
+  }
+}
+
 export type StoredMessage = Selectable<MessageTable>;
 
 export type SignedMessage = StoredMessage & { serial: string; pem: string };

@@ -31,6 +31,14 @@ export interface MovedResourceTable {
   actorId: number;
 }
 
+declare module '../tables.js' {
+  interface Tables {
+    movedResources: MovedResourceTable;
+    resourceChunks: ResourceChunkTable;
+    resources: ResourceTable;
+  }
+}
+
 export type StoredResource = Selectable<ResourceTable>;
 export type Order = 'SizeAsc' | 'SizeDesc' | 'NewestFirst' | 'OldestFirst';
 

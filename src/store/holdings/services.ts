@@ -9,6 +9,12 @@ export interface ServiceTable {
   isPrimary: 0 | 1;
 }
 
+declare module '../tables.js' {
+  interface Tables {
+    services: ServiceTable;
+  }
+}
+
 export type StoredService = Selectable<ServiceTable>;
 
 /** Primary providers first, then the oldest. */

@@ -11,6 +11,12 @@ export interface SignerTable {
   pem: string;
 }
 
+declare module '../tables.js' {
+  interface Tables {
+    signers: SignerTable;
+  }
+}
+
 export type Signer = Selectable<SignerTable>;
 
 export async function idOf(tx: Db, signer: Insertable<SignerTable>): Promise<number> {

@@ -10,6 +10,12 @@ export interface StageTable {
   expiresAt: number;
 }
 
+declare module '../tables.js' {
+  interface Tables {
+    stages: StageTable;
+  }
+}
+
 /** The stage of deleted rows, which never exists. */
 export const DELETED = 'deleted';
 

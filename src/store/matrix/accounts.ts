@@ -13,6 +13,13 @@ export interface MatrixAcceptedTermsTable {
   version: string;
 }
 
+declare module '../tables.js' {
+  interface Tables {
+    matrixAcceptedTerms: MatrixAcceptedTermsTable;
+    matrixIdentityTokens: MatrixIdentityTokenTable;
+  }
+}
+
 const selectUser = prepared((db, { tokenHash, now }: { tokenHash: Buffer; now: number }) =>
   db
     .selectFrom('matrixIdentityTokens')

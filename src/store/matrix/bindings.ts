@@ -13,6 +13,12 @@ export interface MatrixBindingTable extends Threepid {
   notifyAttempts: Generated<number>;
 }
 
+declare module '../tables.js' {
+  interface Tables {
+    matrixBindings: MatrixBindingTable;
+  }
+}
+
 export type Binding = Selectable<MatrixBindingTable>;
 
 export function byAddress(db: Db, { medium, address }: Threepid): Promise<Binding | undefined> {

@@ -14,6 +14,12 @@ export interface MatrixInvite {
   expiresAt: number;
 }
 
+declare module '../tables.js' {
+  interface Tables {
+    matrixInvites: MatrixInvite;
+  }
+}
+
 export type PendingInvite = MatrixInvite & { sealedSeed: Buffer };
 
 export async function insert(tx: Db, invite: MatrixInvite): Promise<void> {

@@ -11,6 +11,12 @@ export interface MatrixKeyTable {
   expiredAt: number | null;
 }
 
+declare module '../tables.js' {
+  interface Tables {
+    matrixKeys: MatrixKeyTable;
+  }
+}
+
 export type MatrixKey = Selectable<MatrixKeyTable>;
 
 export function all(db: Db): Promise<MatrixKey[]> {

@@ -7,6 +7,12 @@ export interface MatrixRemoteKeyTable {
   fetchedAt: number;
 }
 
+declare module '../tables.js' {
+  interface Tables {
+    matrixRemoteKeys: MatrixRemoteKeyTable;
+  }
+}
+
 export function byServer(db: Db, serverName: string): Promise<MatrixRemoteKeyTable | undefined> {
   return db
     .selectFrom('matrixRemoteKeys')

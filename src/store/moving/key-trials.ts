@@ -14,6 +14,12 @@ export interface KeyTrialTable {
   completions: string;
 }
 
+declare module '../tables.js' {
+  interface Tables {
+    keyTrials: KeyTrialTable;
+  }
+}
+
 export type KeyTrial = Selectable<KeyTrialTable>;
 
 export interface Filter extends Page {

@@ -8,6 +8,12 @@ export interface RedirectOfferTable {
   expiresAt: number;
 }
 
+declare module '../tables.js' {
+  interface Tables {
+    redirectOffers: RedirectOfferTable;
+  }
+}
+
 type Side = RedirectOfferTable['side'];
 
 /** A source offers one target at a time, so its new offer replaces any other. */

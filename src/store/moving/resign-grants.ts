@@ -23,6 +23,13 @@ export interface ResignRequestTable {
   expiresAt: number;
 }
 
+declare module '../tables.js' {
+  interface Tables {
+    resignGrants: ResignGrantTable;
+    resignRequests: ResignRequestTable;
+  }
+}
+
 export type Grant = Omit<ResignGrantTable, 'id' | 'serials' | 'allowedKeys'> & {
   id: number;
   serials: string[];

@@ -9,6 +9,12 @@ export interface GridTokenTable {
   expiresAt: number;
 }
 
+declare module '../tables.js' {
+  interface Tables {
+    gridTokens: GridTokenTable;
+  }
+}
+
 export function live(
   db: Db,
   tokenHash: Buffer,

@@ -8,6 +8,12 @@ export interface GridTransactionTable {
   expiresAt: number;
 }
 
+declare module '../tables.js' {
+  interface Tables {
+    gridTransactions: GridTransactionTable;
+  }
+}
+
 export async function eventOf(db: Db, fingerprint: string): Promise<string | undefined> {
   const query = db.selectFrom('gridTransactions').select('eventId').where('fingerprint', '=', fingerprint);
   return (await query.executeTakeFirst())?.eventId;

@@ -12,6 +12,12 @@ export interface MatrixDeviceTable extends SessionKey {
   sealedToken: Buffer;
 }
 
+declare module '../tables.js' {
+  interface Tables {
+    matrixDevices: MatrixDeviceTable;
+  }
+}
+
 export async function tokenOf(db: Db, session: SessionKey): Promise<Buffer | undefined> {
   const row = await db
     .selectFrom('matrixDevices')

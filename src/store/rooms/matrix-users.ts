@@ -5,6 +5,12 @@ export interface MatrixUserTable {
   actorId: number;
 }
 
+declare module '../tables.js' {
+  interface Tables {
+    matrixUsers: MatrixUserTable;
+  }
+}
+
 export async function isClaimed(db: Db, actorId: number): Promise<boolean> {
   const query = db.selectFrom('matrixUsers').select('actorId').where('actorId', '=', actorId);
   return (await query.executeTakeFirst()) !== undefined;

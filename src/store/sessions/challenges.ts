@@ -9,6 +9,12 @@ export interface ChallengeTable {
   expiresAt: number;
 }
 
+declare module '../tables.js' {
+  interface Tables {
+    challenges: ChallengeTable;
+  }
+}
+
 export type Challenge = Selectable<ChallengeTable>;
 
 export async function insert(tx: Db, challenge: Insertable<ChallengeTable>): Promise<void> {

@@ -22,6 +22,12 @@ export interface SessionTable {
   resumeState: string | null;
 }
 
+declare module '../tables.js' {
+  interface Tables {
+    sessions: SessionTable;
+  }
+}
+
 export type Session = Selectable<SessionTable>;
 
 export type TokenHolder = Pick<

@@ -3,7 +3,7 @@ import { writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
 import { CsrChecker } from '../../../src/core/authority/csr-checker.js';
-import { SigningKey } from '../../../src/base/ed25519.js';
+import { SigningKey } from '../../../src/pki/signing-key.js';
 import { CantusError } from '../../../src/base/errors.js';
 import { createCsr } from '../../../src/pki/csr.js';
 import { parseFid } from '../../../src/pki/fid.js';

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import { Certificate } from 'pkijs';
 import { expect, test } from 'vitest';
-import { SigningKey } from '../../../src/base/ed25519.js';
+import { SigningKey } from '../../../src/pki/signing-key.js';
 import { fromHex } from '../../../src/pki/bytes.js';
 import { encode, encodeOid, readDer, sequence, Tag } from '../../../src/pki/der.js';
 import { encodeSigned } from '../../../src/pki/signed.js';

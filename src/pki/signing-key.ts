@@ -1,5 +1,5 @@
 import { createPrivateKey, createPublicKey, randomBytes, sign, verify, type KeyObject } from 'node:crypto';
-import { strictVerifier, type Signer, type Verifier } from '../pki/keys.js';
+import { strictVerifier, type Signer, type Verifier } from './keys.js';
 
 const PKCS8_PREFIX = Buffer.from('302e020100300506032b657004220420', 'hex');
 

@@ -1,0 +1,25 @@
+import type { LimiterFactory } from '../base/rate-limit.js';
+import type { Outbound } from '../federation/outbound.js';
+import type { MailContext } from './context.js';
+import { Mailer } from './mailer.js';
+import { RemovalNotices } from './removal-notices.js';
+import { SendingLimits } from './sending-limits.js';
+import { SmsGateway } from './sms-gateway.js';
+import { Templates } from './templates.js';
+
+/** The ways to reach a person. Accounts and Matrix share them, and so share their limits. */
+export interface Mail {
+  templates: Templates;
+  mailer: Mailer;
+  sms: SmsGateway;
+  limits: SendingLimits;
+  notices: RemovalNotices;
+}
+
+export function createMail(context: MailContext & { limiter: LimiterFactory }, outbound: Outbound): Mail {
+  const templates = new Templates(context);
+  const mailer = new Mailer(context, templates);
+  const limits = new SendingLimits(context.limiter);
+  const notices = new RemovalNotices(context, mailer, limits);
+  return { templates, mailer, sms: new SmsGateway(context, outbound), limits, notices };
+}
