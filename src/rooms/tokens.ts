@@ -27,7 +27,7 @@ export class RoomTokens {
     const { store, clock, domain } = this.home.context;
     const { token, tokenHash } = newToken();
     const fid = makeFid(actor.localName, domain).text;
-    return store.write(async (tx) => {
+    return store.writeAbout([fid], async (tx) => {
       await this.home.factors.confirmUnchanged(tx, actor);
       const now = clock();
       await gridTokens.add(tx, { actorId: actor.id, tokenHash, expiresAt: now + LIFETIME }, MAX_PER_ACTOR);
@@ -44,7 +44,7 @@ export class RoomTokens {
       );
     }
     const { store, clock } = this.home.context;
-    await store.write(async (tx) => {
+    await store.writeAbout([fid.text], async (tx) => {
       await gridTokens.remove(tx, sessionRow);
       await audit.record(tx, { at: clock(), action: 'grid.logout', agent: fid.text, subject: fid.text });
       await emit(tx, clock(), fid.text, { type: 'recheck' });

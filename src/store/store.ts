@@ -9,11 +9,17 @@ export interface Store {
   /** Sees what is committed. */
   readonly read: Db;
   /**
-   * Runs `work` as one transaction and resolves once it is durable. Writers take turns, across processes too,
-   * so what `work` reads stays true until it ends. It must wait for nothing but its own queries, and a query
-   * that fails must fail it.
+   * Runs `work` as one transaction and resolves once it is durable. No other writer of any process runs beside
+   * it, so all that it reads stays true until it ends. That stalls every node, so it is for rare acts. `work`
+   * must wait for nothing but its own queries, and a query that fails must fail it.
    */
   write<T>(work: (tx: Db) => Promise<T>): Promise<T>;
+  /**
+   * As `write`, but it takes turns only with `write` and with writers that name one of the same `subjects`: the
+   * federation ID of each actor concerned, and a name for anything else that is read and then changed, such as
+   * a shared quota. IDs of rows that concern different subjects may commit out of order.
+   */
+  writeAbout<T>(subjects: readonly string[], work: (tx: Db) => Promise<T>): Promise<T>;
   /** Calls `listener` soon after any process commits, and sometimes for no reason. Returns the way to stop. */
   watch(listener: () => void): () => void;
   close(): Promise<void>;

@@ -59,7 +59,7 @@ export class Accounts {
 
   /** `alongside` runs in the same transaction, and gives the detail for the audit record. */
   async create(
-    account: NewAccount & { admin?: boolean },
+    account: NewAccount & { admin?: boolean; invite?: string },
     action: 'actor.register' | 'actor.create',
     agent?: string,
     alongside?: (tx: Db) => Promise<string | undefined>,
@@ -68,7 +68,8 @@ export class Accounts {
     const fid = makeFid(parseLocalName(account.localName), domain);
     const passwordHash = await this.passwords.hash(account.password);
     const admin = action === 'actor.create' && account.admin ? 1 : 0;
-    await store.write(async (tx) => {
+    const subjects = [fid.text, ...(account.invite ? [`invite ${account.invite.trim()}`] : [])];
+    await store.writeAbout(subjects, async (tx) => {
       if (await actors.byName(tx, fid.localName)) {
         throw conflict('NAME_TAKEN', `The name ${fid.localName} is taken. A name is never given out twice.`);
       }

@@ -38,6 +38,9 @@ export interface Senders {
   limits: SendingLimits;
 }
 
+/** What writers about one address take turns on. */
+export const addressSubject = ({ medium, address }: Threepid): string => `${medium} ${address}`;
+
 /** Sends a token to an address, and takes it back as proof of who reads there. */
 export class Validations {
   constructor(
@@ -53,7 +56,8 @@ export class Validations {
     // What can never be sent opens no session and uses up nobody's allowance.
     if (request.medium === 'email') this.senders.mailer.requireServer();
     else await this.senders.sms.requireGateway(request.address);
-    const { earlier, session } = await store.write(async (tx) => {
+    const subjects = [addressSubject(request)];
+    const { earlier, session } = await store.writeAbout(subjects, async (tx) => {
       const found = await validations.byAddress(tx, request, secretHash);
       const earlier = found && !this.hasEnded(found) ? found : undefined;
       if (earlier && (request.sendAttempt ?? Infinity) <= earlier.sendAttempt)
@@ -70,7 +74,7 @@ export class Validations {
     try {
       await this.send(session, request, requester);
     } catch (error) {
-      await store.write((tx) =>
+      await store.writeAbout(subjects, (tx) =>
         earlier
           ? validations.update(tx, session.sid, { sendAttempt: earlier.sendAttempt })
           : validations.remove(tx, session.sid),
@@ -84,17 +88,20 @@ export class Validations {
   async submit(key: SessionKey, token: string, medium?: Medium): Promise<Validation> {
     const { store, clock } = this.context;
     // A wrong guess must be committed, so the refusal is thrown after the transaction.
-    const { session, right } = await store.write(async (tx) => {
-      const session = await this.find(tx, key, medium);
-      const right = timingSafeEqual(sha256(token.trim().toLowerCase()), sha256(this.tokenOf(session)));
-      if (session.validatedAt === null) {
-        const change = right
-          ? { validatedAt: clock(), expiresAt: clock() + LIFETIME }
-          : { guessesLeft: session.guessesLeft - 1 };
-        await validations.update(tx, session.sid, change);
-      }
-      return { session, right };
-    });
+    const { session, right } = await store.writeAbout(
+      [addressSubject(await this.find(store.read, key, medium))],
+      async (tx) => {
+        const session = await this.find(tx, key, medium);
+        const right = timingSafeEqual(sha256(token.trim().toLowerCase()), sha256(this.tokenOf(session)));
+        if (session.validatedAt === null) {
+          const change = right
+            ? { validatedAt: clock(), expiresAt: clock() + LIFETIME }
+            : { guessesLeft: session.guessesLeft - 1 };
+          await validations.update(tx, session.sid, change);
+        }
+        return { session, right };
+      },
+    );
     if (right) return session;
     throw invalid('M_TOKEN_INCORRECT', 'The token is wrong. Check it against the message that you got.', {
       fields: { success: false },

@@ -1,4 +1,4 @@
-import { writeAs, type LocalCaller } from '../sessions/caller.js';
+import { writeAloneAs, type LocalCaller } from '../sessions/caller.js';
 import type { Context } from '../context.js';
 import { sha256 } from '../../base/vault.js';
 import { conflict, notFound } from '../../base/errors.js';
@@ -58,7 +58,7 @@ export class ActorAddresses {
     const { actorId } = caller;
     const session = { sid, clientSecret: this.secretOf(actorId) };
     if (token !== undefined) await this.validations.submit(session, token);
-    const { attached, loser } = await writeAs(this.context, caller, async (tx) => {
+    const { attached, loser } = await writeAloneAs(this.context, caller, async (tx) => {
       const { medium, address } = await this.validations.validated(session, tx);
       const holder = await addresses.actorByAddress(tx, medium, address);
       if (holder !== actorId && (await addresses.ofActor(tx, actorId)).length >= MAX_ADDRESSES)
@@ -81,7 +81,7 @@ export class ActorAddresses {
 
   async detach(caller: LocalCaller, { medium, address }: Threepid): Promise<void> {
     const threepid = { medium, address: comparableAddress(medium, address) };
-    await writeAs(this.context, caller, async (tx) => {
+    await writeAloneAs(this.context, caller, async (tx) => {
       if ((await addresses.actorByAddress(tx, medium, threepid.address)) !== caller.actorId)
         throw notFound('UNKNOWN_ADDRESS', 'Your account has no such address.');
       await addresses.detach(tx, threepid);

@@ -6,7 +6,7 @@ import * as resources from '../../store/holdings/resources.js';
 import * as services from '../../store/holdings/services.js';
 import type { Db } from '../../store/store.js';
 import type { Accounts } from './accounts.js';
-import { isLocal, writeAs, type LocalCaller } from '../sessions/caller.js';
+import { isLocal, writeAloneAs, type LocalCaller } from '../sessions/caller.js';
 import type { Context } from '../context.js';
 import type { Ledger } from '../holdings/ledger.js';
 import { endAllSessions } from '../authority/revocation.js';
@@ -32,7 +32,7 @@ export class Deletion {
     const { caller } = evidence;
     const { proofs, ledger, uploads, visitors } = this.parts;
     const passed = await proofs.check(evidence);
-    await writeAs(this.context, caller, async (tx) => {
+    await writeAloneAs(this.context, caller, async (tx) => {
       await proofs.record(tx, caller, passed, 'delete');
       if (isLocal(caller)) return this.deleteAccount(tx, caller, breakRedirect);
       const serials = passed.keys.map(({ serial }) => serial);

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { MINUTE } from '../../base/clock.js';
 import { conflict, forbidden, unauthenticated } from '../../base/errors.js';
-import { parseFid, parseLocalName } from '../../pki/fid.js';
+import { makeFid, parseFid, parseLocalName } from '../../pki/fid.js';
 import * as actors from '../../store/accounts/actors.js';
 import * as audit from '../../store/administration/audit.js';
 import type { Db } from '../../store/store.js';
@@ -51,7 +51,7 @@ export class Factors {
       throw unauthenticated('TOTP_REQUIRED', 'This account has TOTP. Send a code as "totp".');
     // A new password shuts the guesser out, so it starts a new count.
     const source = `totp ${actor.id} ${actor.passwordHash}`;
-    if (!(await this.guesses.from(source, () => this.spendCode(actor.id, code)))) {
+    if (!(await this.guesses.from(source, () => this.spendCode(actor, code)))) {
       throw unauthenticated(
         'WRONG_TOTP',
         'The TOTP code is wrong or was used already. Wait for the next one.',
@@ -87,7 +87,7 @@ export class Factors {
     const actor = await actors.byId(this.context.store.read, caller.actorId);
     const check = (): Promise<boolean> =>
       actor.totpSecret
-        ? this.spendCode(actor.id, solution)
+        ? this.spendCode(actor, solution)
         : this.passwords.matches(actor.passwordHash, solution);
     if (await this.guesses.from(`session ${caller.id}`, check)) return;
     const fault = actor.totpSecret ? 'a fresh TOTP code; each works once' : 'your password';
@@ -172,8 +172,8 @@ export class Factors {
   }
 
   /** A code works once: it must belong to a later step than the last that worked (RFC 6238, section 5.2). */
-  private spendCode(actorId: number, code: string): Promise<boolean> {
-    return this.context.store.write(async (tx) => {
+  private spendCode({ id: actorId, localName }: actors.Actor, code: string): Promise<boolean> {
+    return this.context.store.writeAbout([makeFid(localName, this.context.domain).text], async (tx) => {
       const { totpSecret, totpLastStep } = await actors.byId(tx, actorId);
       const step = totpSecret ? this.stepOf(totpSecret, actorId, code) : undefined;
       if (step === undefined || step <= totpLastStep) return false;

@@ -64,7 +64,7 @@ export class Guesses {
       );
       if (ends.length > 0) throw rateLimited('Too many wrong guesses.', Math.max(...ends) - now);
       if (await check()) return true;
-      await store.write(async (tx) => {
+      await store.writeAbout(keys, async (tx) => {
         for (const { key, seconds } of scopes) await guesses.count(tx, key, now, seconds);
       });
       return false;

@@ -36,7 +36,7 @@ export class Abuse {
     }
     const passed = await this.trials.checkLive(reporter, completion, asker);
     this.limitReports(asker.address);
-    await store.write(async (tx) => {
+    await store.writeAbout([reported.text, reporter.text], async (tx) => {
       await this.trials.spend(tx, passed);
       const names = { reportedFid: reported.text, reporterFid: reporter.text };
       await abuseReports.insert(tx, { ...names, reportText: text, createdAt: clock() });

@@ -1,6 +1,7 @@
 import { DAY } from '../../base/clock.js';
 import * as events from '../../store/events/events.js';
 import type { Db } from '../../store/store.js';
+import { requireTurn } from '../../store/turns.js';
 import type { Context } from '../context.js';
 
 export const EVENT_RETENTION = 30 * DAY;
@@ -22,6 +23,8 @@ export async function emit(
   event: HomeEvent,
   exceptSession?: number,
 ): Promise<void> {
+  // This is what puts one actor's events in the order of their IDs.
+  requireTurn(tx, fid);
   await events.insert(tx, {
     fid,
     exceptSession: exceptSession ?? null,

@@ -84,7 +84,7 @@ export class SessionEvents {
   /** Where to go on for a client whose last connection got as far as `sequence`. */
   async resumeCursor(caller: Caller, sequence: number): Promise<number> {
     // As a write, so that it comes after the last connection's own saves.
-    return this.context.store.write(async (tx) => {
+    return this.context.store.writeAbout([caller.fid.text], async (tx) => {
       const state = resumePointsOf(await sessions.byId(tx, caller.id));
       const cursor = state?.points.findLast(([sent]) => sent <= sequence)?.[1];
       if (cursor === undefined || sequence > (state?.last ?? Infinity)) {
@@ -100,7 +100,7 @@ export class SessionEvents {
   /** Records progress. `isNew` makes a connection the one that a later resumption continues. */
   async save(caller: Caller, delivered: number, resume?: ResumePoints, isNew = false): Promise<void> {
     const state = resume && JSON.stringify(resume);
-    await this.context.store.write(async (tx) => {
+    await this.context.store.writeAbout([caller.fid.text], async (tx) => {
       const session = await sessions.byId(tx, caller.id);
       if (!session) return;
       const isLatest = isNew || resumePointsOf(session)?.connection === resume?.connection;

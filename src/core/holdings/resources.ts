@@ -82,7 +82,7 @@ export class Resources {
     const sha256 = hash.digest('hex');
     stage.atPublication(async (tx) => {
       await resources.update(tx, id, { sha256, shadowed: (await claims.take(tx, rid)) ? 1 : 0 });
-    });
+    }, `resource ${rid}`);
     return id;
   }
 

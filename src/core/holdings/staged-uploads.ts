@@ -9,14 +9,17 @@ import type { Context } from '../context.js';
 /** Each write extends it. After a crash, this is how long an upload's share of the quota stays taken. */
 const LEASE = 5 * MINUTE;
 
+/** PostgreSQL has room for only so many locks, so a large import publishes alone. */
+const MAX_SUBJECTS = 16;
+
 export interface Stage {
   id: string;
   /** One step of the work. What it stores under the stage's ID stays hidden. */
   write<T>(work: (tx: Db) => Promise<T>): Promise<T>;
   /** Keeps the stage alive while `body` arrives, also through long parts of which nothing is stored. */
   whileReading<T>(body: AsyncIterable<T>): AsyncIterable<T>;
-  /** Adds to the last transaction, which makes all of it visible or none. */
-  atPublication(work: (tx: Db) => Promise<void>): void;
+  /** Adds to the last transaction, which makes all of it visible or none. `subject` is what it shares with other actors. */
+  atPublication(work: (tx: Db) => Promise<void>, subject?: string): void;
 }
 
 /** Makes an upload or import all or nothing, without holding up other writers while it arrives. */
@@ -27,9 +30,27 @@ export class StagedUploads {
     const { store, clock } = this.context;
     const id = randomUUID();
     const last: ((tx: Db) => Promise<void>)[] = [];
+    const subjects: string[] = [];
+    const step = <R>(work: (tx: Db) => Promise<R>, others: string[] | 'everything' = []): Promise<R> =>
+      writeAs(
+        this.context,
+        caller,
+        async (tx) => {
+          // An expired stage has given its quota back, so it must not come to life again.
+          if (await stagedUploads.extend(tx, { id, expiresAt: clock() + LEASE }, clock())) return work(tx);
+          throw conflict(
+            'UPLOAD_EXPIRED',
+            'The upload stalled for too long. Nothing was stored; send it again.',
+          );
+        },
+        others,
+      );
     const stage: Stage = {
       id,
-      atPublication: (work) => void last.push(work),
+      atPublication(work, subject) {
+        last.push(work);
+        if (subject !== undefined) subjects.push(subject);
+      },
       async *whileReading(body) {
         let renewedAt = clock();
         for await (const part of body) {
@@ -37,29 +58,23 @@ export class StagedUploads {
           yield part;
         }
       },
-      write: (work) =>
-        writeAs(this.context, caller, async (tx) => {
-          // An expired stage has given its quota back, so it must not come to life again.
-          await stagedUploads.sweep(tx, clock());
-          if (await stagedUploads.extend(tx, { id, expiresAt: clock() + LEASE })) return work(tx);
-          throw conflict(
-            'UPLOAD_EXPIRED',
-            'The upload stalled for too long. Nothing was stored; send it again.',
-          );
-        }),
+      write: (work) => step(work),
     };
-    await store.write((tx) => stagedUploads.insert(tx, { id, expiresAt: clock() + LEASE }));
+    await store.writeAbout([], (tx) => stagedUploads.insert(tx, { id, expiresAt: clock() + LEASE }));
     try {
       const result = await fill(stage);
-      await stage.write(async (tx) => {
-        for (const work of last) await work(tx);
-        await stagedUploads.publish(tx, id);
-      });
+      await step(
+        async (tx) => {
+          for (const work of last) await work(tx);
+          await stagedUploads.publish(tx, id);
+        },
+        subjects.length > MAX_SUBJECTS ? 'everything' : subjects,
+      );
       return result;
     } catch (error) {
       // If the store is what failed, the upkeep does this later.
       await store
-        .write((tx) => stagedUploads.remove(tx, id))
+        .writeAbout([caller.fid.text], (tx) => stagedUploads.remove(tx, id))
         .then(() => this.collect())
         .catch(() => undefined);
       throw error;

@@ -8,7 +8,7 @@ import * as audit from '../../store/administration/audit.js';
 import * as grants from '../../store/moving/resign-grants.js';
 import * as signingCertificates from '../../store/holdings/signing-certificates.js';
 import type { Db } from '../../store/store.js';
-import { isLocal, writeAs, type Caller } from '../sessions/caller.js';
+import { isLocal, writeAloneAs, type Caller } from '../sessions/caller.js';
 import type { Context } from '../context.js';
 import type { Directory } from '../authority/directory.js';
 import type { PassedTrial, Trials } from '../sessions/trials.js';
@@ -67,7 +67,7 @@ export class Grants {
     const confirmed = isLocal(caller) && solution !== undefined;
     if (confirmed) await this.parts.proofs.checkFactor(evidence);
     const { trial, expires } = await this.parts.trials.issue(evidence);
-    return writeAs(this.context, caller, async (tx) => {
+    return writeAloneAs(this.context, caller, async (tx) => {
       const names = { oldFid: caller.fid.text, newFid: wish.newActor.text };
       await grants.insertRequest(tx, {
         ...names,
@@ -101,7 +101,7 @@ export class Grants {
   /** Either side ends it. What has been re-signed stays so. */
   abort(caller: Caller, other: Fid): Promise<void> {
     const [own, theirs] = [caller.fid.text, other.text];
-    return writeAs(this.context, caller, async (tx) => {
+    return writeAloneAs(this.context, caller, async (tx) => {
       const ended =
         (await grants.remove(tx, { oldFid: own, newFid: theirs })) +
         (await grants.remove(tx, { oldFid: theirs, newFid: own }));
@@ -168,7 +168,7 @@ export class Grants {
   }
 
   private grant(caller: Caller, passed: PassedTrial, newFid: string, allowedKeys: string[]): Promise<number> {
-    return writeAs(this.context, caller, async (tx) => {
+    return writeAloneAs(this.context, caller, async (tx) => {
       await this.parts.proofs.record(tx, caller, passed, 'resign', newFid);
       const now = this.context.clock();
       const pair = { oldFid: caller.fid.text, newFid };

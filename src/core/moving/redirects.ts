@@ -9,7 +9,7 @@ import * as audit from '../../store/administration/audit.js';
 import * as offers from '../../store/moving/redirect-offers.js';
 import type { Db } from '../../store/store.js';
 import { unknownActor, type Accounts } from '../accounts/accounts.js';
-import { writeAs, type Caller, type LocalCaller } from '../sessions/caller.js';
+import { writeAloneAs, type Caller, type LocalCaller } from '../sessions/caller.js';
 import type { Context } from '../context.js';
 import type { Solution } from '../accounts/factors.js';
 import type { Ledger } from '../holdings/ledger.js';
@@ -51,7 +51,7 @@ export class Redirects {
     this.limitOffers(address);
     const passed = await proofs.check(evidence);
     const api = await this.vet(caller.fid, target);
-    return writeAs(this.context, caller, async (tx) => {
+    return writeAloneAs(this.context, caller, async (tx) => {
       await proofs.record(tx, caller, passed, 'redirect', target.text);
       return this.confirm(tx, caller.fid, target, 'source', api);
     });
@@ -65,13 +65,13 @@ export class Redirects {
     // The token may be older than a revocation that this server has not heard of.
     await ledger.liveAuthor(caller.fid, caller.serial, true);
     const api = await this.vet(source, caller.fid);
-    return writeAs(this.context, caller, (tx) => this.confirm(tx, source, caller.fid, 'target', api));
+    return writeAloneAs(this.context, caller, (tx) => this.confirm(tx, source, caller.fid, 'target', api));
   }
 
   /** Either side takes its word back, which ends the redirect or the offers of it. */
   async withdraw(caller: Caller, source: Fid, target: Fid, solution: Solution): Promise<void> {
     await this.parts.proofs.checkFactor({ caller, solution });
-    await writeAs(this.context, caller, async (tx) => {
+    await writeAloneAs(this.context, caller, async (tx) => {
       const { id, movedTo, status } = await this.parts.accounts.find(source, tx);
       const pair = { actorId: id, targetFid: target.text };
       const isDeleted = status === 'deleted';

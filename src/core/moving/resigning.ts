@@ -5,7 +5,7 @@ import type { Fid } from '../../pki/fid.js';
 import * as messages from '../../store/holdings/messages.js';
 import * as signingCertificates from '../../store/holdings/signing-certificates.js';
 import type { Db } from '../../store/store.js';
-import { writeAs, type Caller } from '../sessions/caller.js';
+import { writeAloneAs, type Caller } from '../sessions/caller.js';
 import type { Context } from '../context.js';
 import {
   isSigned,
@@ -74,7 +74,7 @@ export class Resigning {
         signed.push(entry);
       }
     }
-    await writeAs(this.context, caller, async (tx) => {
+    await writeAloneAs(this.context, caller, async (tx) => {
       // A grant may have been aborted while the signatures were checked.
       const open = await grants.stillOpen(tx, caller.fid, permission);
       let [released, taken] = [0, 0];

@@ -48,14 +48,23 @@ export async function liveSession(db: Db, tokenHash: Buffer, now: number): Promi
   return session;
 }
 
-/** A transaction that happens only if the caller's token is still good when its turn comes. */
+/** A transaction about the caller, and about `others`. It happens only if their token is still good when its turn comes. */
 export function writeAs<T>(
   { store, clock }: Context,
   caller: Caller,
   work: (tx: Db) => Promise<T>,
+  others: readonly string[] | 'everything' = [],
 ): Promise<T> {
-  return store.write(async (tx) => {
+  const checked = async (tx: Db): Promise<T> => {
     await liveSession(tx, caller.tokenHash, clock());
     return work(tx);
-  });
+  };
+  return others === 'everything'
+    ? store.write(checked)
+    : store.writeAbout([caller.fid.text, ...others], checked);
+}
+
+/** As `writeAs`, for a rare act that reaches actors whom it cannot name beforehand. */
+export function writeAloneAs<T>(context: Context, caller: Caller, work: (tx: Db) => Promise<T>): Promise<T> {
+  return writeAs(context, caller, work, 'everything');
 }

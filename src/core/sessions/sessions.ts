@@ -70,7 +70,7 @@ export class Sessions {
     const actor = await this.factors.checkPassword(login.localName, login.password, address);
     const csr = await this.checkOpening(login.csr, makeFid(actor.localName, this.context.domain));
     await this.factors.checkLoginCode(actor, login.totp);
-    return this.context.store.write(async (tx) => {
+    return this.context.store.writeAbout([csr.fid.text], async (tx) => {
       await this.factors.confirmUnchanged(tx, actor);
       return this.open(tx, actor.id, csr, 'login');
     });

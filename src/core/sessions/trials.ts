@@ -67,7 +67,7 @@ export class Trials {
     const trial = (await trialPrefix(domain)) + random.join('');
     const expires = clock() + LIFETIME;
     const [holder = ''] = this.holders(asker);
-    await store.write((tx) => challenges.insert(tx, { trial, holder, expiresAt: expires }));
+    await store.writeAbout([], (tx) => challenges.insert(tx, { trial, holder, expiresAt: expires }));
     return { trial, expires };
   }
 

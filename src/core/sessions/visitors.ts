@@ -39,7 +39,7 @@ export class Visitors {
     const passed = await this.trials.checkLive(fid, completion, asker);
     const { serial, pem, sessionId, notAfter, vouchedUntil } = passed.key;
     const { token, tokenHash } = newToken();
-    await store.write(async (tx) => {
+    await store.writeAbout([fid.text], async (tx) => {
       await this.trials.spend(tx, passed);
       const now = clock();
       const grant = { serial, tokenHash, foreignPem: pem, vouchedUntil, expiresAt: notAfter };
@@ -67,7 +67,7 @@ export class Visitors {
   async recheck(fid: Fid, session: { id: number; serial: string }): Promise<boolean> {
     const { store, clock } = this.context;
     const certificate = await this.directory.find(fid, session.serial);
-    return store.write(async (tx) => {
+    return store.writeAbout([fid.text], async (tx) => {
       if ((await sessions.byId(tx, session.id))?.serial !== session.serial) return false;
       if (certificate && !whyNotLive(certificate, clock())) {
         await sessions.update(tx, session.id, { vouchedUntil: certificate.vouchedUntil });
@@ -105,7 +105,7 @@ export class Visitors {
         `This token is not for ${quote(sessionId)}. End other sessions on ${caller.fid.domain}.`,
       );
     }
-    await this.context.store.write(async (tx) => {
+    await this.context.store.writeAbout([caller.fid.text], async (tx) => {
       await sessions.removeHolding(tx, caller.fid.text, caller.serial);
       await emit(tx, this.context.clock(), caller.fid.text, { type: 'recheck' });
     });

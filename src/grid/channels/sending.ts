@@ -55,7 +55,9 @@ export class Sending {
     if (known !== undefined) return known;
     const eventId = await send();
     const expiresAt = clock() + TRANSACTION_LIFETIME;
-    await store.write((tx) => transactions.remember(tx, { fingerprint, eventId, expiresAt }));
+    await store.writeAbout([fingerprint], (tx) =>
+      transactions.remember(tx, { fingerprint, eventId, expiresAt }),
+    );
     return eventId;
   }
 

@@ -48,7 +48,7 @@ export class IdentityAccounts {
       throw unauthenticated('M_UNAUTHORIZED', `${serverName} did not name a user of its own for this token.`);
     const { store, clock } = this.context;
     const { token, tokenHash } = newToken();
-    await store.write((tx) =>
+    await store.writeAbout([userId], (tx) =>
       accounts.insertToken(tx, { tokenHash, userId, expiresAt: clock() + TOKEN_LIFETIME }),
     );
     return token;
@@ -62,8 +62,8 @@ export class IdentityAccounts {
     throw unauthenticated('M_UNAUTHORIZED', `${problem} Get one from /_matrix/identity/v2/account/register.`);
   }
 
-  logOut({ tokenHash }: Account): Promise<void> {
-    return this.context.store.write((tx) => accounts.deleteToken(tx, tokenHash));
+  logOut({ userId, tokenHash }: Account): Promise<void> {
+    return this.context.store.writeAbout([userId], (tx) => accounts.deleteToken(tx, tokenHash));
   }
 
   async requireTerms(account: Account): Promise<Account> {
@@ -83,7 +83,7 @@ export class IdentityAccounts {
   /** Any one language accepts a policy. Clients also send URLs of earlier versions, which mean nothing. */
   acceptTerms({ userId }: Account, urls: string[]): Promise<void> {
     const { settings, store } = this.context;
-    return store.write(async (tx) => {
+    return store.writeAbout([userId], async (tx) => {
       for (const { name, version, texts } of settings.matrixTerms) {
         if (Object.values(texts).some(({ url }) => urls.includes(url)))
           await accounts.accept(tx, { userId, policy: name, version });

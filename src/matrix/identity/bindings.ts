@@ -8,7 +8,11 @@ import { requireServerOfUser } from '../names.js';
 import { associationOf, type Association } from './association.js';
 import { lookupHash, type Lookups } from './lookups.js';
 import type { Onbind } from './onbind.js';
-import type { SessionKey, Validations } from '../../core/accounts/address-validations.js';
+import {
+  addressSubject,
+  type SessionKey,
+  type Validations,
+} from '../../core/accounts/address-validations.js';
 
 /** Who may undo a binding: the owner of the address, or the homeserver that signed the request. */
 export type UnbindProof = { session: SessionKey } | { homeserver: string };
@@ -33,7 +37,8 @@ export class Bindings {
     requireServerOfUser(mxid);
     const { store, clock } = this.context;
     const pepper = await this.lookups.pepper();
-    const { earlier, binding } = await store.write(async (tx) => {
+    const subjects = [addressSubject(await this.validations.validated(session))];
+    const { earlier, binding } = await store.writeAbout(subjects, async (tx) => {
       const { medium, address } = await this.validations.validated(session, tx);
       this.limitBinds(address);
       const earlier = await bindings.byAddress(tx, { medium, address });
@@ -51,7 +56,7 @@ export class Bindings {
     const server = requireServerOfUser(mxid);
     if ('homeserver' in proof && proof.homeserver !== server)
       throw forbidden('M_FORBIDDEN', `${proof.homeserver} may not unbind a user of ${server}.`);
-    const removed = await this.context.store.write(async (tx) => {
+    const removed = await this.context.store.writeAbout([addressSubject(threepid)], async (tx) => {
       const proven = 'session' in proof ? await this.validations.validated(proof.session, tx) : threepid;
       if (proven.medium !== threepid.medium || proven.address !== threepid.address)
         throw forbidden('M_FORBIDDEN', 'The session validated another address.');

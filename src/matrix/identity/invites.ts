@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { DAY } from '../../base/clock.js';
+import { addressSubject } from '../../core/accounts/address-validations.js';
 import type { Context } from '../../core/context.js';
 import { SigningKey } from '../../pki/signing-key.js';
 import { invalid, notFound } from '../../base/errors.js';
@@ -70,7 +71,8 @@ export class Invites {
     const serverKey = await this.keys.primary();
     const key = new SigningKey();
     const token = randomBytes(24).toString('hex');
-    await store.write(async (tx) => {
+    const subjects = [addressSubject({ medium, address: email })];
+    await store.writeAbout(subjects, async (tx) => {
       const mxid = (await bindings.byAddress(tx, { medium, address: email }))?.mxid;
       if (mxid)
         throw invalid('M_THREEPID_IN_USE', `The address is bound. Invite ${mxid}.`, { fields: { mxid } });
@@ -85,7 +87,7 @@ export class Invites {
     try {
       await this.mail(request, requester, email, token, key);
     } catch (error) {
-      await store.write((tx) => invites.remove(tx, token));
+      await store.writeAbout(subjects, (tx) => invites.remove(tx, token));
       throw error;
     }
     return {

@@ -1,4 +1,5 @@
 import { DAY, HOUR, MINUTE } from '../../base/clock.js';
+import { addressSubject } from '../../core/accounts/address-validations.js';
 import type { Context } from '../../core/context.js';
 import { CantusError } from '../../base/errors.js';
 import * as bindings from '../../store/matrix/bindings.js';
@@ -66,7 +67,7 @@ export class Onbind {
   /** The retry is written before the call, so that a crash loses nothing and other processes leave it alone. */
   private claim(): Promise<bindings.Binding[]> {
     const { store, clock } = this.context;
-    return store.write(async (tx) => {
+    return store.writeAbout(['onbind calls'], async (tx) => {
       const due = (await bindings.toNotify(tx, CALLS_AT_ONCE)).filter(({ notifyAt }) => notifyAt <= clock());
       for (const { id, boundAt, notifyAttempts } of due) {
         const retryAt = clock() + Math.min(FIRST_RETRY * 2 ** notifyAttempts, HOUR);
@@ -90,7 +91,7 @@ export class Onbind {
     if (!accepted)
       log.warn({ serverName, outcome, attempt: binding.notifyAttempts + 1 }, 'onbind not accepted');
     if (!accepted && !FINAL_REFUSALS.includes(Number(outcome))) return;
-    await store.write(async (tx) => {
+    await store.writeAbout([addressSubject(binding)], async (tx) => {
       for (const { token } of pending) await invites.markDelivered(tx, token);
       const more = (await invites.pending(tx, binding.address, clock(), 1)).length > 0;
       await bindings.schedule(tx, binding.id, more ? clock() : null, 0);

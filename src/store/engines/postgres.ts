@@ -7,6 +7,7 @@ import { clientConfig, CONNECT_TIMEOUT_MS } from './postgres-client.js';
 import { PoolDriver } from './postgres-driver.js';
 import { CHANNEL, Monitor } from './postgres-monitor.js';
 import { createDb, type Db, type Store } from '../store.js';
+import { inTurn } from '../turns.js';
 import { Watchers } from './watchers.js';
 import { WriteQueue } from './write-queue.js';
 
@@ -75,6 +76,7 @@ export function openPostgres(url: string, log?: Logger): Store {
     engine: 'postgres',
     read,
     write: (work) => queue.run(work),
+    writeAbout: (subjects, work) => queue.run((tx) => inTurn(tx, subjects, work)),
     watch: (listener) => watchers.add(listener),
     async close() {
       watchers.stop();

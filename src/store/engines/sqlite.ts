@@ -13,6 +13,7 @@ import { LRUCache } from 'lru-cache';
 import { closeSync, existsSync, openSync } from 'node:fs';
 import { CantusError, unavailable } from '../../base/errors.js';
 import { createDb, useWrite, type Db, type Store } from '../store.js';
+import { inTurn } from '../turns.js';
 import { Watchers } from './watchers.js';
 import { WriteQueue } from './write-queue.js';
 
@@ -47,6 +48,7 @@ export function openSqlite(file: string): Store {
     engine: 'sqlite',
     read: dbOn(reading),
     write: (work) => queue.run(work),
+    writeAbout: (subjects, work) => queue.run((tx) => inTurn(tx, subjects, work)),
     watch: (listener) => watchers.add(listener),
     async close() {
       watchers.stop();

@@ -6,7 +6,7 @@ import type { Db } from '../store.js';
 export const EVERYONE = '*';
 
 export interface EventTable {
-  /** Writers take turns, so IDs rise in the order of their commits and a cursor misses nothing. */
+  /** Among one actor's events and those for everyone, IDs rise in the order of their commits. Among all, they do not. */
   id: Generated<number>;
   fid: string;
   exceptSession: number | null;

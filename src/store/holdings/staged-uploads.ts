@@ -23,11 +23,17 @@ export async function insert(tx: Db, stage: StageTable): Promise<void> {
   await tx.insertInto('stages').values(stage).execute();
 }
 
-/** Says whether the stage was still there. */
-export async function extend(tx: Db, { id, expiresAt }: StageTable): Promise<boolean> {
+/** Says whether the stage was still alive. */
+export async function extend(tx: Db, { id, expiresAt }: StageTable, now: number): Promise<boolean> {
   return (
-    (await tx.updateTable('stages').set({ expiresAt }).where('id', '=', id).executeTakeFirst())
-      .numUpdatedRows > 0n
+    (
+      await tx
+        .updateTable('stages')
+        .set({ expiresAt })
+        .where('id', '=', id)
+        .where('expiresAt', '>=', now)
+        .executeTakeFirst()
+    ).numUpdatedRows > 0n
   );
 }
 
