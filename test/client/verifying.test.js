@@ -104,7 +104,7 @@ test('an answer with a hidden revocation, or from under another root, is refused
 
   const { authority } = home.home;
   const row = { ...stranger.certificate, invalidatedAt: null, reason: null };
-  const vouched = authority.vouch(await authority.active(), row, '');
+  const vouched = await authority.vouch(await authority.active(), row, '');
   expect(await through(() => ({ ...vouched, idCertPem: vouched.pem }))).toBe('NOT_ISSUED');
 });
 

@@ -150,7 +150,7 @@ export class Validations {
 
   /** Derived from the master secret, so that it can be sent again without being stored. */
   private tokenOf({ sid, medium }: Validation): string {
-    const hex = this.context.vault.fingerprint(`validation token ${sid}`).slice(0, 32);
+    const hex = this.context.vault.derive(`validation token ${sid}`).slice(0, 32);
     return medium === 'email' ? hex : BigInt(`0x${hex}`).toString().slice(-SMS_DIGITS);
   }
 

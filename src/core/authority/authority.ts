@@ -10,6 +10,7 @@ import {
   type Separator,
 } from '../../pki/cache-signature.js';
 import { Issuer } from '../../pki/issue.js';
+import type { Signer } from '../../pki/keys.js';
 import * as audit from '../../store/administration/audit.js';
 import * as certificates from '../../store/authority/certificates.js';
 import { EVERYONE } from '../../store/events/events.js';
@@ -32,7 +33,8 @@ const WINDOW_STEP = 10 * MINUTE;
 /** The current root with its private keys. */
 export interface ActiveRoot {
   root: roots.Root;
-  key: SigningKey;
+  /** May be in an HSM: await what it signs, which may then fail with 503. */
+  key: Signer;
   issuer: Issuer;
   assertionKey: SigningKey;
 }
@@ -136,11 +138,11 @@ export class Authority {
   }
 
   /** Signs a certificate's status for an hour. A signature is reused only for the very same statement. */
-  vouch(
+  async vouch(
     { root, key }: ActiveRoot,
     { serial, pem, invalidatedAt, reason }: Vouched,
     separator: Separator,
-  ): CacheEntry {
+  ): Promise<CacheEntry> {
     const now = this.context.clock();
     // The window starts in the past, for verifiers whose clocks are behind.
     const start = now - (now % WINDOW_STEP) - WINDOW_STEP / 2;
@@ -149,7 +151,7 @@ export class Authority {
       cacheNotValidAfter: start + HOUR,
       invalidatedAt: invalidatedAt ?? undefined,
     };
-    const cacheSignature = this.signatures.get(
+    const cacheSignature = await this.signatures.get(
       root.serial,
       start,
       invalidatedAt === null ? serial + separator : `${serial}${separator}:${invalidatedAt}`,

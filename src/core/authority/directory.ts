@@ -73,7 +73,9 @@ export class Directory {
     }
     const rows = await this.localRows(fid, filter, { before, limit: limit + 1 });
     const active = this.authority.activeIf(rows[0]?.root) ?? (await this.authority.active());
-    const entries = rows.slice(0, limit).map((row) => this.authority.vouch(active, row, separator));
+    const entries = await Promise.all(
+      rows.slice(0, limit).map((row) => this.authority.vouch(active, row, separator)),
+    );
     return { entries, next: rows.length > limit ? rows[limit - 1]?.id : undefined };
   }
 

@@ -1,6 +1,6 @@
 import { verifySignature } from '../../pki/signing-key.js';
 import { conflict, forbidden } from '../../base/errors.js';
-import { fromHex } from '../../pki/bytes.js';
+import { fromHex, toHex } from '../../pki/bytes.js';
 import { invalidationMessage, type CacheEntry, type Separator } from '../../pki/cache-signature.js';
 import * as events from '../../store/events/events.js';
 import * as sessions from '../../store/sessions/sessions.js';
@@ -141,7 +141,7 @@ export class SessionEvents {
     // Another server chooses a foreign serial, and could make its digits spell a statement about ours.
     if (!isLocal(caller)) return { ...event, signature: undefined, entry };
     const { key } = await this.authority.active();
-    const signature = key.sign(invalidationMessage(event.serial, event.invalidSince)).toString('hex');
+    const signature = toHex(await key.sign(invalidationMessage(event.serial, event.invalidSince)));
     return { ...event, signature, entry };
   }
 }
