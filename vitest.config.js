@@ -1,7 +1,7 @@
 import { defineConfig } from 'vitest/config';
 
-/** Suites that need PostgreSQL, a browser or a peer. Each is a folder of test/, run with `--mode <name>`. */
-const SUITES = ['interop', 'browser', 'postgres', 'package'];
+/** Suites that need PostgreSQL, an HSM, a browser or a peer. Each is a folder of test/, run with `--mode <name>`. */
+const SUITES = ['interop', 'browser', 'postgres', 'package', 'hsm'];
 
 export default defineConfig(({ mode }) => ({
   test: {
