@@ -8,6 +8,7 @@ import { addKeyCommands } from './key.js';
 import { addMatrixKeyCommands } from './matrix-key.js';
 import { addRegistrationCommand } from './matrix-registration.js';
 import { addOperationCommands } from './operations.js';
+import { addRatesCommand } from './rates.js';
 import { addRecordCommands } from './records.js';
 import { addServeCommand } from './serve.js';
 
@@ -23,6 +24,7 @@ addKeyCommands(program);
 addActorCommands(program);
 addRecordCommands(program);
 addOperationCommands(program);
+addRatesCommand(program);
 const matrix = program.command('matrix').description('manage the Matrix key and the link to a homeserver');
 addMatrixKeyCommands(matrix);
 addRegistrationCommand(matrix);

@@ -1,9 +1,11 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import type { Home } from '../core/home.js';
-import { messageOf } from '../base/errors.js';
-import { definitions, envName, flagName, loadSettings, type Settings } from '../settings/index.js';
+import { CantusError, messageOf } from '../base/errors.js';
+import { definitions, envName, flagName, type Settings } from '../settings/index.js';
 import { integer, type Setting } from '../settings/kinds.js';
+import { confirm, wouldAsk } from './confirm.js';
 import { tell } from './output.js';
+import { findSettings, nameTarget, placeOf } from './target.js';
 
 /** What every command needs to find the data. The other settings are shown only by `cantus serve --help`. */
 const LOCATING = ['dataDir', 'databaseUrl', 'masterSecret'];
@@ -27,10 +29,10 @@ export function withSettings(command: Command, showAll = false): Command {
 }
 
 export function settingsOf(command: Command): Settings {
-  return loadSettings({ env: process.env, flags: command.opts() });
+  return findSettings({ env: process.env, flags: command.opts() });
 }
 
-/** Runs an administrative command straight on the data, which a running server may share. */
+/** Runs an administrative command straight on the data, which a running server may share, and names that data. */
 export async function withHome(
   command: Command,
   work: (home: Home) => Promise<void>,
@@ -38,7 +40,17 @@ export async function withHome(
 ): Promise<void> {
   const settings = settingsOf(command);
   const { buildHome } = await import('../installation/build-home.js');
-  const { home, created } = await buildHome(settings, { create, anyDomain: true });
+  const open = (create: boolean): ReturnType<typeof buildHome> =>
+    buildHome(settings, { create, anyDomain: true });
+  const { home, created } = await open(create && !wouldAsk(command)).catch(async (error: unknown) => {
+    if (!create || !(error instanceof CantusError) || error.code !== 'NO_DATA') throw error;
+    await confirm(
+      command,
+      `There is no data in ${placeOf(settings)}, so this makes a new server for ${settings.domain}. For one that exists, add --config.`,
+    );
+    return open(true);
+  });
+  nameTarget(settings, home.context.domain);
   if (created) tell(`Made new data for the domain ${home.context.domain}.`);
   try {
     await work(home);

@@ -1,12 +1,13 @@
 import type { Command } from 'commander';
 import { setFlagsFromString } from 'node:v8';
-import { settingsOf, withSettings } from './options.js';
+import { loadSettings } from '../settings/index.js';
+import { withSettings } from './options.js';
 import { print } from './output.js';
 
 export function addServeCommand(program: Command): void {
   withSettings(program.command('serve').description('run the server'), true).action(
     async (_options, command: Command) => {
-      const settings = settingsOf(command);
+      const settings = loadSettings({ env: process.env, flags: command.opts() });
       // Under load V8 would let the heap grow to four times what is alive before it collects.
       setFlagsFromString('--heap-growing-percent=50');
       // Listened for before the start, so that an early signal cannot cut it off halfway.

@@ -1,6 +1,6 @@
 import type { Clock } from '../base/clock.js';
 import type { Logger } from '../base/log.js';
-import type { LimiterFactory } from '../base/rate-limit.js';
+import type { LimiterFactory } from '../settings/rates/index.js';
 import type { Settings } from '../settings/index.js';
 import type { Store } from '../store/store.js';
 import type { Vault } from '../base/vault.js';

@@ -97,11 +97,7 @@ class Pipeline {
     private readonly observe: Observer | undefined,
   ) {
     this.watchesForProxy = context.settings.rateLimit && context.settings.trustedProxies.length === 0;
-    this.limitRequests = context.limiter({
-      what: 'requests from this address',
-      burst: 3000,
-      perMinute: 12_000,
-    });
+    this.limitRequests = context.limiter('requests');
   }
 
   serve({ route, api, handler }: Endpoint, req: Request, res: Response): Promise<void> {

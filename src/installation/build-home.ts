@@ -2,7 +2,7 @@ import { systemClock, type Clock } from '../base/clock.js';
 import { Home } from '../core/home.js';
 import { openInstallation, type OpenOptions } from './open-data.js';
 import { createLogger, type Logger } from '../base/log.js';
-import { limiterFactory } from '../base/rate-limit.js';
+import { limiterFactory } from '../settings/rates/index.js';
 import type { Settings } from '../settings/index.js';
 
 export interface Surroundings {
@@ -21,7 +21,7 @@ export async function buildHome(
     settings,
     clock,
     log,
-    limiter: limiterFactory(settings.rateLimit, clock),
+    limiter: limiterFactory(settings, clock),
   });
   try {
     await home.authority.ensureRoot();

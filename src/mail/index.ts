@@ -1,4 +1,4 @@
-import type { LimiterFactory } from '../base/rate-limit.js';
+import type { LimiterFactory } from '../settings/rates/index.js';
 import type { Outbound } from '../federation/outbound.js';
 import type { MailContext } from './context.js';
 import { Mailer } from './mailer.js';

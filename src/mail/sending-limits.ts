@@ -1,5 +1,6 @@
 import { domainToASCII } from 'node:url';
-import type { Limiter, LimiterFactory } from '../base/rate-limit.js';
+import type { Limiter } from '../base/rate-limit.js';
+import type { LimiterFactory } from '../settings/rates/index.js';
 
 /** Who asks for a message to be sent. */
 export interface Requester {
@@ -17,10 +18,10 @@ export class SendingLimits {
   private readonly byRecipient: Limiter;
 
   constructor(limiter: LimiterFactory) {
-    this.byCaller = limiter({ what: 'messages on your behalf', burst: 20, perMinute: 1 });
+    this.byCaller = limiter('mailForUser');
     // A homeserver speaks for many users, and can invent as many as it likes.
-    this.byNetwork = limiter({ what: 'messages asked for from this address', burst: 100, perMinute: 5 });
-    this.byRecipient = limiter({ what: 'messages to this recipient', burst: 5, perMinute: 0.1 });
+    this.byNetwork = limiter('mailFromAddress');
+    this.byRecipient = limiter('mailToRecipient');
   }
 
   caller({ address, user }: Requester): void {

@@ -20,7 +20,7 @@ import {
 import { createLogger } from '../base/log.js';
 import { CLOCK_SKEW } from '../pki/cache-signature.js';
 import { apiFromWellKnown } from '../pki/well-known.js';
-import { limiterFactory } from '../base/rate-limit.js';
+import { limiterFactory } from '../settings/rates/index.js';
 import { publicUrlOf, type Settings } from '../settings/index.js';
 import { faultsOf } from '../store/engines/inspect.js';
 import { readMeta } from '../store/meta.js';
@@ -77,7 +77,7 @@ export async function examine(load: () => Settings): Promise<Finding[]> {
     const surroundings = {
       clock: systemClock,
       log: createLogger('silent'),
-      limiter: limiterFactory(false, systemClock),
+      limiter: limiterFactory(given, systemClock),
     };
     const authority = new Authority({ ...data, ...surroundings, settings: given, vault });
     const root = await run('key', (report) => checkKey(authority, report));

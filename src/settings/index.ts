@@ -7,11 +7,13 @@ import { homeSettings } from './home.js';
 import type { Setting } from './kinds.js';
 import { matrixSettings } from './matrix.js';
 import { operationSettings } from './operations.js';
+import { rateSettings } from './rates/index.js';
 import { roomSettings } from './rooms.js';
 import { storageSettings } from './storage.js';
 
 export const definitions = {
   ...homeSettings,
+  ...rateSettings,
   ...storageSettings,
   ...operationSettings,
   ...matrixSettings,
@@ -22,6 +24,7 @@ type Name = keyof typeof definitions;
 export type Settings = { readonly [N in Name]: (typeof definitions)[N]['default'] } & {
   /** The settings that the operator gave a value. */
   readonly given: ReadonlySet<Name>;
+  readonly configFile?: string;
 };
 
 export interface Sources {
@@ -39,7 +42,7 @@ const keys = entries.flatMap(([name, { secret }]) => (secret ? [name, `${name}Fi
 
 /** A flag beats the environment, which beats the file. A wrong or unknown setting is refused by name. */
 export function loadSettings({ env, flags = {} }: Sources): Settings {
-  const known = new Set([...keys, 'config'].map(envName));
+  const known = new Set([...keys, 'config', 'defaultConfig'].map(envName));
   // CANTUS_CLIENT_… belongs to `cantus client`, which may run in the same shell.
   const unknown = Object.keys(env).find((key) => /^CANTUS_(?!CLIENT_)/.test(key) && !known.has(key));
   if (unknown) throw invalid('UNKNOWN_SETTING', `${unknown} is not a setting. See: cantus serve --help`);
@@ -62,7 +65,7 @@ export function loadSettings({ env, flags = {} }: Sources): Settings {
     }
     return [name, definition.default];
   });
-  return { ...Object.fromEntries(values), given } as Settings;
+  return { ...Object.fromEntries(values), given, configFile: configPath || undefined } as Settings;
 }
 
 function pick(direct: [string, unknown], inFile?: [string, unknown]): [string, string] | undefined {

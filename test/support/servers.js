@@ -67,12 +67,12 @@ export async function freshEnv(env = {}) {
   };
 }
 
-/** The environment of a child process, without the Cantus settings or extra trust of the developer's shell. */
+/** The environment of a child process, without the Cantus settings, proxy or extra trust of the developer's machine. */
 export function childEnv(env) {
   const inherited = Object.entries(process.env).filter(
-    ([name]) => !/^(CANTUS_|NODE_EXTRA_CA_CERTS$)/.test(name),
+    ([name]) => !/^(CANTUS_|NODE_EXTRA_CA_CERTS$|(https?|all|no)_proxy$|NODE_USE_ENV_PROXY$)/i.test(name),
   );
-  return { ...Object.fromEntries(inherited), ...env };
+  return { ...Object.fromEntries(inherited), CANTUS_DEFAULT_CONFIG: '', ...env };
 }
 
 /** Runs the real command. */

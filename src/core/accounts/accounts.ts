@@ -32,11 +32,7 @@ export class Accounts {
     private readonly passwords: Passwords,
   ) {
     this.registration = context.settings.registration ?? (context.domain === 'localhost' ? 'open' : 'invite');
-    this.limitRegistrations = context.limiter({
-      what: 'registrations from this address',
-      burst: 60,
-      perMinute: 1,
-    });
+    this.limitRegistrations = context.limiter('registrations');
   }
 
   async register(account: NewAccount & { invite?: string }, address: string): Promise<Fid> {

@@ -1,19 +1,12 @@
-import { DAY, MINUTE } from '../../base/clock.js';
 import { rateLimited } from '../../base/errors.js';
+import type { Rate } from '../../base/rate-limit.js';
+import { periodOf } from '../../settings/rates/notation.js';
 import * as guesses from '../../store/accounts/guesses.js';
 import type { Context } from '../context.js';
 
-const WINDOW = 15 * MINUTE;
-const PER_SOURCE = 5;
-const PER_ADDRESS = 30;
-const PER_ACCOUNT = 30;
-/** Five guesses in each window would find a six-digit code within two years. This makes it a thousand. */
-const LONG_WINDOW = 30 * DAY;
-const PER_SOURCE_IN_LONG_WINDOW = 30;
-
 interface Scope {
   name: string;
-  seconds: number;
+  rate: Rate;
 }
 
 /**
@@ -27,22 +20,27 @@ export class Guesses {
 
   /** A password at login. While an account is under attack, each address gets one wrong guess, not five. */
   atLogin(localName: string, address: string, check: () => Promise<boolean>): Promise<boolean> {
-    const names = [`address ${address}`, `login ${localName} ${address}`, `account ${localName}`];
-    const scopes = names.map((name) => ({ name, seconds: WINDOW }));
+    const { rates } = this.context.settings;
+    const scopes = [
+      { name: `address ${address}`, rate: rates.wrongLoginsFromAddress },
+      { name: `login ${localName} ${address}`, rate: rates.wrongLoginsAtAccount },
+      { name: `account ${localName}`, rate: rates.wrongLoginsUntilAlert },
+    ];
     const limits = (failures: number[]): number[] => [
-      PER_ADDRESS,
-      (failures[2] ?? 0) < PER_ACCOUNT ? PER_SOURCE : 1,
+      rates.wrongLoginsFromAddress.burst,
+      (failures[2] ?? 0) < rates.wrongLoginsUntilAlert.burst ? rates.wrongLoginsAtAccount.burst : 1,
     ];
     return this.attempt(scopes, limits, check);
   }
 
   /** A guess by someone who is no stranger: `source` names a session, or an account whose password was right. */
   from(source: string, check: () => Promise<boolean>): Promise<boolean> {
+    const { rates } = this.context.settings;
     const scopes = [
-      { name: source, seconds: WINDOW },
-      { name: `long ${source}`, seconds: LONG_WINDOW },
+      { name: source, rate: rates.wrongCodes },
+      { name: `long ${source}`, rate: rates.wrongCodesLongTerm },
     ];
-    return this.attempt(scopes, () => [PER_SOURCE, PER_SOURCE_IN_LONG_WINDOW], check);
+    return this.attempt(scopes, () => scopes.map(({ rate }) => rate.burst), check);
   }
 
   private attempt(
@@ -52,7 +50,10 @@ export class Guesses {
   ): Promise<boolean> {
     const { settings, store, vault, clock } = this.context;
     if (!settings.rateLimit) return check();
-    const scopes = named.map(({ name, seconds }) => ({ key: vault.fingerprint(`guess ${name}`), seconds }));
+    const scopes = named.map(({ name, rate }) => ({
+      key: vault.fingerprint(`guess ${name}`),
+      seconds: periodOf(rate),
+    }));
     const keys = scopes.map(({ key }) => key);
     return this.oneAtATime(keys[0] ?? '', async () => {
       const now = clock();

@@ -21,7 +21,7 @@ export class Abuse {
     private readonly context: Context,
     private readonly trials: Trials,
   ) {
-    this.limitReports = context.limiter({ what: 'abuse reports', burst: 20, perMinute: 0.2 });
+    this.limitReports = context.limiter('abuseReports');
   }
 
   async report({ reported, text, reporter, completion }: Report, asker: Asker): Promise<void> {

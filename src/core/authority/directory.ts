@@ -46,11 +46,7 @@ export class Directory {
     private readonly authority: Authority,
     private readonly foreign: ForeignCertificates,
   ) {
-    this.limitForeignLookups = context.limiter({
-      what: 'look-ups of foreign actors',
-      burst: 300,
-      perMinute: 300,
-    });
+    this.limitForeignLookups = context.limiter('foreignLookups');
   }
 
   async lookup(

@@ -108,7 +108,7 @@ export class Ledger {
     private readonly context: Context,
     private readonly directory: Directory,
   ) {
-    this.limitBatches = context.limiter({ what: 'batches of messages', burst: 2000, perMinute: 600 });
+    this.limitBatches = context.limiter('messageBatches');
   }
 
   /** Verifies each message against a live certificate of the caller: the session's, unless it names another. */

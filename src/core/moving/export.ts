@@ -65,7 +65,7 @@ export class Exporter {
     private readonly context: Context,
     private readonly parts: { proofs: Proofs; resources: Resources; keyBackups: KeyBackups },
   ) {
-    this.limitExports = context.limiter({ what: 'exports', burst: 10, perMinute: 0.1 });
+    this.limitExports = context.limiter('exports');
   }
 
   /** A local actor gets everything. A foreign one gets the messages of the keys that pass the trial. */

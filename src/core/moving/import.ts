@@ -61,7 +61,7 @@ export class Importer {
     private readonly context: Context,
     private readonly parts: Parts,
   ) {
-    this.limitImports = context.limiter({ what: 'imports', burst: 30, perMinute: 0.2 });
+    this.limitImports = context.limiter('imports');
     this.slots = new ImportSlots(context.clock);
   }
 

@@ -42,7 +42,7 @@ export class Redirects {
       foreign: ForeignCertificates;
     },
   ) {
-    this.limitOffers = context.limiter({ what: 'requests for a redirect', burst: 30, perMinute: 1 });
+    this.limitOffers = context.limiter('redirectRequests');
   }
 
   async confirmAsSource(evidence: Evidence<LocalCaller>, target: Fid): Promise<Outcome> {

@@ -61,7 +61,7 @@ export class Sessions {
     private readonly issuing: Issuing,
     private readonly factors: Factors,
   ) {
-    this.limitIssuance = context.limiter({ what: 'certificates for this session', burst: 300, perMinute: 1 });
+    this.limitIssuance = context.limiter('rotations');
   }
 
   // In each of these the CSR is checked before the code, so that a refusal does not use the code up.

@@ -56,8 +56,8 @@ export class Trials {
     private readonly context: Context,
     private readonly directory: Directory,
   ) {
-    this.limitChallenges = context.limiter({ what: 'challenges', burst: 200, perMinute: 120 });
-    this.limitCompletions = context.limiter({ what: 'key trials', burst: 200, perMinute: 120 });
+    this.limitChallenges = context.limiter('challenges');
+    this.limitCompletions = context.limiter('keyTrials');
   }
 
   async issue(asker: Asker): Promise<{ trial: string; expires: number }> {

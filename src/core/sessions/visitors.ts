@@ -23,11 +23,7 @@ export class Visitors {
     private readonly directory: Directory,
     private readonly trials: Trials,
   ) {
-    this.limitNotices = context.limiter({
-      what: 'notices of a changed certificate',
-      burst: 30,
-      perMinute: 10,
-    });
+    this.limitNotices = context.limiter('certificateNotices');
   }
 
   /** Section 4.1.1. A certificate has one token at a time, so this ends the session's earlier one. */

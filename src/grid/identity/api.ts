@@ -17,8 +17,8 @@ export function gridIdentityApi(
   const { settings, limiter } = home.context;
   const users = new GridUsers(home, ids);
   // Or one account could try every phone number.
-  const limitLookups = limiter({ what: 'look-ups', burst: 100, perMinute: 10 });
-  const limitLogins = limiter({ what: 'logins to this account', burst: 300, perMinute: 1 });
+  const limitLookups = limiter('gridLookups');
+  const limitLogins = limiter('gridLogins');
 
   function requireOn(): void {
     if (!settings.gridIdentity)

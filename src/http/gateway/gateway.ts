@@ -30,8 +30,8 @@ export class Gateway {
   private closing = false;
 
   constructor(private readonly home: Parts<'feed' | 'sessionEvents' | 'tokens' | 'visitors'>) {
-    this.limitConnections = home.context.limiter({ what: 'gateway connections', burst: 300, perMinute: 120 });
-    this.limitMessages = home.context.limiter({ what: 'gateway messages', burst: 120, perMinute: 120 });
+    this.limitConnections = home.context.limiter('gatewayConnections');
+    this.limitMessages = home.context.limiter('gatewayMessages');
   }
 
   get size(): number {

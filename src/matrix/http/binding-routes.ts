@@ -1,5 +1,5 @@
 import { CantusError, forbidden } from '../../base/errors.js';
-import type { LimiterFactory } from '../../base/rate-limit.js';
+import type { LimiterFactory } from '../../settings/rates/index.js';
 import { comparableAddress } from '../../mail/addresses.js';
 import type { UnbindProof } from '../identity/bindings.js';
 import type { IdentityService } from '../identity/service.js';
@@ -14,7 +14,7 @@ export function bindingRoutes(
   limiter: LimiterFactory,
 ): IdentityHandlers {
   // It needs no token, and makes this server fetch and store the keys of any origin that it claims.
-  const limitUnbinds = limiter({ what: 'requests to unbind', burst: 100, perMinute: 60 });
+  const limitUnbinds = limiter('matrixUnbinds');
 
   const bind: Twin<'identityV2Bind'> = async (call) => {
     const { sid, client_secret: clientSecret, mxid } = call.input;

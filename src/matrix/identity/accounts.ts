@@ -24,11 +24,7 @@ export class IdentityAccounts {
     private readonly context: Context,
     private readonly homeservers: Homeservers,
   ) {
-    this.limitRegistrations = context.limiter({
-      what: 'sign-ins from this address',
-      burst: 60,
-      perMinute: 6,
-    });
+    this.limitRegistrations = context.limiter('matrixSignIns');
   }
 
   /** Asks a homeserver whose OpenID token this is, and gives that user a token of ours. */

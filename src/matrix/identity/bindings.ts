@@ -29,7 +29,7 @@ export class Bindings {
     private readonly notices: RemovalNotices,
   ) {
     // Each one makes this server call a homeserver of the caller's choice.
-    this.limitBinds = context.limiter({ what: 'bindings of this address', burst: 10, perMinute: 1 });
+    this.limitBinds = context.limiter('matrixBindings');
   }
 
   /** The latest proof wins: an address that was bound to someone else is taken from them. */

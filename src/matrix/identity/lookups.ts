@@ -26,7 +26,7 @@ export class Lookups {
   private readonly limitLookups: Limiter;
 
   constructor(private readonly context: Context) {
-    this.limitLookups = context.limiter({ what: 'addresses looked up', burst: 500, perMinute: 60 });
+    this.limitLookups = context.limiter('matrixLookups');
   }
 
   /** Made on first use. The stored hashes depend on it. */

@@ -39,11 +39,7 @@ export class KeyRing {
     private readonly homeservers: Homeservers,
     private readonly own: OwnKeys,
   ) {
-    this.limitFetches = context.limiter({
-      what: 'requests for the keys of a server',
-      burst: 10,
-      perMinute: 2,
-    });
+    this.limitFetches = context.limiter('matrixKeyFetches');
   }
 
   /** The best response there is: a fresh one, or else the last good one. */

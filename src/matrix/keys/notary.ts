@@ -18,7 +18,7 @@ export class Notary {
     private readonly ring: KeyRing,
     private readonly own: OwnKeys,
   ) {
-    this.limitQueries = context.limiter({ what: 'servers asked about', burst: 1000, perMinute: 300 });
+    this.limitQueries = context.limiter('matrixKeyQueries');
   }
 
   /** Leaves out each server that has never given a good answer. `validUntil` applies to them all. */

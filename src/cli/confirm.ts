@@ -1,0 +1,28 @@
+import type { Command } from 'commander';
+import { createInterface } from 'node:readline';
+import { CantusError } from '../base/errors.js';
+import { printable, tell } from './output.js';
+
+/** Gives `--yes` to a command that calls `confirm`. */
+export function asksFirst(command: Command): Command {
+  return command.option('-y, --yes', 'do not ask first');
+}
+
+/** A script that is started by hand shares the terminal too, but shows itself by redirecting a stream. */
+export function wouldAsk(command: Command): boolean {
+  const onTerminal = [process.stdin, process.stdout, process.stderr].every((stream) => stream.isTTY);
+  return onTerminal && !command.opts<{ yes?: boolean }>().yes;
+}
+
+/** On a terminal, says what is about to happen and throws unless the answer is yes. Never call it in a transaction. */
+export async function confirm(command: Command, consequence: string): Promise<void> {
+  if (!wouldAsk(command)) return;
+  tell(printable(consequence));
+  const lines = createInterface({ input: process.stdin, output: process.stderr });
+  const answer = await new Promise<string>((resolve) => {
+    lines.once('close', () => resolve('')).question('Go on? [y/N] ', resolve);
+  });
+  lines.close();
+  if (!/^y(es)?$/i.test(answer.trim()))
+    throw new CantusError('unavailable', 'NOT_CONFIRMED', 'Nothing was changed.');
+}

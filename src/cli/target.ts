@@ -1,0 +1,43 @@
+import { existsSync } from 'node:fs';
+import path from 'node:path';
+import { loadSettings, type Settings, type Sources } from '../settings/index.js';
+import { printable, tell } from './output.js';
+
+/** Where docs/deployment.md puts it. */
+const DEFAULT_CONFIG = '/etc/cantus.yaml';
+
+const hasDataAtHand = ({ dataDir }: Settings): boolean =>
+  ['cantus.db', 'master.secret'].some((name) => existsSync(path.join(dataDir, name)));
+
+/**
+ * The settings of an administrative command. When nothing says which data is meant, it is that of this
+ * machine's server. `naming` lists the settings that say so.
+ */
+export function findSettings(
+  { env, flags }: Sources,
+  naming: ('dataDir' | 'databaseUrl')[] = ['dataDir', 'databaseUrl'],
+): Settings {
+  const own = loadSettings({ env, flags });
+  const config = env.CANTUS_DEFAULT_CONFIG ?? DEFAULT_CONFIG;
+  const named = own.configFile !== undefined || naming.some((name) => own.given.has(name));
+  if (named || hasDataAtHand(own) || !existsSync(config)) return own;
+  // Whoever names another domain means another server.
+  if (own.given.has('domain')) {
+    const deployed = loadSettings({ env: {}, flags: { config } });
+    if (deployed.given.has('domain') && deployed.domain !== own.domain) return own;
+  }
+  return loadSettings({ env, flags: { ...flags, config } });
+}
+
+/** Where the data is, in words that hold no password. */
+export function placeOf({ databaseUrl, dataDir }: Settings): string {
+  if (!databaseUrl) return path.resolve(dataDir);
+  const { host, pathname } = new URL(databaseUrl);
+  return `PostgreSQL at ${host}${pathname}`;
+}
+
+/** Every administrative command says this first, so that one in the wrong place is noticed. */
+export function nameTarget(settings: Settings, domain: string): void {
+  const source = settings.configFile === undefined ? '' : ` (settings from ${settings.configFile})`;
+  tell(printable(`Acting on ${domain}, with its data in ${placeOf(settings)}${source}.`));
+}
