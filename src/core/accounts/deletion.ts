@@ -10,6 +10,7 @@ import { isLocal, writeAloneAs, type LocalCaller } from '../sessions/caller.js';
 import type { Context } from '../context.js';
 import type { Ledger } from '../holdings/ledger.js';
 import { endAllSessions } from '../authority/revocation.js';
+import { credentialFell } from '../recovery/falls.js';
 import type { StagedUploads } from '../holdings/staged-uploads.js';
 import type { Visitors } from '../sessions/visitors.js';
 import type { Evidence, Proofs } from '../moving/proofs.js';
@@ -43,7 +44,9 @@ export class Deletion {
   }
 
   private async deleteAccount(tx: Db, { actorId, fid }: LocalCaller, breakRedirect: boolean): Promise<void> {
-    await endAllSessions(tx, fid.text, { agent: fid.text, now: this.context.clock() });
+    const act = { agent: fid.text, now: this.context.clock() };
+    await endAllSessions(tx, fid.text, act);
+    await credentialFell(tx, { kind: 'deleted', fid: fid.text, actorId, ...act });
     const redirect = breakRedirect ? { movedTo: null, movedApi: null } : {};
     const factors = { passwordHash: null, totpSecret: null, totpPending: null };
     const { movedTo } = await actors.update(tx, actorId, {
@@ -58,7 +61,6 @@ export class Deletion {
     await services.removeAll(tx, actorId);
     await offers.remove(tx, { actorId });
     await offers.remove(tx, { targetFid: fid.text });
-    await grants.remove(tx, { oldFid: fid.text });
     await grants.remove(tx, { newFid: fid.text });
     await this.parts.accounts.erase(tx, { id: actorId, fid });
   }

@@ -7,7 +7,7 @@ import * as audit from '../../store/administration/audit.js';
 import type { Db } from '../../store/store.js';
 import { suspended, writeAs, type LocalCaller } from '../sessions/caller.js';
 import type { Context } from '../context.js';
-import { emit } from '../events/events.js';
+import { credentialFell } from '../recovery/falls.js';
 import type { Guesses } from './guesses.js';
 import { checkNewPassword, type Passwords } from './passwords.js';
 import { describeTotp, stepOfCode } from './totp.js';
@@ -99,7 +99,12 @@ export class Factors {
     checkNewPassword(newPassword);
     await this.require(caller, solution);
     const passwordHash = await this.passwords.hash(newPassword);
-    await this.change(caller, 'actor.password', () => ({ passwordHash, totpPending: null }));
+    await writeAs(this.context, caller, async (tx) => {
+      const [fid, now] = [caller.fid.text, this.context.clock()];
+      await actors.update(tx, caller.actorId, { passwordHash });
+      await audit.record(tx, { at: now, action: 'actor.password', agent: fid, subject: fid });
+      await credentialFell(tx, { kind: 'password-changed', fid, actorId: caller.actorId, agent: fid, now });
+    });
   }
 
   /** Offers a secret. It counts only once `confirmTotp` shows that an authenticator has it. */
@@ -156,8 +161,6 @@ export class Factors {
   ): Promise<void> {
     return writeAs(this.context, caller, async (tx) => {
       await actors.update(tx, caller.actorId, change(await actors.byId(tx, caller.actorId)));
-      // A new password ends the actor's Grid tokens, which may be waiting in a sync.
-      await emit(tx, this.context.clock(), caller.fid.text, { type: 'recheck' });
       await audit.record(tx, {
         at: this.context.clock(),
         action,

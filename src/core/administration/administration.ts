@@ -19,6 +19,8 @@ import { emit } from '../events/events.js';
 import type { Factors, Solution } from '../accounts/factors.js';
 import type { Passwords } from '../accounts/passwords.js';
 import { endAllSessions, revoke } from '../authority/revocation.js';
+import { credentialFell } from '../recovery/falls.js';
+import { resetPassword } from '../recovery/reset.js';
 import { sha256 } from '../../base/vault.js';
 import { actorView, certificateView, type ActorView, type CertificateView } from './summaries.js';
 
@@ -56,7 +58,13 @@ export class Administration {
 
   /** Tokens and logins stop working until `resume`. With `revokeAll`, the certificates end for good. */
   suspend(by: Administrator, name: string, revokeAll: boolean): Promise<ActorView> {
-    return this.changeActor(by, name, 'actor.suspend', { status: 'suspended' }, revokeAll);
+    return this.aboutActor(name, async (tx, fid, actorId) => {
+      const act = { agent: by.agent, now: this.context.clock() };
+      await actors.update(tx, actorId, { status: 'suspended' });
+      await this.record(tx, by, 'actor.suspend', fid);
+      if (revokeAll) await endAllSessions(tx, fid, act);
+      await credentialFell(tx, { kind: 'suspended', fid, actorId, ...act });
+    });
   }
 
   resume(by: Administrator, name: string): Promise<ActorView> {
@@ -67,16 +75,20 @@ export class Administration {
     return this.changeActor(by, name, admin ? 'actor.promote' : 'actor.demote', { admin: admin ? 1 : 0 });
   }
 
-  /** Ends every session too, since a reset often follows a theft. */
   async resetPassword(
     by: Administrator,
     name: string,
     password: string,
     removeTotp: boolean,
   ): Promise<ActorView> {
-    const change = { passwordHash: await this.passwords.hash(password), totpPending: null };
-    const action = removeTotp ? 'actor.reset-factors' : 'actor.reset-password';
-    return this.changeActor(by, name, action, removeTotp ? { ...change, totpSecret: null } : change, true);
+    const passwordHash = await this.passwords.hash(password);
+    return this.aboutActor(name, (tx, fid, actorId) =>
+      resetPassword(
+        tx,
+        { fid, actorId, passwordHash, removeTotp },
+        { agent: by.agent, now: this.context.clock() },
+      ),
+    );
   }
 
   async listActors(criteria: Page & { search?: string }): Promise<ActorView[]> {
@@ -169,18 +181,26 @@ export class Administration {
     name: string,
     action: string,
     change: Partial<actors.Actor>,
-    endSessions = false,
   ): Promise<ActorView> {
-    const { store, clock, domain } = this.context;
+    return this.aboutActor(name, async (tx, fid, id) => {
+      await actors.update(tx, id, change);
+      await this.record(tx, by, action, fid);
+      await emit(tx, this.context.clock(), fid, { type: 'recheck' });
+    });
+  }
+
+  /** Gives the actor as `work` leaves them. */
+  private aboutActor(
+    name: string,
+    work: (tx: Db, fid: string, actorId: number) => Promise<unknown>,
+  ): Promise<ActorView> {
+    const { store, domain } = this.context;
     const fid = this.fidOf(name);
     return store.write(async (tx) => {
       const { id, status } = await this.accounts.find(fid, tx);
       if (status === 'deleted') throw conflict('ACTOR_DELETED', `The account ${fid.text} was deleted.`);
-      const actor = await actors.update(tx, id, change);
-      await this.record(tx, by, action, fid.text);
-      if (endSessions) await endAllSessions(tx, fid.text, { agent: by.agent, now: clock() });
-      await emit(tx, clock(), fid.text, { type: 'recheck' });
-      return actorView(actor, domain);
+      await work(tx, fid.text, id);
+      return actorView(await actors.byId(tx, id), domain);
     });
   }
 

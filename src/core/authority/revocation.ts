@@ -4,6 +4,7 @@ import * as certificates from '../../store/authority/certificates.js';
 import * as sessions from '../../store/sessions/sessions.js';
 import type { Db } from '../../store/store.js';
 import { emit } from '../events/events.js';
+import { credentialFell } from '../recovery/falls.js';
 
 /** Who invalidates, and when. */
 export interface Act {
@@ -60,6 +61,10 @@ export async function revoke(
       });
     }
   }
+  // A second report of the same key must not end what the owner has begun since the first.
+  const serials = affected.filter((row) => row.reason !== reason).map(({ serial }) => serial);
+  if (compromised && serials.length > 0)
+    await credentialFell(tx, { kind: 'key-compromised', fid, actorId: certificate.actorId, serials, ...act });
 }
 
 export async function endAllSessions(tx: Db, fid: string, act: Act): Promise<void> {
