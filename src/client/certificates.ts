@@ -85,7 +85,9 @@ async function checkAll(
 function statusOf(own: CacheEntry, root: CacheEntry): Omit<CheckedIdCert, keyof IdCert> {
   if (root.invalidatedAt !== undefined) {
     const invalidatedAt = Math.min(root.invalidatedAt, own.invalidatedAt ?? Infinity);
-    return { invalidatedAt, invalidationReason: 'root_compromised' };
+    // The owner may still act with a key under a leaked root, but never with one that has leaked itself.
+    const hasLeaked = own.invalidationReason === 'key_compromised';
+    return { invalidatedAt, invalidationReason: hasLeaked ? 'key_compromised' : 'root_compromised' };
   }
   const { invalidatedAt, invalidationReason } = own;
   return invalidatedAt === undefined ? {} : { invalidatedAt, invalidationReason };

@@ -7,16 +7,16 @@ import { toPem } from '../pki/pem.js';
 import { rewriteExport } from './archive.js';
 import { keyTrialHeader, type Prover } from './challenges.js';
 import { blaming } from './discovery.js';
-import { pause } from './gateway.js';
 import { badAnswer, CANTUS, CORE, hasKind, unlimited } from './http.js';
 import type { KeyPair } from './keys.js';
+import { patience } from './patience.js';
 import { authorOf, countOf, readBatches, resign, type Batch } from './resigning.js';
 import type { Session } from './session.js';
+import { moveIncomplete, Tally } from './tally.js';
 import type { CheckedIdCert, Service } from './types.js';
 
 /** So many completions fit the 8 KiB that proxies commonly allow a header. */
 const KEYS_IN_A_TRIAL = 20;
-const MAX_WAIT_SECONDS = 120;
 
 /** A finished step of a move. It is plain data, to be stored and handed back. */
 export interface MoveStep {
@@ -47,6 +47,8 @@ export interface MoveOptions {
 }
 
 type Counts = Omit<MoveStep, 'step' | 'domain'>;
+/** Re-signed messages with their IDs. Two may share a signature, so that names one only where it has no ID. */
+type Seen = Map<string, string | undefined>;
 
 /** Carries an actor's data to their new account, and redirects the old one. Each step can be repeated. */
 export async function move(from: Session, to: Session, options: MoveOptions): Promise<MoveStep[]> {
@@ -62,27 +64,38 @@ export async function move(from: Session, to: Session, options: MoveOptions): Pr
   // A redirect can be withdrawn. The record of a move that was undone says nothing of this one.
   const wasUndone = options.done?.some(({ step }) => step === 'redirect') && (await mover.oldServices());
   const done = wasUndone ? [] : [...(options.done ?? [])];
-  const steps: MoveStep[] = [];
+  const steps = new Map<string, MoveStep>();
+  async function run(step: MoveStep['step'], domain: string, work: () => Promise<Counts>): Promise<void> {
+    const finished = { step, domain, ...(await work()) };
+    steps.set(`${step} ${domain}`, finished);
+    await options.onStep?.(finished);
+  }
   async function take(step: MoveStep['step'], domain: string, work: () => Promise<Counts>): Promise<void> {
     const earlier = done.findLast((other) => other.step === step && other.domain === domain);
     // More keys can help on a third server. Nothing helps with a leaked one.
-    if (earlier && !(step === 'messages' && earlier.left)) return void steps.push(earlier);
-    const finished = { step, domain, ...(await work()) };
-    steps.push(finished);
-    await options.onStep?.(finished);
+    if (earlier && !(step === 'messages' && earlier.left)) steps.set(`${step} ${domain}`, earlier);
+    else await run(step, domain, work);
   }
 
-  const data = (): Promise<void> => take('data', newHome, () => mover.carryData());
+  const carry = (): Promise<Counts> => mover.carryData();
   // On one server the resources' IDs are the old actor's until the redirect stands.
-  if (oldHome !== newHome) await data();
+  if (oldHome !== newHome) await take('data', newHome, carry);
   await take('services', newHome, () => mover.copyServices());
   for (const host of hosts) await take('messages', host, () => mover.resignOn(host));
-  await take('redirect', oldHome, () => mover.redirect());
-  if (oldHome === newHome) await data();
-  return steps;
+  await take('redirect', oldHome, async () => {
+    // The old account may have been used since its data was carried over.
+    const carried = steps.get(`data ${newHome}`);
+    if (carried && !(await mover.standsAt(carried))) await run('data', newHome, carry);
+    return mover.redirect();
+  });
+  if (oldHome === newHome) await take('data', newHome, carry);
+  return [...steps.values()];
 }
 
 class Mover {
+  private readonly patiently = patience((text) => this.say(text));
+  private readonly tally = new Tally(this.patiently);
+
   constructor(
     private readonly from: Session,
     private readonly to: Session,
@@ -123,6 +136,11 @@ class Mover {
       `${CORE}/migration/data`,
       request,
     );
+    const short = await this.tally.shortfall(from, to);
+    if (short.messages > left || short.resources > 0) {
+      const what = `${Math.max(0, short.messages - left)} of the messages and ${short.resources} of the resources`;
+      throw moveIncomplete(to.server.domain, `${what} of ${from.fid}`);
+    }
     const shadowed = Array.isArray(summary?.shadowed) ? summary.shadowed.length : 0;
     const counts = {
       messages: Number(summary?.messages ?? 0),
@@ -130,6 +148,12 @@ class Mover {
       left,
     };
     return shadowed > 0 ? { ...counts, shadowed } : counts;
+  }
+
+  /** Whether the new account lacks just what that step left behind. */
+  async standsAt({ left = 0 }: Counts): Promise<boolean> {
+    const { messages, resources } = await this.tally.shortfall(this.from, this.to);
+    return resources === 0 && (messages === 0 || messages === left);
   }
 
   /** After the redirect, look-ups give the new actor's services. Their own primary providers stay so. */
@@ -156,7 +180,7 @@ class Mover {
     const provers = this.provers();
     const allowed = toPem('PUBLIC KEY', encodePublicKey(this.to.key.publicKey));
     const json = { newActorFid: this.to.fid, allowedResigningKeys: [allowed] };
-    const seen = new Set<string>();
+    const seen: Seen = new Map();
     return sessionOn(host, this.from, (old) =>
       sessionOn(host, this.to, async (heir) => {
         const endGrants = (): Promise<unknown> =>
@@ -167,11 +191,19 @@ class Mover {
         await endGrants();
         for (let at = 0; at < provers.length; at += KEYS_IN_A_TRIAL) {
           const proven = provers.slice(at, at + KEYS_IN_A_TRIAL);
-          await old.request('POST', `${CORE}/messages`, { json, headers: await keyTrialHeader(old, proven) });
+          await this.patiently(async () =>
+            old.request('POST', `${CORE}/messages`, { json, headers: await keyTrialHeader(old, proven) }),
+          );
           await this.drain(heir, proven, seen);
           await endGrants();
         }
-        return { messages: seen.size, left: await this.countMessages(old) };
+        const lost = await this.tally.notHeld(
+          heir,
+          [...seen.values()].flatMap((id) => id ?? []),
+        );
+        if (lost > 0)
+          throw moveIncomplete(host, `${lost} of the ${seen.size} messages that were re-signed there`);
+        return { messages: seen.size, left: await this.tally.count(old) };
       }),
     );
   }
@@ -193,7 +225,7 @@ class Mover {
   }
 
   /** Re-signs what the `proven` keys signed, until the server offers no more. `seen` gathers the messages. */
-  private async drain(heir: Session, proven: CheckedIdCert[], seen: Set<string>): Promise<void> {
+  private async drain(heir: Session, proven: CheckedIdCert[], seen: Seen): Promise<void> {
     const host = heir.server.domain;
     const query = { oldActorFid: this.from.fid };
     const first = (): Promise<unknown> => heir.request('GET', `${CORE}/messages`, { query });
@@ -205,7 +237,7 @@ class Mover {
         const signed = await resign(batch.messages, await authorOf(batch, proven, host), heir, host);
         const messages = signed.map(({ id, content, signature }) => ({ id, content, signature }));
         json.push({ idCert: heir.certificate.pem, messages });
-        for (const { signature } of batch.messages) seen.add(signature.toLowerCase());
+        for (const { id, signature } of batch.messages) seen.set(id ?? signature.toLowerCase(), id);
       }
       if (seen.size === before) throw badAnswer(host, 'It offers the same messages again and again.');
       const commit = (): Promise<unknown> => heir.request('POST', `${CORE}/messages/commit`, { json, query });
@@ -214,32 +246,12 @@ class Mover {
     }
   }
 
-  /** Up to one page. Only Cantus can say what an actor still has. */
-  private async countMessages(old: Session): Promise<number | undefined> {
-    const list = (): Promise<unknown> => old.request('GET', `${CANTUS}/messages`, { query: { limit: 1000 } });
-    const page = await this.patiently(list).catch(ignoreNotFound);
-    return Array.isArray(page) ? page.length : undefined;
-  }
-
   private provers(): (Prover & CheckedIdCert)[] {
     const keys = [this.from.key, ...(this.options.keys ?? [])];
     return this.certificates.flatMap((certificate) => {
       const key = keys.find(({ publicKey }) => equalBytes(publicKey, certificate.publicKey));
       return key && !hasLeaked(certificate) ? [{ ...certificate, key }] : [];
     });
-  }
-
-  /** A long move runs into rate limits, and waits them out. */
-  private async patiently(call: () => Promise<unknown>, tries = 5): Promise<unknown> {
-    try {
-      return await call();
-    } catch (error) {
-      const seconds = hasKind(error, 'rateLimited') ? error.details.retryAfter : undefined;
-      if (seconds === undefined || seconds > MAX_WAIT_SECONDS || tries === 1) throw error;
-      this.say(`Waiting ${seconds} s, as the server asks`);
-      await pause(seconds * 1000);
-      return this.patiently(call, tries - 1);
-    }
   }
 
   private say(text: string): void {

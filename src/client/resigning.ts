@@ -1,6 +1,6 @@
 import { badPeer } from '../base/errors.js';
 import { isRecord } from '../base/json.js';
-import { fromHex } from '../pki/bytes.js';
+import { equalBytes, fromHex } from '../pki/bytes.js';
 import { messageBytes } from '../pki/message.js';
 import { readIdCert } from './certificates.js';
 import { blaming } from './discovery.js';
@@ -40,10 +40,11 @@ export function readBatches(json: unknown, server: string): Batch[] {
   throw badAnswer(server, 'It is not a list of message batches.');
 }
 
-/** The one of `known` that a batch is signed under. Only its serial is taken from the server's copy. */
+/** The one of `known` that a batch is signed under. A serial may have been issued twice, so the key decides. */
 export async function authorOf(batch: Batch, known: CheckedIdCert[], server: string): Promise<CheckedIdCert> {
-  const { serial } = await blaming(server, () => readIdCert(batch.idCert));
-  const author = known.find((certificate) => certificate.serial === serial);
+  const { serial, publicKey } = await blaming(server, () => readIdCert(batch.idCert));
+  const withKey = known.filter((certificate) => equalBytes(certificate.publicKey, publicKey));
+  const author = withKey.find((certificate) => certificate.serial === serial) ?? withKey[0];
   if (author) return author;
   throw forged(server);
 }
