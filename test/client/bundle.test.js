@@ -16,7 +16,7 @@ test('a browser bundle holds no server code and no Node module', async () => {
   };
   const { metafile } = await build({ ...options, absWorkingDir: ROOT, entryPoints: ['src/client/index.ts'] });
   const allowed =
-    /^src\/(client\/|pki\/|base\/(errors|json|clock)\.ts$)|node_modules\/(asn1js|pvutils|pvtsutils|tslib|@peculiar\/utils)\//;
+    /^src\/(client\/|pki\/|tlog\/|base\/(errors|json|clock)\.ts$)|node_modules\/(@noble\/hashes|asn1js|pvutils|pvtsutils|tslib|@peculiar\/utils)\//;
   expect(Object.keys(metafile.inputs).filter((file) => !allowed.test(file))).toEqual([]);
   expect(Object.values(metafile.outputs).flatMap(({ imports }) => imports)).toEqual([]);
 });

@@ -1,0 +1,41 @@
+import { toBase64 } from '../pki/bytes.js';
+import type { Verifier } from '../pki/keys.js';
+import { HASH_BYTES, type Tree } from './merkle.js';
+import { malformed, readNote, signatureBy, strictBase64, writeNote, type NoteKey } from './note.js';
+
+// https://c2sp.org/tlog-checkpoint
+
+export interface Checkpoint extends Tree {
+  origin: string;
+  /** As it was signed. */
+  note: string;
+}
+
+/** A number with one spelling, and small enough to be exact. */
+export function readCount(text: string | undefined): number | undefined {
+  return /^(0|[1-9]\d{0,14})$/.test(text ?? '') ? Number(text) : undefined;
+}
+
+export function checkpointText(origin: string, { size, root }: Tree): string {
+  return `${origin}\n${size}\n${toBase64(root)}\n`;
+}
+
+/** Checks no signature. */
+export function readCheckpoint(note: string): Checkpoint {
+  const lines = readNote(note).text.slice(0, -1).split('\n');
+  const [origin, size, root] = [lines[0], readCount(lines[1]), strictBase64(lines[2], HASH_BYTES)];
+  if (!origin || size === undefined || !root || lines.includes('')) throw malformed('A checkpoint');
+  return { origin, size, root, note };
+}
+
+/** The checkpoint with the log's signature alone, if it is of the log that `key` names and signed by it. */
+export async function signedCheckpoint(
+  note: string,
+  key: NoteKey,
+  verify: Verifier,
+): Promise<Checkpoint | undefined> {
+  const checkpoint = readCheckpoint(note);
+  const parts = readNote(note);
+  const signature = checkpoint.origin === key.name ? await signatureBy(parts, key, verify) : undefined;
+  return signature && { ...checkpoint, note: writeNote({ text: parts.text, signatures: [signature.line] }) };
+}
