@@ -14,7 +14,7 @@ import { Authority } from './authority/authority.js';
 import type { Context } from './context.js';
 import { Issuing } from './authority/issuing.js';
 import { Directory } from './authority/directory.js';
-import { EventFeed } from './events/events.js';
+import { EventFeed } from './events/feed.js';
 import { Factors } from './accounts/factors.js';
 import { Guesses } from './accounts/guesses.js';
 import { SessionEvents } from './events/session-events.js';

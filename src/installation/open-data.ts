@@ -35,7 +35,12 @@ export const masterSecretPlace = (settings: Settings): string =>
 
 export async function openStore(settings: Settings, log?: Logger): Promise<Store> {
   const { databaseUrl, dataDir } = settings;
-  if (databaseUrl) return (await import('../store/engines/postgres.js')).openPostgres(databaseUrl, log);
+  if (databaseUrl)
+    return (await import('../store/engines/postgres.js')).openPostgres(
+      databaseUrl,
+      settings.databaseConnections,
+      log,
+    );
   const { openSqlite } = await import('../store/engines/sqlite.js');
   try {
     mkdirSync(dataDir, { recursive: true, mode: 0o700 });

@@ -1,4 +1,4 @@
-import { optional, secret, text } from './kinds.js';
+import { integer, optional, secret, setting, text } from './kinds.js';
 
 function token(value: string): string {
   if (/^[\x21-\x7e]{16,256}$/.test(value)) return value;
@@ -6,6 +6,11 @@ function token(value: string): string {
 }
 
 export const operationSettings = {
+  databaseConnections: setting(
+    'the most connections to PostgreSQL that this node opens',
+    integer(3, 200),
+    20,
+  ),
   tlsCert: optional('a PEM file with the certificate chain, to serve HTTPS', text),
   tlsKey: optional('a PEM file with its private key', text),
   metricsToken: secret(optional('turns on /metrics, for whoever sends this bearer token', token)),

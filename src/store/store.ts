@@ -1,4 +1,4 @@
-import { CamelCasePlugin, Kysely, type Dialect } from 'kysely';
+import type { Kysely } from 'kysely';
 import type { Tables } from './tables.js';
 
 /** What a query runs on: the store's `read`, or the transaction that `write` hands out. */
@@ -20,16 +20,9 @@ export interface Store {
    * a shared quota. IDs of rows that concern different subjects may commit out of order.
    */
   writeAbout<T>(subjects: readonly string[], work: (tx: Db) => Promise<T>): Promise<T>;
+  /** Reads at a moment when no writer is under way, so that no row with a lower ID than those seen can follow. */
+  readSettled<T>(work: (db: Db) => Promise<T>): Promise<T>;
   /** Calls `listener` soon after any process commits, and sometimes for no reason. Returns the way to stop. */
   watch(listener: () => void): () => void;
   close(): Promise<void>;
-}
-
-export function createDb(dialect: Dialect): Db {
-  return new Kysely<Tables>({ dialect, plugins: [new CamelCasePlugin({ maintainNestedObjectKeys: true })] });
-}
-
-/** Stands for the methods of a Kysely driver that the store has no use for. */
-export function useWrite(): never {
-  throw new Error('Transactions go through Store.write, and long results are read in pages.');
 }

@@ -8,6 +8,7 @@ import * as audit from '../../store/administration/audit.js';
 import * as certificates from '../../store/authority/certificates.js';
 import * as invites from '../../store/accounts/invites.js';
 import type { Root } from '../../store/authority/roots.js';
+import { settledPage } from '../../store/settled-page.js';
 import type { Db } from '../../store/store.js';
 import type { Page } from '../../store/tables.js';
 import type { Accounts, NewAccount } from '../accounts/accounts.js';
@@ -92,7 +93,8 @@ export class Administration {
   }
 
   async listActors(criteria: Page & { search?: string }): Promise<ActorView[]> {
-    return (await actors.list(this.context.store.read, criteria)).map((row) =>
+    const { store } = this.context;
+    return (await actors.list(store.read, await settledPage(store, 'actors', criteria))).map((row) =>
       actorView(row, this.context.domain),
     );
   }
@@ -133,9 +135,8 @@ export class Administration {
     const localName =
       actor === undefined ? undefined : (await this.accounts.find(this.fidOf(actor))).localName;
     const now = clock();
-    return (await certificates.search(store.read, now, { ...criteria, localName })).map((row) =>
-      certificateView(row, domain, now),
-    );
+    const page = await settledPage(store, 'certificates', { ...criteria, localName });
+    return (await certificates.search(store.read, now, page)).map((row) => certificateView(row, domain, now));
   }
 
   revokeCertificate(
@@ -159,16 +160,18 @@ export class Administration {
     return certificates.issuedByDay(this.context.store.read, now - (now % DAY) - (days - 1) * DAY);
   }
 
-  listAudit({
+  async listAudit({
     actor,
     ...criteria
   }: Page & { actor?: string; action?: string }): Promise<audit.AuditRecord[]> {
     const subject = actor === undefined ? undefined : this.fidOf(actor).text;
-    return audit.list(this.context.store.read, { ...criteria, subject });
+    const { store } = this.context;
+    return audit.list(store.read, await settledPage(store, 'audit', { ...criteria, subject }));
   }
 
-  listAbuseReports(page: Page): Promise<abuseReports.AbuseReport[]> {
-    return abuseReports.list(this.context.store.read, page);
+  async listAbuseReports(page: Page): Promise<abuseReports.AbuseReport[]> {
+    const { store } = this.context;
+    return abuseReports.list(store.read, await settledPage(store, 'abuseReports', page));
   }
 
   /** Administrators name an actor by local name or by federation ID. */

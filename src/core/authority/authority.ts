@@ -82,12 +82,10 @@ export class Authority {
     return this.loaded?.root.serial === currentSerial ? this.loaded : undefined;
   }
 
-  /** The root to issue under, renewed first if it would cut a certificate short. */
-  async forIssuing(tx: Db, now: number): Promise<ActiveRoot> {
-    const active = await this.active(tx);
-    if (active.root.notAfter >= now + CERTIFICATE_LIFETIME) return active;
-    await this.replaceRoot(tx, active.root, 'server', false);
-    return this.active(tx);
+  /** Renews a root that would cut a certificate short. Issuers run side by side, so none may do it in its transaction. */
+  async renewIfDue(): Promise<void> {
+    const { root } = this.loaded ?? (await this.active());
+    if (root.notAfter < this.context.clock() + CERTIFICATE_LIFETIME) await this.ensureRoot();
   }
 
   /** Makes the first root, or the next when the current one nears its end. */

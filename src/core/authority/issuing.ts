@@ -4,7 +4,8 @@ import type { Fid } from '../../pki/fid.js';
 import * as audit from '../../store/administration/audit.js';
 import * as certificates from '../../store/authority/certificates.js';
 import type { Db } from '../../store/store.js';
-import { CERTIFICATE_LIFETIME, randomSerial, type Authority } from './authority.js';
+import { requireTurn } from '../../store/turns.js';
+import { CERTIFICATE_LIFETIME, randomSerial, type ActiveRoot, type Authority } from './authority.js';
 import { CsrChecker } from './csr-checker.js';
 
 /** One for the process. It keeps nothing between checks, and does not keep the process alive. */
@@ -16,25 +17,42 @@ export interface Issued {
   notAfter: number;
 }
 
-/** The only way from a CSR to an actor's certificate: `check` it, and `issue` in the caller's transaction. */
+/** What a transaction has found out before it issues. It holds for that transaction alone. */
+export interface Clearance {
+  csr: CheckedCsr;
+  serial: string;
+  active: ActiveRoot;
+}
+
+/** The only way from a CSR to an actor's certificate: `check` it, then `clear` and `issue` in a transaction. */
 export class Issuing {
   constructor(private readonly authority: Authority) {}
 
-  check(request: Uint8Array | string, sender: { fid: Fid; sessionId?: string }): Promise<CheckedCsr> {
-    return csrs.check(request, sender);
+  async check(request: Uint8Array | string, sender: { fid: Fid; sessionId?: string }): Promise<CheckedCsr> {
+    const csr = await csrs.check(request, sender);
+    await this.authority.renewIfDue();
+    return csr;
   }
 
-  async issue(tx: Db, actorId: number, csr: CheckedCsr, now: number): Promise<Issued> {
-    const publicKey = Buffer.from(csr.publicKey);
+  /** Only reads, so it can share a round trip with the caller's own checks. The root stays until the transaction ends. */
+  async clear(tx: Db, csr: CheckedCsr): Promise<Clearance> {
     const serial = randomSerial();
-    const { serialTaken, keyCompromised } = await certificates.obstacles(tx, serial, publicKey);
+    const [{ serialTaken, keyCompromised }, active] = await Promise.all([
+      certificates.obstacles(tx, serial, Buffer.from(csr.publicKey)),
+      this.authority.active(tx),
+    ]);
     if (keyCompromised)
       throw invalid('KEY_COMPROMISED', 'This key was reported as compromised. Make a new key.');
-    if (serialTaken) return this.issue(tx, actorId, csr, now);
-    const { root, issuer } = await this.authority.forIssuing(tx, now);
+    return serialTaken ? this.clear(tx, csr) : { csr, serial, active };
+  }
+
+  async issue(tx: Db, actorId: number, { csr, serial, active }: Clearance, now: number): Promise<Issued> {
+    requireTurn(tx, csr.fid.text);
+    const { root, issuer } = active;
+    const publicKey = Buffer.from(csr.publicKey);
     // Both ends of a validity count (RFC 5280, section 4.1.2.5). Another node's clock may have made the root.
     const notBefore = Math.max(now, root.notBefore);
-    const terms = { serial, notBefore, notAfter: now + CERTIFICATE_LIFETIME - 1 };
+    const terms = { serial, notBefore, notAfter: Math.min(now + CERTIFICATE_LIFETIME - 1, root.notAfter) };
     const pem = await issuer.actor(csr, terms);
     await certificates.insert(tx, {
       ...terms,

@@ -8,7 +8,7 @@ import * as events from '../../store/events/events.js';
 import * as sessions from '../../store/sessions/sessions.js';
 import type { Db } from '../../store/store.js';
 import type { Issuing } from '../authority/issuing.js';
-import { writeAs, type LocalCaller } from './caller.js';
+import { liveSession, writeAs, type LocalCaller } from './caller.js';
 import type { Context } from '../context.js';
 import { emit } from '../events/events.js';
 import type { Factors, Solution } from '../accounts/factors.js';
@@ -91,10 +91,15 @@ export class Sessions {
     // By session, so that a stolen token cannot use up the owner's allowance.
     this.limitIssuance(String(caller.id));
     if (strict) await this.factors.require(caller, solution);
-    return writeAs(this.context, caller, async (tx) => {
-      const now = this.context.clock();
+    const { store, clock } = this.context;
+    return store.writeAbout([caller.fid.text], async (tx) => {
+      // As in `writeAs`, but in one round trip. A dead token is the first thing to be told.
+      const clearing = this.issuing.clear(tx, csr);
+      await Promise.all([liveSession(tx, caller.tokenHash, clock()), clearing.catch(() => undefined)]);
+      const clearance = await clearing;
+      const now = clock();
       await markInvalid(tx, caller.fid.text, caller.serial, 'replaced', { agent: caller.fid.text, now });
-      const { serial, pem, notAfter } = await this.issuing.issue(tx, caller.actorId, csr, now);
+      const { serial, pem, notAfter } = await this.issuing.issue(tx, caller.actorId, clearance, now);
       const { token, tokenHash } = newToken();
       await sessions.renew(tx, { id: caller.id, serial, tokenHash, expiresAt: notAfter });
       return { pem, token };
@@ -156,7 +161,12 @@ export class Sessions {
     const now = this.context.clock();
     const fid = csr.fid.text;
     await claimSessionId(tx, fid, csr.sessionId, now);
-    const { serial, pem, notAfter } = await this.issuing.issue(tx, actorId, csr, now);
+    const { serial, pem, notAfter } = await this.issuing.issue(
+      tx,
+      actorId,
+      await this.issuing.clear(tx, csr),
+      now,
+    );
     const { token, tokenHash } = newToken();
     const eventCursor = await events.latestId(tx);
     const session = { fid, sessionId: csr.sessionId, actorId, serial, tokenHash, eventCursor };

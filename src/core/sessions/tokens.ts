@@ -2,7 +2,7 @@ import { CantusError, unauthenticated } from '../../base/errors.js';
 import { parseFid } from '../../pki/fid.js';
 import { deadToken, liveSession, type Caller } from './caller.js';
 import type { Context } from '../context.js';
-import type { EventFeed } from '../events/events.js';
+import type { EventFeed } from '../events/feed.js';
 import { sha256 } from '../../base/vault.js';
 import type { Visitors } from './visitors.js';
 

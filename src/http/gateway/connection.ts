@@ -137,13 +137,14 @@ export class Connection {
     await this.deliver();
   }
 
-  private wake(): void {
-    if (this.deliveryQueued || !this.isOpen()) return;
+  private wake(): Promise<void> | undefined {
+    if (this.deliveryQueued || !this.isOpen()) return undefined;
     this.deliveryQueued = true;
     this.enqueue(() => {
       this.deliveryQueued = false;
       return this.deliver();
     });
+    return this.work;
   }
 
   /** Events go first, so that a revoked session learns why its socket closes. */
@@ -154,7 +155,7 @@ export class Connection {
       this.awaitingFlush = true;
       void backlog.flushed.then(() => {
         this.awaitingFlush = false;
-        this.wake();
+        void this.wake();
       });
     }
     await this.home.tokens.confirm(this.subscription.caller);

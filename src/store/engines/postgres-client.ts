@@ -17,16 +17,17 @@ function fromStored(text: string): string {
   return text.replace(/\ufdd0([0\ufdd0])/g, (_, next) => (next === '0' ? '\0' : ESCAPE));
 }
 
+export const TYPES = new pg.TypeOverrides();
+// Every integer that Cantus stores or sums is below 2^53.
+TYPES.setTypeParser(pg.types.builtins.INT8, Number);
+TYPES.setTypeParser(pg.types.builtins.NUMERIC, Number);
+TYPES.setTypeParser(pg.types.builtins.TEXT, fromStored);
+
 /** How every connection is made. `onSocket` is given the means to cut one that no longer answers. */
 export function clientConfig(url: string, onSocket?: (socket: Socket) => void): pg.ClientConfig {
-  const types = new pg.TypeOverrides();
-  // Every integer that Cantus stores or sums is below 2^53.
-  types.setTypeParser(pg.types.builtins.INT8, Number);
-  types.setTypeParser(pg.types.builtins.NUMERIC, Number);
-  types.setTypeParser(pg.types.builtins.TEXT, fromStored);
   return {
     connectionString: url,
-    types,
+    types: TYPES,
     fallback_application_name: 'cantus',
     keepAlive: true,
     keepAliveInitialDelayMillis: 10_000,

@@ -1,42 +1,36 @@
 import { PostgresAdapter, PostgresIntrospector, PostgresQueryCompiler } from 'kysely';
 import { randomUUID } from 'node:crypto';
 import type { Socket } from 'node:net';
-import pg from 'pg';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from '../../base/log.js';
-import { clientConfig, CONNECT_TIMEOUT_MS } from './postgres-client.js';
-import { PoolDriver } from './postgres-driver.js';
-import { CHANNEL, Monitor } from './postgres-monitor.js';
-import { createDb, type Db, type Store } from '../store.js';
+import type { Db, Store } from '../store.js';
 import { inTurn } from '../turns.js';
+import { createDb, type Grammar } from './connection.js';
+import { clientConfig, CONNECT_TIMEOUT_MS } from './postgres-client.js';
+import { END_STALLED_WRITERS, openingFor } from './postgres-locks.js';
+import { CHANNEL, Monitor } from './postgres-monitor.js';
+import { Pool } from './postgres-pool.js';
+import { Reads } from './postgres-reads.js';
+import { Transaction } from './postgres-transaction.js';
+import { SubjectLines } from './subject-lines.js';
 import { Watchers } from './watchers.js';
-import { WriteQueue } from './write-queue.js';
 
 /** Notifications do not pass a pooler, so watchers are also called this often. */
 const POLL_MS = 1000;
-const READERS = 8;
 const READ_TIMEOUT_MS = 15_000;
-const STALL_SECONDS = 5;
-const LOCK_WAIT_SECONDS = 10;
+/** `NOTIFY` takes a lock on the whole database, so one announces all the commits of this long. */
+const ANNOUNCE_MS = 20;
+/** The line of the writers that name no subject. */
+const ALONE = '';
 
-/** Any number will do, so long as every node of every release uses the same. The second key is the schema. */
-const LOCK_CLASS = 0x63616e74;
-const SCHEMA = '(select oid from pg_namespace where nspname = current_schema())';
-export const TAKE_WRITE_LOCK = `select pg_advisory_xact_lock(${LOCK_CLASS}, ${SCHEMA}::int)`;
+const adapter = new PostgresAdapter();
+const grammar: Grammar = {
+  createAdapter: () => adapter,
+  createQueryCompiler: () => new PostgresQueryCompiler(),
+  createIntrospector: (db) => new PostgresIntrospector(db),
+};
 
-// Each setting is the transaction's own, so it holds behind a pooler and whatever the server's defaults are.
-const BEGIN = `begin isolation level read committed;
-  set local idle_in_transaction_session_timeout = '${STALL_SECONDS}s';
-  set local lock_timeout = '${LOCK_WAIT_SECONDS}s';
-  select set_config('synchronous_commit', 'on', true) where current_setting('synchronous_commit') = 'off';
-  ${TAKE_WRITE_LOCK}`;
-
-/** PostgreSQL's own time-out misses a node that stalls halfway through sending or receiving a statement. */
-const END_STALLED_WRITER = `select pg_terminate_backend(pid) from pg_locks join pg_stat_activity using (pid)
-  where locktype = 'advisory' and granted and classid = ${LOCK_CLASS} and objid = ${SCHEMA}
-    and datname = current_database() and wait_event in ('ClientRead', 'ClientWrite')
-    and state_change < now() - interval '${STALL_SECONDS}s'`;
-
-export function openPostgres(url: string, log?: Logger): Store {
+export function openPostgres(url: string, connections: number, log?: Logger): Store {
   const node = randomUUID();
   const sockets = new Set<Socket>();
   const config = clientConfig(url, (socket) =>
@@ -53,48 +47,88 @@ export function openPostgres(url: string, log?: Logger): Store {
         : log?.error({ reason }, 'database is unreachable'),
   });
 
+  // Writers have connections of their own, so that a flood of either kind cannot starve the other. One is the monitor's.
   const pooled = { ...config, connectionTimeoutMillis: CONNECT_TIMEOUT_MS, idleTimeoutMillis: 30_000 };
-  const readers = new pg.Pool({ ...pooled, max: READERS, query_timeout: READ_TIMEOUT_MS });
-  const read = dbOn(readers, monitor);
-  // Its own connection, so that a flood of reads cannot starve the writer.
-  const writer = dbOn(new pg.Pool({ ...pooled, max: 1 }), monitor);
-  const queue = new WriteQueue({
-    async connect(use) {
-      try {
-        await writer.connection().execute(use);
-      } catch (error) {
-        const lockTimedOut = (error as { cause?: { code?: string } }).cause?.code === '55P03';
-        if (lockTimedOut) await readers.query(END_STALLED_WRITER).catch(() => undefined);
-        throw error;
-      }
-    },
-    begin: BEGIN,
-    commit: `notify ${CHANNEL}, '${node}'; commit`,
-    committed: () => watchers.notify(),
-  });
+  const forReading = Math.ceil(connections / 4);
+  const readers = new Pool(
+    { ...pooled, max: forReading, query_timeout: READ_TIMEOUT_MS },
+    () => monitor.outage,
+  );
+  const writers = new Pool({ ...pooled, max: connections - forReading - 1 }, () => monitor.outage);
+  const reads = new Reads(readers);
+  const tryTo = (sql: string): Promise<unknown> =>
+    reads.executeQuery({ sql, parameters: [] }).catch(() => undefined);
+  const announcer = new Announcer(() => tryTo(`notify ${CHANNEL}, '${node}'`));
+  const lines = new SubjectLines();
+
+  async function transact<T>(
+    subjects: readonly string[] | undefined,
+    work: (tx: Db) => Promise<T>,
+  ): Promise<T> {
+    try {
+      return await writers.use(async (lease) => {
+        const transaction = new Transaction(lease, openingFor(subjects));
+        try {
+          const value = await inTurn(createDb(grammar, transaction), subjects, work);
+          await transaction.commit();
+          return value;
+        } catch (error) {
+          await transaction.rollBack();
+          throw error;
+        }
+      });
+    } catch (error) {
+      const lockTimedOut = (error as { cause?: { code?: string } }).cause?.code === '55P03';
+      if (lockTimedOut) await tryTo(END_STALLED_WRITERS);
+      throw error;
+    }
+  }
+
+  function write<T>(subjects: readonly string[] | undefined, work: (tx: Db) => Promise<T>): Promise<T> {
+    return lines.run(subjects ?? [ALONE], async () => {
+      const value = await transact(subjects, work);
+      announcer.committed();
+      watchers.notify();
+      return value;
+    });
+  }
+
   return {
     engine: 'postgres',
-    read,
-    write: (work) => queue.run(work),
-    writeAbout: (subjects, work) => queue.run((tx) => inTurn(tx, subjects, work)),
+    read: createDb(grammar, reads),
+    write: (work) => write(undefined, work),
+    writeAbout: write,
+    readSettled: (work) => lines.run([ALONE], () => transact(undefined, work)),
     watch: (listener) => watchers.add(listener),
     async close() {
       watchers.stop();
-      await queue.idle();
-      monitor.stop();
+      await lines.idle();
       // A database that hangs would never return our goodbye.
       setTimeout(cutAll, 1000).unref();
-      await Promise.all([read.destroy(), writer.destroy()]);
+      await announcer.running;
+      monitor.stop();
+      await Promise.all([readers.end(), writers.end()]);
     },
   };
 }
 
-function dbOn(pool: pg.Pool, monitor: Monitor): Db {
-  const driver = new PoolDriver(pool, () => monitor.outage);
-  return createDb({
-    createDriver: () => driver,
-    createAdapter: () => new PostgresAdapter(),
-    createQueryCompiler: () => new PostgresQueryCompiler(),
-    createIntrospector: (db) => new PostgresIntrospector(db),
-  });
+/** Tells the other nodes of commits, after them and for many at once. If it is lost, their polling makes up for it. */
+class Announcer {
+  running: Promise<void> | undefined;
+  private due = false;
+
+  constructor(private readonly announce: () => Promise<unknown>) {}
+
+  committed(): void {
+    this.due = true;
+    this.running ??= this.run();
+  }
+
+  private async run(): Promise<void> {
+    while (this.due) {
+      this.due = false;
+      await Promise.all([this.announce(), sleep(ANNOUNCE_MS)]);
+    }
+    this.running = undefined;
+  }
 }

@@ -3,17 +3,15 @@ import {
   SqliteAdapter,
   SqliteIntrospector,
   SqliteQueryCompiler,
-  type CompiledQuery,
-  type DatabaseConnection,
-  type Driver,
   type LimitNode,
   type QueryResult,
 } from 'kysely';
 import { LRUCache } from 'lru-cache';
 import { closeSync, existsSync, openSync } from 'node:fs';
 import { CantusError, unavailable } from '../../base/errors.js';
-import { createDb, useWrite, type Db, type Store } from '../store.js';
+import type { Db, Store } from '../store.js';
 import { inTurn } from '../turns.js';
+import { camelCase, createDb, type Connection, type Grammar, type Statement } from './connection.js';
 import { Watchers } from './watchers.js';
 import { WriteQueue } from './write-queue.js';
 
@@ -32,21 +30,19 @@ export function openSqlite(file: string): Store {
   writing.pragma(`journal_size_limit = ${KEPT_WAL_BYTES}`);
   // Deleted personal data and retired keys must not linger in free pages.
   writing.pragma('secure_delete = ON');
+  // Each job's savepoint keeps the pages that it changes, by default in a temporary file.
+  writing.pragma('temp_store = MEMORY');
   // A second connection, so that a reader never sees a transaction that is still open.
   const reading = connect(file);
   reading.pragma('query_only = ON');
 
-  const tx = dbOn(writing);
   const watchers = new Watchers(POLL_MS);
-  const queue = new WriteQueue({
-    connect: (use) => use(tx),
-    begin: 'begin immediate',
-    commit: 'commit',
-    committed: () => watchers.notify(),
-  });
+  const read = dbOn(reading);
+  const queue = new WriteQueue(dbOn(writing), () => watchers.notify());
   return {
     engine: 'sqlite',
-    read: dbOn(reading),
+    read,
+    readSettled: (work) => work(read),
     write: (work) => queue.run(work),
     writeAbout: (subjects, work) => queue.run((tx) => inTurn(tx, subjects, work)),
     watch: (listener) => watchers.add(listener),
@@ -65,14 +61,14 @@ function connect(file: string): Database.Database {
   return database;
 }
 
-function dbOn(database: Database.Database): Db {
-  return createDb({
-    createDriver: () => new CachingDriver(database),
-    createAdapter: () => new SqliteAdapter(),
-    createQueryCompiler: () => new SteadyCompiler(),
-    createIntrospector: (db) => new SqliteIntrospector(db),
-  });
-}
+const adapter = new SqliteAdapter();
+const grammar: Grammar = {
+  createAdapter: () => adapter,
+  createQueryCompiler: () => new SteadyCompiler(),
+  createIntrospector: (db) => new SqliteIntrospector(db),
+};
+
+const dbOn = (database: Database.Database): Db => createDb(grammar, new CachingConnection(database));
 
 class SteadyCompiler extends SqliteQueryCompiler {
   /** SQLite plans a query anew on every run when its limit is a bare parameter. */
@@ -82,32 +78,32 @@ class SteadyCompiler extends SqliteQueryCompiler {
   }
 }
 
-const done = (): Promise<void> => Promise.resolve();
-
 /** Kysely's own driver prepares every statement anew, which costs more than running it. */
-class CachingDriver implements Driver, DatabaseConnection {
-  private readonly statements = new LRUCache<string, Database.Statement>({ max: 500 });
+class CachingConnection implements Connection {
+  private readonly statements = new LRUCache<string, { handle: Database.Statement; names?: string[] }>({
+    max: 500,
+  });
 
   constructor(private readonly database: Database.Database) {}
 
-  init = done;
-  destroy = done;
-  releaseConnection = done;
-  beginTransaction = useWrite;
-  commitTransaction = useWrite;
-  rollbackTransaction = useWrite;
-  streamQuery = useWrite;
-
-  acquireConnection(): Promise<DatabaseConnection> {
-    return Promise.resolve(this);
-  }
-
-  executeQuery<R>({ sql, parameters }: CompiledQuery): Promise<QueryResult<R>> {
+  executeQuery<R>({ sql, parameters }: Statement): Promise<QueryResult<R>> {
     try {
       let statement = this.statements.get(sql);
-      if (!statement) this.statements.set(sql, (statement = this.database.prepare(sql)));
-      if (statement.reader) return Promise.resolve({ rows: statement.all(parameters) as R[] });
-      return Promise.resolve({ rows: [], numAffectedRows: BigInt(statement.run(parameters).changes) });
+      if (!statement) this.statements.set(sql, (statement = { handle: this.database.prepare(sql) }));
+      const { handle } = statement;
+      if (!handle.reader)
+        return Promise.resolve({ rows: [], numAffectedRows: BigInt(handle.run(parameters).changes) });
+      const found = (statement.names ? handle : handle.raw()).all(parameters) as unknown[][];
+      // A migration can add columns under a `select *`.
+      if (!statement.names || (found[0] && found[0].length !== statement.names.length))
+        statement.names = handle.columns().map(({ name }) => camelCase(name));
+      const { names } = statement;
+      const rows = found.map((values) => {
+        const row: Record<string, unknown> = {};
+        names.forEach((name, index) => (row[name] = values[index]));
+        return row as R;
+      });
+      return Promise.resolve({ rows });
     } catch (error) {
       return Promise.reject(explain(error as Error));
     }

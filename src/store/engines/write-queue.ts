@@ -1,6 +1,6 @@
-import { CompiledQuery } from 'kysely';
 import { CantusError } from '../../base/errors.js';
 import type { Db } from '../store.js';
+import { connectionOf } from './connection.js';
 
 const MAX_BATCH = 64;
 
@@ -10,24 +10,18 @@ interface Job {
   reject: (error: unknown) => void;
 }
 
-export interface Writer {
-  /** Runs `use` with one connection to itself. */
-  connect(use: (tx: Db) => Promise<void>): Promise<void>;
-  /** Opens a transaction and takes the lock that makes writers take turns. */
-  begin: string;
-  commit: string;
-  committed(): void;
-}
-
 /**
- * Transactions that arrive together share one commit, and so one wait for the disk. Each has its own
- * savepoint, and none is answered before the commit is durable.
+ * SQLite has one writer. Transactions that arrive together share one commit, and so one wait for the disk. Each has
+ * its own savepoint, and none is answered before the commit is durable.
  */
 export class WriteQueue {
   private readonly waiting: Job[] = [];
   private draining: Promise<void> | undefined;
 
-  constructor(private readonly writer: Writer) {}
+  constructor(
+    private readonly tx: Db,
+    private readonly committed: () => void,
+  ) {}
 
   run<T>(work: (tx: Db) => Promise<T>): Promise<T> {
     return new Promise<T>((resolve, reject) => {
@@ -46,7 +40,7 @@ export class WriteQueue {
       await new Promise(setImmediate);
       const batch = this.waiting.splice(0, MAX_BATCH);
       try {
-        await this.writer.connect((tx) => this.commit(tx, batch));
+        await this.commit(batch);
       } catch (error) {
         // Those behind would each wait as long for the same refusal, while the queue grew without end.
         const outage = error instanceof CantusError && error.kind === 'unavailable';
@@ -56,11 +50,12 @@ export class WriteQueue {
     this.draining = undefined;
   }
 
-  private async commit(tx: Db, batch: Job[]): Promise<void> {
-    const execute = (sql: string): Promise<unknown> => tx.executeQuery(CompiledQuery.raw(sql));
+  private async commit(batch: Job[]): Promise<void> {
+    const { tx } = this;
+    const execute = (sql: string): Promise<unknown> => connectionOf(tx).executeQuery({ sql, parameters: [] });
     const answers: (() => void)[] = [];
     try {
-      await execute(this.writer.begin);
+      await execute('begin immediate');
       for (const job of batch) {
         await execute('savepoint job');
         try {
@@ -75,12 +70,12 @@ export class WriteQueue {
         }
         await execute('release savepoint job');
       }
-      await execute(this.writer.commit);
+      await execute('commit');
     } catch (error) {
       await execute('rollback').catch(() => undefined);
       throw error;
     }
     for (const answer of answers) answer();
-    this.writer.committed();
+    this.committed();
   }
 }

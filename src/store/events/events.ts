@@ -37,6 +37,18 @@ export const recipientsAfter = prepared((db, { cursor, limit }: { cursor: number
   db.selectFrom('events').select(['id', 'fid']).where('id', '>', cursor).orderBy('id').limit(limit),
 );
 
+export type Recipient = Pick<StoredEvent, 'id' | 'fid'>;
+
+export async function recipientsOf(db: Db, ids: number[]): Promise<Recipient[]> {
+  if (ids.length === 0) return [];
+  // Padded, since each length of the list is a statement of its own to prepare.
+  const padded = Array.from(
+    { length: 4 ** Math.ceil(Math.log2(ids.length) / 2) },
+    (_, index) => ids[index] ?? 0,
+  );
+  return db.selectFrom('events').select(['id', 'fid']).where('id', 'in', padded).execute();
+}
+
 /** One session's events after a cursor, oldest first. */
 export const forSession = prepared(
   (db, query: { fid: string; session: number; cursor: number; limit: number }) =>

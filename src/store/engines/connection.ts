@@ -1,0 +1,60 @@
+import {
+  CamelCasePlugin,
+  Kysely,
+  type CompiledQuery,
+  type Dialect,
+  type Driver,
+  type PluginTransformResultArgs,
+  type QueryResult,
+  type UnknownRow,
+} from 'kysely';
+import type { Db } from '../store.js';
+import type { Tables } from '../tables.js';
+
+export interface Statement extends Pick<CompiledQuery, 'sql' | 'parameters'> {
+  /** Made by `prepared`: `quick` finds its rows by an index, and nobody reads the result of a `blind` write. */
+  kind?: 'quick' | 'blind';
+}
+
+/** What an engine runs statements on. The names in its rows are in camelCase. */
+export interface Connection {
+  executeQuery<R>(statement: Statement): Promise<QueryResult<R>>;
+}
+
+export type Grammar = Omit<Dialect, 'createDriver'>;
+
+export const camelCase = (column: string): string =>
+  column.replace(/(?<=[^_])_+(.)/g, (_, letter: string) => letter.toUpperCase());
+
+/** An engine names a result's columns once, where the plugin would rename those of each row. */
+class SnakeCaseQueries extends CamelCasePlugin {
+  override transformResult({ result }: PluginTransformResultArgs): Promise<QueryResult<UnknownRow>> {
+    return Promise.resolve(result);
+  }
+}
+
+const plugins = [new SnakeCaseQueries()];
+const connections = new WeakMap<Db, Connection>();
+const done = (): Promise<void> => Promise.resolve();
+
+function unsupported(): never {
+  throw new Error('Transactions go through Store.write, and long results are read in pages.');
+}
+
+export function createDb(grammar: Grammar, connection: Connection): Db {
+  const driver: Driver = {
+    init: done,
+    destroy: done,
+    acquireConnection: () =>
+      Promise.resolve({ executeQuery: (query) => connection.executeQuery(query), streamQuery: unsupported }),
+    releaseConnection: done,
+    beginTransaction: unsupported,
+    commitTransaction: unsupported,
+    rollbackTransaction: unsupported,
+  };
+  const db = new Kysely<Tables>({ dialect: { ...grammar, createDriver: () => driver }, plugins });
+  connections.set(db, connection);
+  return db;
+}
+
+export const connectionOf = (db: Db): Connection => connections.get(db) ?? unsupported();
