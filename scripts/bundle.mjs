@@ -19,7 +19,11 @@ function licences(inputs) {
 export async function bundlePages() {
   rmSync('dist/web', { recursive: true, force: true });
   const { metafile } = await build({
-    entryPoints: { main: 'src/web/main.ts', style: 'src/web/styles/index.css' },
+    entryPoints: {
+      main: 'src/web/main.ts',
+      'add-slash': 'src/web/add-slash.ts',
+      style: 'src/web/styles/index.css',
+    },
     outdir: ASSETS,
     bundle: true,
     splitting: true,

@@ -72,7 +72,11 @@ export function moved(from: string, movedTo: NonNullable<ErrorDetails['movedTo']
 
 /** Someone else's text, made short and unambiguous for use in a message. */
 export function quote(text: string): string {
-  return JSON.stringify(text.length > 80 ? `${text.slice(0, 80)}…` : text);
+  // What cannot be seen is often the very fault.
+  return JSON.stringify(text.length > 80 ? `${text.slice(0, 80)}…` : text).replace(
+    /(?! )[\p{Cc}\p{Cf}\p{Z}\p{Default_Ignorable_Code_Point}]/gu,
+    (char) => char.replace(/[^]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`),
+  );
 }
 
 export function messageOf(error: unknown): string {

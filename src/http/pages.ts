@@ -29,6 +29,14 @@ async function readBundle(): Promise<Bundle> {
   return { document: await readFile(path.join(BUILT, 'index.html')), assets };
 }
 
+/** See src/web/add-slash.ts. It comes before any other file, and is the one that is named by its whole path. */
+function withSlashScript(document: Buffer, publicUrl: string): Buffer {
+  const { pathname } = new URL(publicUrl);
+  if (pathname === '/') return document;
+  const script = `<script src="${pathname.replaceAll('&', '&amp;')}/assets/add-slash.js"></script>`;
+  return Buffer.from(document.toString().replace('</title>', (end) => end + script));
+}
+
 function documentHeaders(publicUrl: string): Headers {
   // The server names its API and gateway by the public URL, even to a page that was opened under another name.
   // A policy has no way to write an IPv6 address.
@@ -68,7 +76,12 @@ export function createPages({ publicUrl }: Site): Part {
     const slashed = /^\/(\w+)\/$/.exec(req.path);
     // Relative, like every link in the pages, so that it holds behind a proxy that serves them under a path.
     if (slashed) return { status: 308, headers: { Location: `../${slashed[1]}` } };
-    return { body: (await bundle()).document, headers, cacheable: true };
+    const { document } = await bundle();
+    return {
+      body: req.path === '/' ? withSlashScript(document, publicUrl) : document,
+      headers,
+      cacheable: true,
+    };
   }
 
   const api = defineApi<Record<never, never>>({

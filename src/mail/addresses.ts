@@ -17,8 +17,37 @@ export function caseFold(text: string): string {
     );
 }
 
+/** Marks of direction and spaces of no width, which address books and chat programs put around what is copied. */
+const INVISIBLE = /[\p{Cf}\s]/u;
+
+function trimInvisible(text: string): string {
+  const isSeen = (char: string): boolean => !INVISIBLE.test(char);
+  const chars = [...text];
+  return chars.slice(Math.max(0, chars.findIndex(isSeen)), chars.findLastIndex(isSeen) + 1).join('');
+}
+
+/** Matrix folds the whole address, but to DNS `ß` and `ς` are letters of their own: `ss` and `σ` name another domain. */
+function foldEmail(text: string): string {
+  const address = trimInvisible(text);
+  const at = address.lastIndexOf('@') + 1;
+  const domain = address.slice(at).replaceAll('ẞ', 'ß');
+  return caseFold(address.slice(0, at)) + domain.replace(/[^ßς]+/g, caseFold);
+}
+
+/** A number as its plain characters, without what only shapes its look. */
+function plainNumber(text: string): string {
+  return text
+    .replace(/\p{Cf}/gu, '')
+    .replace(/\s/g, ' ')
+    .replace(/[\p{Pd}−]/gu, '-')
+    .replaceAll('＋', '+')
+    .trim()
+    .replace(/^tel: ?/i, '')
+    .replace(/^\(\+/, '+(');
+}
+
 export function normaliseEmail(text: string): string {
-  const address = caseFold(text.trim());
+  const address = foldEmail(text);
   if (Buffer.byteLength(address) <= MAX_EMAIL_BYTES && EMAIL.test(address)) return address;
   throw invalid('M_INVALID_EMAIL', `${quote(text)} is not an e-mail address, such as alice@example.org.`);
 }
@@ -36,7 +65,7 @@ export async function parsePhone(text: string, country?: string): Promise<Phone>
   const { isSupportedCountry, parsePhoneNumberFromString } = await import('libphonenumber-js/min');
   const code = country?.toUpperCase() ?? '';
   const defaultCountry = isSupportedCountry(code) ? code : undefined;
-  const dialled = country ? text.trim() : text.trim().replace(/^\+?/, '+');
+  const dialled = country ? plainNumber(text) : plainNumber(text).replace(/^\+?/, '+');
   const number =
     dialled.length <= MAX_PHONE_LENGTH
       ? parsePhoneNumberFromString(dialled, { defaultCountry, extract: false })
@@ -59,5 +88,5 @@ export async function normaliseAddress(medium: Medium, address: string): Promise
 
 /** The normal form if the text is an address, and otherwise something that matches none. For searching. */
 export function comparableAddress(medium: string, text: string): string {
-  return medium === 'msisdn' ? text.replace(/[\s+().-]/g, '') : caseFold(text.trim());
+  return medium === 'msisdn' ? plainNumber(text).replace(/[ +().-]/g, '') : foldEmail(text);
 }

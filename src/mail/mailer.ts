@@ -2,25 +2,9 @@ import { randomBytes } from 'node:crypto';
 import type { MailContext } from './context.js';
 import { invalid } from '../base/errors.js';
 import type { MailKind } from './default-templates.js';
+import { openSmtp, smtpAdvice } from './smtp.js';
 import type { Templates } from './templates.js';
 import { headerText, type Variables } from './text.js';
-
-const TIMEOUTS_MS = {
-  dnsTimeout: 5000,
-  connectionTimeout: 5000,
-  greetingTimeout: 10_000,
-  socketTimeout: 15_000,
-};
-
-/** Options that the operator wrote into the URL's query stay as they are. */
-function withDefaults(smtpUrl: string): string {
-  const url = new URL(smtpUrl);
-  // A password crosses no network in the clear.
-  const requireTLS = url.password !== '' && !/^(localhost|127\.[\d.]+|\[::1\])$/.test(url.hostname);
-  for (const [name, value] of Object.entries({ ...TIMEOUTS_MS, requireTLS }))
-    if (!url.searchParams.has(name)) url.searchParams.set(name, String(value));
-  return url.href;
-}
 
 /** Fills a template and hands the result to the operator's SMTP server. */
 export class Mailer {
@@ -51,13 +35,15 @@ export class Mailer {
         multipart_boundary: randomBytes(16).toString('hex'),
         server_name: domain,
       });
-      const { createTransport } = await import('nodemailer');
       const envelope = { from: address, to, use8BitMime: true };
-      await createTransport(withDefaults(smtpUrl)).sendMail({ envelope, raw });
+      await (await openSmtp(smtpUrl, settings, domain)).sendMail({ envelope, raw });
     } catch (error) {
       const { code, responseCode, response, message } = error as Error & Record<string, unknown>;
       // A mail server's own words may quote the address.
-      log.warn({ kind, code, responseCode, reason: response ? undefined : message }, 'mail not sent');
+      log.warn(
+        { kind, code, responseCode, reason: response ? undefined : message, advice: smtpAdvice(error) },
+        'mail not sent',
+      );
       throw invalid(
         'M_EMAIL_SEND_ERROR',
         'The mail could not be sent. Check the address, or try again later.',

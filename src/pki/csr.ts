@@ -17,11 +17,14 @@ import {
   KEY_USAGE,
   readCapabilities,
   readExtensions,
+  Usage,
+  type Capabilities,
   type Extension,
 } from './extensions.js';
 import type { Fid } from './fid.js';
 import { encodePublicKey, readPublicKey, type Signer, type Verifier } from './keys.js';
 import { encodeActorName, readActorName, type ActorName } from './names.js';
+import { describeOid, nameOfOid } from './oid-names.js';
 import { readDocument, toPem } from './pem.js';
 import { encodeSigned, isSignedBy, readSigned } from './signed.js';
 
@@ -41,10 +44,12 @@ export async function checkCsr(
   const { signed, publicKey, name, capabilities } = readDocument(input, 'CSR', (root) => {
     const signed = readSigned(root);
     const [version, subject, key, attributes] = signed.body.children;
-    if (unsignedOf(expectTag(version, Tag.integer).content) !== 0n) throw new MalformedDer();
+    checkVersion(version);
+    const publicKey = readPublicKey(key);
+    if (!signed.isEd25519) throw otherSignature(root.children[1]);
     return {
       signed,
-      publicKey: readPublicKey(key),
+      publicKey,
       name: readActorName(subject),
       capabilities: readCapabilities(attributes ? requestedExtensions(attributes) : []),
     };
@@ -55,7 +60,7 @@ export async function checkCsr(
   if (hasCaRights(capabilities)) {
     throw invalid(
       'CSR_ASKS_FOR_CA',
-      'The CSR asks for CA rights (CA:true, keyCertSign or cRLSign). Leave them out.',
+      `The CSR asks for CA rights (${caRightsOf(capabilities)}). Leave them out.`,
     );
   }
   if (name.fid.domain !== sender.fid.domain) {
@@ -77,6 +82,33 @@ export async function checkCsr(
     );
   }
   return { ...name, publicKey };
+}
+
+function checkVersion(field: Element | undefined): void {
+  const { content } = expectTag(field, Tag.integer);
+  if (content.length > 8) throw new MalformedDer();
+  const version = unsignedOf(content);
+  if (version === 0n) return;
+  throw invalid(
+    'NOT_A_CSR',
+    `The CSR's version field is ${version}, but a CSR has only version 1, which is written as 0. Set it to 0, or leave the version to your tool.`,
+  );
+}
+
+function otherSignature(algorithm: Element | undefined): Error {
+  const oid = oidOf(childrenOf(algorithm)[0]);
+  const found = nameOfOid(oid) === 'Ed25519' ? 'Ed25519 with parameters, such as a NULL' : describeOid(oid);
+  return invalid(
+    'CSR_BAD_SIGNATURE',
+    `The CSR's signature algorithm is ${found}. Sign it with its own key, as Ed25519 with no parameters and no digest.`,
+  );
+}
+
+function caRightsOf({ isCa, usage = 0 }: Capabilities): string {
+  const rights = { 'CA:true': isCa, keyCertSign: usage & Usage.keyCertSign, cRLSign: usage & Usage.crlSign };
+  return Object.entries(rights)
+    .flatMap(([name, asked]) => (asked ? [name] : []))
+    .join(', ');
 }
 
 function requestedExtensions(attributes: Element): Extension[] {

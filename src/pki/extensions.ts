@@ -1,7 +1,6 @@
 import { invalid } from '../base/errors.js';
 import {
   childrenOf,
-  dottedOid,
   encode,
   encodeOid,
   expectTag,
@@ -12,6 +11,7 @@ import {
   Tag,
   type Element,
 } from './der.js';
+import { describeOid } from './oid-names.js';
 
 export const BASIC_CONSTRAINTS = '551d13';
 export const KEY_USAGE = '551d0f';
@@ -55,7 +55,8 @@ export function readCapabilities(extensions: Extension[]): Capabilities {
   const capabilities: Capabilities = { isCa: false, usage: undefined };
   const seen = new Set<string>();
   for (const { oid, critical, value } of extensions) {
-    if (seen.has(oid)) throw invalid('EXTENSION_REPEATED', `The extension ${dottedOid(oid)} is given twice.`);
+    if (seen.has(oid))
+      throw invalid('EXTENSION_REPEATED', `The extension ${describeOid(oid)} is given twice.`);
     seen.add(oid);
     if (oid === BASIC_CONSTRAINTS) {
       capabilities.isCa = childrenOf(readDer(value)).some(isTrue);
@@ -64,7 +65,7 @@ export function readCapabilities(extensions: Extension[]): Capabilities {
     } else if (critical) {
       throw invalid(
         'UNKNOWN_CRITICAL_EXTENSION',
-        `The critical extension ${dottedOid(oid)} is unknown to polyproto. Leave it out.`,
+        `The critical extension ${describeOid(oid)} is unknown to polyproto. Leave it out.`,
       );
     }
   }

@@ -1,6 +1,7 @@
 import { invalid } from '../base/errors.js';
 import { concat, equalBytes, fromHex, toHex } from './bytes.js';
-import { bitsOf, childrenOf, dottedOid, MalformedDer, oidOf, type Element } from './der.js';
+import { bitsOf, childrenOf, MalformedDer, oidOf, type Element } from './der.js';
+import { nameOfOid } from './oid-names.js';
 
 /** Holds a private Ed25519 key. This folder is handed one, so that it runs in Node and in browsers. */
 export interface Signer {
@@ -18,13 +19,6 @@ export type Verifier = (
 /** The AlgorithmIdentifier of Ed25519, which takes no parameters (RFC 8410, section 3). */
 export const ED25519 = fromHex('300506032b6570');
 const SPKI_PREFIX = fromHex('302a300506032b6570032100');
-
-const OTHER_ALGORITHMS: Record<string, string> = {
-  '2a864886f70d010101': 'RSA',
-  '2a8648ce3d0201': 'ECDSA',
-  '2b6571': 'Ed448',
-  '2b656e': 'X25519',
-};
 
 const FIELD_PRIME = 2n ** 255n - 19n;
 const ORDER_8_Y = 0x05fc536d880238b13933c6d305acdfd5f098eff289f4c345b027b2c28f95e826n;
@@ -55,10 +49,16 @@ export function encodePublicKey(publicKey: Uint8Array): Uint8Array {
 export function readPublicKey(info: Element | undefined): Uint8Array {
   const [algorithm, bits, ...rest] = childrenOf(info);
   if (!algorithm || !equalBytes(algorithm.raw, ED25519)) {
-    const oid = oidOf(childrenOf(algorithm)[0]);
+    const type = nameOfOid(oidOf(childrenOf(algorithm)[0]));
+    if (type === 'Ed25519') {
+      throw invalid(
+        'KEY_NOT_ED25519',
+        "The key's algorithm is Ed25519 with parameters, such as a NULL. RFC 8410 allows none: leave them out.",
+      );
+    }
     throw invalid(
       'KEY_NOT_ED25519',
-      `The key is of type ${OTHER_ALGORITHMS[oid] ?? dottedOid(oid)}, and only Ed25519 is accepted. Make one with: openssl genpkey -algorithm ed25519`,
+      `The key is of type ${type}, and only Ed25519 is accepted. Make one with: openssl genpkey -algorithm ed25519`,
     );
   }
   const key = bitsOf(bits);

@@ -1,7 +1,18 @@
 import { invalid, quote } from '../base/errors.js';
 import { utf8 } from './bytes.js';
-import { childrenOf, encode, encodeOid, MalformedDer, oidOf, sequence, Tag, type Element } from './der.js';
+import {
+  childrenOf,
+  dottedOid,
+  encode,
+  encodeOid,
+  MalformedDer,
+  oidOf,
+  sequence,
+  Tag,
+  type Element,
+} from './der.js';
 import { makeFid, parseDomain, parseFid, parseSessionId, type Fid } from './fid.js';
+import { describeOid } from './oid-names.js';
 
 const OIDS = {
   DC: '0992268993f22c640119',
@@ -12,13 +23,24 @@ const OIDS = {
 
 type Attribute = keyof typeof OIDS;
 /** The values of the attributes that polyproto gives a meaning, in their order in the DER. */
-type Name = Record<Attribute, string[]>;
+type Name = Record<Attribute, string[]> & { /** The OIDs of the rest. */ others: string[] };
 
 const ATTRIBUTES = new Map<string, Attribute>(
   Object.entries(OIDS).map(([name, oid]) => [oid, name as Attribute]),
 );
 const ENCODED_OIDS = Object.fromEntries(Object.entries(OIDS).map(([name, oid]) => [name, encodeOid(oid)]));
 const STRING_TAGS: number[] = [Tag.utf8String, Tag.printableString, Tag.ia5String, 0x14];
+const OTHER_TYPES: Record<number, string> = {
+  [Tag.integer]: 'an INTEGER',
+  [Tag.bitString]: 'a BIT STRING',
+  [Tag.octetString]: 'an OCTET STRING',
+  0x12: 'a NumericString',
+  0x1a: 'a VisibleString',
+  0x1b: 'a GeneralString',
+  0x1c: 'a UniversalString',
+  0x1e: 'a BMPString',
+};
+const MAX_NAMED = 8;
 const decoder = new TextDecoder('utf-8', { ignoreBOM: true });
 
 export interface ActorName {
@@ -27,25 +49,38 @@ export interface ActorName {
 }
 
 function readName(element: Element | undefined): Name {
-  const name: Name = { DC: [], CN: [], UID: [], uniqueIdentifier: [] };
+  const name: Name = { DC: [], CN: [], UID: [], uniqueIdentifier: [], others: [] };
   for (const pair of childrenOf(element).flatMap((set) => childrenOf(set, Tag.set))) {
     const [type, value] = childrenOf(pair);
     const attribute = ATTRIBUTES.get(oidOf(type));
-    if (!attribute) continue;
-    if (!value || !STRING_TAGS.includes(value.tag)) throw new MalformedDer();
+    if (!attribute) {
+      name.others.push(oidOf(type));
+      continue;
+    }
+    if (!value) throw new MalformedDer();
+    if (!STRING_TAGS.includes(value.tag)) {
+      throw invalid(
+        'SUBJECT_ATTRIBUTE_NOT_TEXT',
+        `The ${attribute} attribute is encoded as ${OTHER_TYPES[value.tag] ?? `ASN.1 type ${value.tag}`}. Write it as a UTF8String, IA5String or PrintableString.`,
+      );
+    }
     name[attribute].push(decoder.decode(value.content));
   }
   return name;
 }
 
+/** Python and Java have no name for uniqueIdentifier, and offer another attribute whose name is much like it. */
+function missing({ others }: Name, attribute: Attribute, advice: string): Error {
+  const found = [...new Set(others)].slice(0, MAX_NAMED).map(describeOid).join(', ');
+  return invalid(
+    'SUBJECT_ATTRIBUTE_MISSING',
+    `The subject has no ${attribute} attribute. ${advice} Its OID is ${dottedOid(OIDS[attribute])}.${found && ` The subject has ${found}, which cannot take its place.`}`,
+  );
+}
+
 function single(name: Name, attribute: Attribute, meaning: string): string {
   const [value, second] = name[attribute];
-  if (value === undefined) {
-    throw invalid(
-      'SUBJECT_ATTRIBUTE_MISSING',
-      `The subject has no ${attribute} attribute. It holds ${meaning}.`,
-    );
-  }
+  if (value === undefined) throw missing(name, attribute, `It holds ${meaning}.`);
   if (second !== undefined) {
     throw invalid(
       'SUBJECT_ATTRIBUTE_REPEATED',
@@ -67,12 +102,7 @@ export function readActorName(element: Element | undefined): ActorName {
   const commonName = single(name, 'CN', 'the local name');
   const fid = parseFid(single(name, 'UID', 'the federation ID'));
   const sessionId = parseSessionId(single(name, 'uniqueIdentifier', 'the session ID'));
-  if (name.DC.length === 0) {
-    throw invalid(
-      'SUBJECT_ATTRIBUTE_MISSING',
-      'The subject has no DC attribute. Give one for each label of the domain.',
-    );
-  }
+  if (name.DC.length === 0) throw missing(name, 'DC', 'Give one for each label of the domain.');
   const labels = fid.domain.split('.');
   const isDomain = (given: string[]): boolean =>
     given.length === labels.length && given.every((label, index) => sameAscii(label, labels[index]));

@@ -1,18 +1,22 @@
-import { readFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
+import { existsSync } from 'node:fs';
 import { invalid, messageOf, quote } from '../base/errors.js';
 import { isRecord } from '../base/json.js';
-import { decodeText } from '../pki/bytes.js';
+import { readConfigFile, readTextFile } from './config-file.js';
 import { homeSettings } from './home.js';
 import type { Setting } from './kinds.js';
 import { matrixSettings } from './matrix.js';
 import { operationSettings } from './operations.js';
+import { outgoingSettings } from './outgoing.js';
+import { localPath } from './places.js';
 import { rateSettings } from './rates/index.js';
 import { roomSettings } from './rooms.js';
 import { storageSettings } from './storage.js';
 
+export { readTextFile };
+
 export const definitions = {
   ...homeSettings,
+  ...outgoingSettings,
   ...rateSettings,
   ...storageSettings,
   ...operationSettings,
@@ -48,10 +52,10 @@ export function loadSettings({ env, flags = {} }: Sources): Settings {
   if (unknown) throw invalid('UNKNOWN_SETTING', `${unknown} is not a setting. See: cantus serve --help`);
 
   const configPath = (flags.config as string | undefined) ?? env.CANTUS_CONFIG;
-  const file = configPath ? readConfigFile(configPath) : {};
+  const file = configPath ? checkKeys(readConfigFile(configPath), configPath) : {};
   const layers: ((key: string) => [label: string, value: unknown])[] = [
-    (key) => [flagName(key), flags[key]],
-    (key) => [envName(key), env[envName(key)]],
+    (key) => refuseNothing(flagName(key), flags[key]),
+    (key) => refuseNothing(envName(key), env[envName(key)]),
     (key) => [`${key} in ${configPath}`, file[key]],
   ];
 
@@ -61,11 +65,44 @@ export function loadSettings({ env, flags = {} }: Sources): Settings {
       const found = pick(layer(name), definition.secret ? layer(`${name}File`) : undefined);
       if (!found) continue;
       given.add(name);
-      return [name, parse(definition, ...found)];
+      const value = parse(definition, ...found);
+      if (typeof value === 'string') checkIsText(found[0], layer(name)[1]);
+      return [name, value];
     }
     return [name, definition.default];
   });
+  if (file.dataDir === null && !given.has('dataDir') && existsSync('null/cantus.db')) {
+    throw invalid(
+      'WRONG_SETTING',
+      `dataDir is null in ${configPath}, which means the default, but there is data in a folder named null. Write dataDir: ./null, or move that folder.`,
+    );
+  }
   return { ...Object.fromEntries(values), given, configFile: configPath || undefined } as Settings;
+}
+
+function checkKeys(file: Record<string, unknown>, path: string): Record<string, unknown> {
+  const unknown = Object.keys(file).find((key) => !keys.includes(key));
+  if (unknown === undefined) return file;
+  const letters = (key: string): string => key.toLowerCase().replace(/^cantus|[^a-z]/g, '');
+  const meant = keys.find((key) => letters(key) === letters(unknown));
+  const advice = meant ? `Write ${meant}.` : 'Keys look like dataDir.';
+  throw invalid('UNKNOWN_SETTING', `${quote(unknown)} in ${path} is not a setting. ${advice}`);
+}
+
+/** These words are what jq, JavaScript, Ansible and Helm print for a value that they lack. */
+function refuseNothing(label: string, value: unknown): [string, unknown] {
+  if (!/^(null|undefined|None|<nil>|<no value>)$/.test(asText(value))) return [label, value];
+  throw invalid('WRONG_SETTING', `${label} is ${quote(asText(value))}. Give it a value, or leave it out.`);
+}
+
+/** A name or a path would take any of these for its text, and make a folder or an authority of it. */
+function checkIsText(label: string, value: unknown): void {
+  const isSeveral = Array.isArray(value) ? value.length > 1 : isRecord(value);
+  if (!isSeveral && !/^(true|false)$/i.test(asText(value))) return;
+  const found = isSeveral
+    ? 'a list or a map. Put text with brackets in quotes'
+    : 'true or false. For none, leave it out';
+  throw invalid('WRONG_SETTING', `${label} is wrong: it takes one text, not ${found}.`);
 }
 
 function pick(direct: [string, unknown], inFile?: [string, unknown]): [string, string] | undefined {
@@ -73,58 +110,26 @@ function pick(direct: [string, unknown], inFile?: [string, unknown]): [string, s
   const path = asText(inFile?.[1]);
   if (!inFile || !path) return value ? [direct[0], value] : undefined;
   if (value) throw invalid('WRONG_SETTING', `Both ${direct[0]} and ${inFile[0]} are set. Keep one.`);
-  return [inFile[0], readTextFile(path, inFile[0]).trim()];
+  return [inFile[0], readTextFile(parse({ parse: localPath }, inFile[0], path), inFile[0]).trim()];
 }
 
 /** A file may hold a list or a map where the environment holds `a,b` or `a=1,b=2`. */
 function asText(value: unknown): string {
-  if (Array.isArray(value)) return value.map(asText).join(',');
-  if (isRecord(value)) return asText(Object.entries(value).map(([key, item]) => `${key}=${asText(item)}`));
+  if (Array.isArray(value)) return value.map(asText).filter(Boolean).join(',');
+  if (isRecord(value))
+    return asText(
+      Object.entries(value).map(([key, item]) => (item === null ? '' : `${key}=${asText(item)}`)),
+    );
   return typeof value === 'string' ? value.trim() : '';
 }
 
-function parse<T>(definition: Setting<T>, label: string, value: string): T {
+function parse<T>(definition: Pick<Setting<T>, 'parse' | 'secret'>, label: string, value: string): T {
   try {
     return definition.parse(value);
   } catch (error) {
     const shown = definition.secret ? '' : ` (${quote(value)})`;
     throw invalid('WRONG_SETTING', `${label}${shown} is wrong: ${messageOf(error)}`);
   }
-}
-
-export function readTextFile(path: string, label: string): string {
-  try {
-    const text = decodeText(readFileSync(path));
-    if (text === undefined) throw new Error('it is not UTF-8 or UTF-16 text');
-    return text;
-  } catch (error) {
-    throw invalid('WRONG_SETTING', `Cannot read ${path} (${label}): ${messageOf(error)}`);
-  }
-}
-
-function readConfigFile(path: string): Record<string, unknown> {
-  const text = readTextFile(path, 'the configuration file');
-  // Loaded only here, to keep it out of every other start.
-  const yaml = createRequire(import.meta.url)('yaml') as typeof import('yaml');
-  // The failsafe schema reads every value as text, so a secret such as 1e10 stays as it was written.
-  const document = yaml.parseDocument(text, { schema: 'failsafe' });
-  const [problem] = document.errors;
-  if (problem) {
-    // The parser's message quotes the line, which may hold a secret.
-    const fault = problem.code.toLowerCase().replaceAll('_', ' ');
-    const place = `line ${problem.linePos?.[0].line ?? 1}`;
-    throw invalid('WRONG_SETTING', `${path} is not valid YAML or JSON: ${fault} at ${place}.`);
-  }
-  const content: unknown = document.toJS() ?? {};
-  if (!isRecord(content)) throw invalid('WRONG_SETTING', `${path} must hold settings as "key: value" lines.`);
-  const unknown = Object.keys(content).find((key) => !keys.includes(key));
-  if (unknown !== undefined) {
-    throw invalid(
-      'UNKNOWN_SETTING',
-      `${quote(unknown)} in ${path} is not a setting. Keys look like dataDir.`,
-    );
-  }
-  return content;
 }
 
 /** The address that clients use, once the port is known. */

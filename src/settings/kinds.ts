@@ -46,6 +46,8 @@ export function integer(min: number, max: number): (value: string) => number {
 export function urlWith(...schemes: string[]): (value: string) => string {
   return (value) => {
     if (URL.canParse(value) && schemes.includes(new URL(value).protocol.slice(0, -1))) return value;
+    if (schemes.some((scheme) => value.toLowerCase().startsWith(`${scheme}://`)))
+      throw new Error('its host or port is missing or malformed');
     throw new Error(`use a URL that starts with ${schemes.map((scheme) => `${scheme}://`).join(' or ')}`);
   };
 }

@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module';
 import { baseUrl, listOf, onOff, optional, secret, setting, text, urlWith } from './kinds.js';
 import { readTemplates, readTerms } from './matrix-files.js';
+import { urlWithLogin } from './places.js';
 
 export interface Mailbox {
   name?: string;
@@ -80,7 +81,7 @@ export const matrixSettings = {
     '%(sender_display_name)s invites you to a space',
   ),
   smtpUrl: secret(
-    optional('outgoing mail: smtp:// or smtps://user:password@host:port', urlWith('smtp', 'smtps')),
+    optional('outgoing mail: smtp:// or smtps://user:password@host:port', urlWithLogin('smtp', 'smtps')),
   ),
   mailFrom: optional('the sender of mail; noreply at the domain unless given', mailbox),
   smsUrl: secret(optional('the HTTP gateway to which each SMS is posted', gatewayUrl)),

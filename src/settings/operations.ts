@@ -1,4 +1,5 @@
-import { integer, optional, secret, setting, text } from './kinds.js';
+import { integer, optional, secret, setting } from './kinds.js';
+import { localPath } from './places.js';
 
 function token(value: string): string {
   if (/^[\x21-\x7e]{16,256}$/.test(value)) return value;
@@ -11,7 +12,7 @@ export const operationSettings = {
     integer(3, 200),
     20,
   ),
-  tlsCert: optional('a PEM file with the certificate chain, to serve HTTPS', text),
-  tlsKey: optional('a PEM file with its private key', text),
+  tlsCert: optional('a PEM file with the certificate chain, to serve HTTPS', localPath),
+  tlsKey: optional('a PEM file with its private key', localPath),
   metricsToken: secret(optional('turns on /metrics, for whoever sends this bearer token', token)),
 };

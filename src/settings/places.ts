@@ -1,0 +1,40 @@
+import { existsSync } from 'node:fs';
+import { homedir } from 'node:os';
+import path from 'node:path';
+import { urlWith } from './kinds.js';
+
+/** A file or folder. No shell reads a configuration file or a unit, so what one would have expanded arrives as it is. */
+export function localPath(value: string): string {
+  // Earlier releases made such folders, and their data must still be found.
+  if (existsSync(value)) return value;
+  if (/^~($|[\\/])/.test(value)) return path.join(homedir(), value.slice(1));
+  if (/^["'“‘]/.test(value)) throw new Error('leave out the quotation marks');
+  if (/^(\$\w|%\w+%|~)|\$\{|\{\{/.test(value))
+    throw new Error('write the path out: variables are not expanded');
+  return value;
+}
+
+const AFTER_LOGIN = /[^@#/?]*(?:\/[^@#?]*)?(?:\?[\w.-]+=[^#]*)?/.source;
+const WITHOUT_LOGIN = new RegExp(`^\\w+://${AFTER_LOGIN}$`);
+const WITH_LOGIN = new RegExp(`^(\\w+://)(.*?)@(${AFTER_LOGIN})$`);
+
+/** A URL whose user and password may be pasted as they are, with `#`, `/`, `?` or `@`, or be percent-encoded. */
+export function urlWithLogin(...schemes: string[]): (value: string) => string {
+  const check = urlWith(...schemes);
+  return (value) => {
+    const [, scheme, login, rest] = WITH_LOGIN.exec(value) ?? [];
+    if (login === undefined || (WITHOUT_LOGIN.test(value) && URL.canParse(value))) return check(value);
+    const [user = '', ...password] = login.split(':');
+    const parts = password.length > 0 ? [user, password.join(':')] : [user];
+    return check(`${scheme}${parts.map(encodedOnce).join(':')}@${rest}`);
+  };
+}
+
+function encodedOnce(text: string): string {
+  try {
+    return encodeURIComponent(decodeURIComponent(text));
+  } catch {
+    // A percent sign that starts no escape shows that the text is not encoded.
+    return encodeURIComponent(text);
+  }
+}
