@@ -1073,6 +1073,8 @@ paths:
               properties:
                 password: { $ref: 'schemas/accounts.json#/$defs/Password' }
                 removeTotp: { type: boolean }
+                keepRedirect:
+                  { type: boolean, description: The actor's redirect is their own. Without this it ends. }
       responses:
         '200':
           description: The actor.
@@ -1246,6 +1248,158 @@ paths:
           content:
             application/json:
               schema: { type: array, items: { $ref: 'schemas/administration.json#/$defs/AuditRecord' } }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/cantus/v1/leaks:
+    post:
+      operationId: reportSession
+      tags: [Sessions]
+      summary: End a stolen session, and call its keys compromised
+      description: >-
+        Covers every certificate that has borne the session ID, except those in `keep`. The session may have ended.
+      security: [{ actorToken: [] }]
+      parameters:
+        - { $ref: '#/components/parameters/Solution' }
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: { $ref: 'schemas/recovery.json#/$defs/LeakReport' }
+      responses:
+        '200':
+          description: The certificates whose keys now count as compromised, oldest first.
+          content:
+            application/json:
+              schema: { $ref: 'schemas/recovery.json#/$defs/ReportedKeys' }
+        '404': { $ref: '#/components/responses/Refused', description: 'You never had such a session.' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/cantus/v1/leaks/discard:
+    post:
+      operationId: discardMessages
+      tags: [Messages]
+      summary: Delete the messages that compromised keys of yours deposited
+      description: >-
+        A local actor sends the second factor. A foreign one passes a trial with a key that signed here earlier.
+      security: [{ sessionToken: [] }]
+      parameters:
+        - { $ref: '#/components/parameters/Solution' }
+        - { $ref: '#/components/parameters/KeyTrial' }
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: { $ref: 'schemas/recovery.json#/$defs/DiscardRequest' }
+      responses:
+        '200':
+          description: How many were deleted.
+          content:
+            application/json:
+              schema: { $ref: 'schemas/recovery.json#/$defs/Discarded' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/cantus/v1/moves:
+    get:
+      operationId: listOpenMoves
+      tags: [Moving]
+      summary: List the redirects, offers and grants here in which you have a part
+      security: [{ sessionToken: [] }]
+      responses:
+        '200':
+          description: 'Redirects, offers, then grants: up to 100 of each in each direction.'
+          content:
+            application/json:
+              schema: { $ref: 'schemas/recovery.json#/$defs/OpenMoves' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+    delete:
+      operationId: endOpenMoves
+      tags: [Moving]
+      summary: End those redirects, offers and grants
+      security: [{ sessionToken: [] }]
+      parameters:
+        - { $ref: '#/components/parameters/OtherActor' }
+        - { $ref: '#/components/parameters/Solution' }
+      responses:
+        '200':
+          description: What has ended.
+          content:
+            application/json:
+              schema: { $ref: 'schemas/recovery.json#/$defs/OpenMoves' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/cantus/v1/admin/actors/{name}/moves:
+    get:
+      operationId: adminListOpenMoves
+      tags: [Administration]
+      summary: List an actor's redirects, offers and grants
+      security: [{ adminToken: [] }]
+      parameters:
+        - { $ref: '#/components/parameters/Name' }
+      responses:
+        '200':
+          description: 'Redirects, offers, then grants: up to 100 of each in each direction.'
+          content:
+            application/json:
+              schema: { $ref: 'schemas/recovery.json#/$defs/OpenMoves' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+    delete:
+      operationId: adminEndOpenMoves
+      tags: [Administration]
+      summary: End an actor's redirects, offers and grants
+      security: [{ adminToken: [] }]
+      parameters:
+        - { $ref: '#/components/parameters/Name' }
+        - { $ref: '#/components/parameters/OtherActor' }
+        - { $ref: '#/components/parameters/Solution' }
+      responses:
+        '200':
+          description: What has ended.
+          content:
+            application/json:
+              schema: { $ref: 'schemas/recovery.json#/$defs/OpenMoves' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/cantus/v1/admin/resources/{rid}:
+    delete:
+      operationId: adminTakeDownResource
+      tags: [Administration]
+      summary: Delete a resource of any actor
+      security: [{ adminToken: [] }]
+      parameters:
+        - { $ref: '#/components/parameters/Rid' }
+        - { $ref: '#/components/parameters/Owner' }
+        - { $ref: '#/components/parameters/Solution' }
+      responses:
+        '200':
+          description: Whose it was.
+          content:
+            application/json:
+              schema: { $ref: 'schemas/recovery.json#/$defs/TakenDown' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/cantus/v1/admin/messages/{id}:
+    delete:
+      operationId: adminTakeDownMessage
+      tags: [Administration]
+      summary: Delete a message of any actor
+      security: [{ adminToken: [] }]
+      parameters:
+        - { name: id, in: path, required: true, schema: { $ref: 'schemas/moving.json#/$defs/MessageId' } }
+        - { $ref: '#/components/parameters/Solution' }
+      responses:
+        '200':
+          description: Whose it was.
+          content:
+            application/json:
+              schema: { $ref: 'schemas/recovery.json#/$defs/TakenDown' }
         4XX: { $ref: '#/components/responses/Refused' }
         5XX: { $ref: '#/components/responses/Failed' }
 
@@ -3688,6 +3842,11 @@ components:
       name: owner
       in: query
       description: Whose resource is meant, whoever else holds the ID. The redirect after a move adds it.
+      schema: { $ref: 'schemas/common.json#/$defs/Fid' }
+    OtherActor:
+      name: other
+      in: query
+      description: Only those with this actor. Without it, all that are listed.
       schema: { $ref: 'schemas/common.json#/$defs/Fid' }
     OldActor:
       name: oldActorFid

@@ -34,6 +34,9 @@ import { Sessions } from './sessions/sessions.js';
 import { StagedUploads } from './holdings/staged-uploads.js';
 import { Tokens } from './sessions/tokens.js';
 import { Trials } from './sessions/trials.js';
+import { Takedowns } from './administration/takedowns.js';
+import { Leaks } from './recovery/leaks.js';
+import { OpenMoves } from './recovery/open-moves.js';
 import { Upkeep } from './upkeep.js';
 import { Visitors } from './sessions/visitors.js';
 
@@ -75,6 +78,9 @@ export class Home {
   readonly exporter: Exporter;
   readonly importer: Importer;
   readonly deletion: Deletion;
+  readonly leaks: Leaks;
+  readonly openMoves: OpenMoves;
+  readonly takedowns: Takedowns;
 
   constructor(readonly context: Context) {
     const passwords = new Passwords();
@@ -125,14 +131,25 @@ export class Home {
       uploads,
       visitors,
     } = this;
-    this.redirects = new Redirects(context, { accounts, proofs, ledger, discovery, foreign });
+    this.redirects = new Redirects(context, {
+      accounts,
+      proofs,
+      ledger,
+      discovery,
+      foreign,
+      directory,
+      visitors,
+    });
     this.resources = new Resources(context, this.uploads, this.redirects);
-    this.grants = new Grants(context, { proofs, trials, directory });
+    this.grants = new Grants(context, { proofs, trials, directory, visitors });
     const { grants, resources } = this;
     this.resigning = new Resigning(context, { grants, ledger });
     this.exporter = new Exporter(context, { proofs, resources, keyBackups });
     this.importer = new Importer(context, { factors, uploads, ledger, resources, directory, keyBackups });
     this.deletion = new Deletion(context, { accounts, proofs, ledger, uploads, visitors });
+    this.leaks = new Leaks(context, { directory, factors, ledger, proofs, uploads });
+    this.openMoves = new OpenMoves(context, { accounts, proofs, visitors });
+    this.takedowns = new Takedowns(context, { accounts, ledger, uploads });
 
     this.upkeep = new Upkeep(context);
     this.upkeep.add(() => this.authority.ensureRoot());

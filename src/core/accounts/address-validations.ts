@@ -28,6 +28,7 @@ export interface TokenRequest extends Threepid {
   sendAttempt?: number;
   nextLink?: string;
   brand?: string;
+  actorId?: number;
   /** The URL of the API version that the mail's link leads to. */
   api: string;
 }
@@ -137,7 +138,7 @@ export class Validations {
     return guessesLeft === 0 || expiresAt <= this.context.clock();
   }
 
-  private newSession({ medium, address }: Threepid, secretHash: Buffer): Validation {
+  private newSession({ medium, address, actorId }: TokenRequest, secretHash: Buffer): Validation {
     const untried = {
       sendAttempt: -1,
       nextLink: null,
@@ -145,7 +146,7 @@ export class Validations {
       validatedAt: null,
       expiresAt: 0,
     };
-    return { sid: randomBytes(16).toString('hex'), medium, address, secretHash, ...untried };
+    return { sid: randomBytes(16).toString('hex'), medium, address, secretHash, actorId, ...untried };
   }
 
   /** Derived from the master secret, so that it can be sent again without being stored. */

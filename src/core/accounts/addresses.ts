@@ -49,7 +49,12 @@ export class ActorAddresses {
     api: string,
   ): Promise<string> {
     const threepid = { medium, address: await normaliseAddress(medium, address) };
-    const request = { ...threepid, clientSecret: this.secretOf(caller.actorId), api };
+    const request = {
+      ...threepid,
+      clientSecret: this.secretOf(caller.actorId),
+      actorId: caller.actorId,
+      api,
+    };
     return this.validations.request(request, { address: from, user: caller.fid.text });
   }
 

@@ -4,6 +4,7 @@ import type { Limiter } from '../../base/rate-limit.js';
 import * as abuseReports from '../../store/administration/abuse-reports.js';
 import * as actors from '../../store/accounts/actors.js';
 import type { Context } from '../context.js';
+import { suspended } from '../sessions/caller.js';
 import type { Asker, Completion, Trials } from '../sessions/trials.js';
 
 export interface Report {
@@ -37,6 +38,9 @@ export class Abuse {
     const passed = await this.trials.checkLive(reporter, completion, asker);
     this.limitReports(asker.address);
     await store.writeAbout([reported.text, reporter.text], async (tx) => {
+      // A key trial needs no token, so nothing else has looked at the reporter's account.
+      const own = reporter.domain === domain ? await actors.byName(tx, reporter.localName) : undefined;
+      if (own?.status === 'suspended') throw suspended();
       await this.trials.spend(tx, passed);
       const names = { reportedFid: reported.text, reporterFid: reporter.text };
       await abuseReports.insert(tx, { ...names, reportText: text, createdAt: clock() });

@@ -81,12 +81,13 @@ export class Administration {
     name: string,
     password: string,
     removeTotp: boolean,
+    keepRedirect = false,
   ): Promise<ActorView> {
     const passwordHash = await this.passwords.hash(password);
     return this.aboutActor(name, (tx, fid, actorId) =>
       resetPassword(
         tx,
-        { fid, actorId, passwordHash, removeTotp },
+        { fid, actorId, passwordHash, removeTotp, keepRedirect },
         { agent: by.agent, now: this.context.clock() },
       ),
     );
@@ -175,7 +176,7 @@ export class Administration {
   }
 
   /** Administrators name an actor by local name or by federation ID. */
-  private fidOf(name: string): Fid {
+  fidOf(name: string): Fid {
     return name.includes('@') ? parseFid(name) : makeFid(parseLocalName(name), this.context.domain);
   }
 

@@ -1,6 +1,7 @@
 import type { InvalidationReason } from '../../pki/cache-signature.js';
 import * as audit from '../../store/administration/audit.js';
 import * as certificates from '../../store/authority/certificates.js';
+import { withKeys, type KeyedCertificate } from '../../store/recovery/session-certificates.js';
 import * as sessions from '../../store/sessions/sessions.js';
 import type { Db } from '../../store/store.js';
 import { emit } from '../events/events.js';
@@ -41,30 +42,42 @@ export async function revoke(
   compromised: boolean,
   act: Act,
 ): Promise<void> {
-  const reason = compromised ? 'key_compromised' : 'ended';
-  const affected = compromised
-    ? await certificates.withKey(tx, certificate.actorId, certificate.publicKey)
-    : [certificate];
-  for (const { serial, invalidatedAt, reason: earlier } of affected) {
+  if (compromised) return reportKeys(tx, fid, [certificate], act);
+  if (certificate.invalidatedAt === null) await end(tx, fid, certificate.serial, 'ended', act);
+}
+
+/** Calls the keys of these certificates of one actor compromised, in every certificate that they have for them. */
+export async function reportKeys(tx: Db, fid: string, leaked: KeyedCertificate[], act: Act): Promise<void> {
+  const actorId = leaked[0]?.actorId;
+  if (actorId === undefined) return;
+  const { agent, now } = act;
+  const reason = 'key_compromised';
+  const keys = leaked.map(({ publicKey }) => publicKey);
+  // A second report of a key must not end what the owner has begun since the first.
+  const affected = (await withKeys(tx, actorId, keys)).filter((row) => row.reason !== reason);
+  for (const { serial, invalidatedAt } of affected) {
     if (invalidatedAt === null) {
-      await markInvalid(tx, fid, serial, reason, act);
-      await sessions.removeHolding(tx, fid, serial);
-    } else if (compromised && earlier !== reason) {
-      await certificates.invalidate(tx, { serial, now: act.now, reason });
+      await end(tx, fid, serial, reason, act);
+    } else {
+      await certificates.invalidate(tx, { serial, now, reason });
       await audit.record(tx, {
-        at: act.now,
+        at: now,
         action: 'certificate.revoke',
-        agent: act.agent,
+        agent,
         subject: fid,
         serial,
         detail: reason,
       });
     }
   }
-  // A second report of the same key must not end what the owner has begun since the first.
-  const serials = affected.filter((row) => row.reason !== reason).map(({ serial }) => serial);
-  if (compromised && serials.length > 0)
-    await credentialFell(tx, { kind: 'key-compromised', fid, actorId: certificate.actorId, serials, ...act });
+  const serials = affected.map(({ serial }) => serial);
+  if (serials.length > 0)
+    await credentialFell(tx, { kind: 'key-compromised', fid, actorId, serials, agent, now });
+}
+
+async function end(tx: Db, fid: string, serial: string, reason: InvalidationReason, act: Act): Promise<void> {
+  await markInvalid(tx, fid, serial, reason, act);
+  await sessions.removeHolding(tx, fid, serial);
 }
 
 export async function endAllSessions(tx: Db, fid: string, act: Act): Promise<void> {

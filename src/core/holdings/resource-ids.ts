@@ -2,7 +2,6 @@ import { CantusError, conflict, moved } from '../../base/errors.js';
 import { makeFid, parseFid, type Fid } from '../../pki/fid.js';
 import * as actors from '../../store/accounts/actors.js';
 import * as resources from '../../store/holdings/resources.js';
-import { DELETED } from '../../store/holdings/staged-uploads.js';
 import type { Db } from '../../store/store.js';
 import type { LocalCaller } from '../sessions/caller.js';
 import type { Context } from '../context.js';
@@ -23,7 +22,8 @@ export async function locate(
   let actor = await (owner ? actors.byName(store.read, owner.localName) : holderOf(store.read, rid));
   let row: resources.StoredResource | undefined;
   for (let hops = 0; actor && hops <= MAX_HOPS; hops++) {
-    row = (await resources.ofOwner(store.read, actor.id, rid)) ?? row;
+    const own = await resources.ofOwner(store.read, actor.id, rid);
+    if (own) row = own.ceded || actor.status === 'suspended' ? undefined : own;
     if (actor.movedTo === null) break;
     const heir = parseFid(actor.movedTo);
     if (heir.domain !== domain) {
@@ -61,22 +61,28 @@ export class Claims {
     private readonly ifTaken: 'refuse' | 'shadow',
   ) {}
 
-  /** Before the bytes are read. It may ask other servers. */
-  async check(rid: string): Promise<void> {
+  /** Before the bytes are read. It may ask other servers. Gives the holder, if the ID is to pass from them. */
+  async check(rid: string): Promise<Fid | undefined> {
     const holder = await holderOf(this.context.store.read, rid);
     if (holder && !this.isPredecessor.has(holder.id))
       this.isPredecessor.set(holder.id, await this.hasBecomeCaller(holder));
     await this.isShadowed(this.context.store.read, rid, holder?.id);
+    return holder && this.isPredecessor.get(holder.id)
+      ? makeFid(holder.localName, this.context.domain)
+      : undefined;
   }
 
   /** In the transaction that publishes the resource. Says whether another actor keeps the ID. */
   async take(tx: Db, rid: string): Promise<boolean> {
     const holderId = await resources.holderOf(tx, rid);
+    // The redirect may have ended while the bytes arrived.
+    if (holderId !== undefined && this.isPredecessor.get(holderId))
+      this.isPredecessor.set(holderId, (await actors.byId(tx, holderId)).movedTo !== null);
     const shadowed = await this.isShadowed(tx, rid, holderId);
     if (shadowed) this.shadowed.push(rid);
     if (shadowed || holderId === undefined) return shadowed;
     const row = await resources.ofOwner(tx, holderId, rid);
-    if (row) await resources.update(tx, row.id, { stage: DELETED });
+    if (row) await resources.update(tx, row.id, { shadowed: 1, ceded: 1 });
     await resources.forgetFormerOwner(tx, rid);
     return false;
   }

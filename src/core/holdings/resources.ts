@@ -53,7 +53,9 @@ export class Resources {
     const { caller } = claims;
     checkRid(rid);
     const access = JSON.stringify(checkAccess(given.access));
-    await claims.check(rid);
+    const predecessor = await claims.check(rid);
+    // Their redirect must not end while their ID passes on.
+    if (predecessor) stage.atPublication(() => Promise.resolve(), predecessor.text);
     const id = await stage.write(async (tx) => {
       await this.checkRoom(tx, caller, size);
       const row = {

@@ -40,7 +40,7 @@ export class StagedUploads {
           if (await stagedUploads.extend(tx, { id, expiresAt: clock() + LEASE }, clock())) return work(tx);
           throw conflict(
             'UPLOAD_EXPIRED',
-            'The upload stalled for too long. Nothing was stored; send it again.',
+            "The upload stalled for too long, or the account's password or status changed. Nothing was stored; send it again.",
           );
         },
         others,
@@ -60,7 +60,9 @@ export class StagedUploads {
       },
       write: (work) => step(work),
     };
-    await store.writeAbout([], (tx) => stagedUploads.insert(tx, { id, expiresAt: clock() + LEASE }));
+    await writeAs(this.context, caller, (tx) =>
+      stagedUploads.insert(tx, { id, fid: caller.fid.text, expiresAt: clock() + LEASE }),
+    );
     try {
       const result = await fill(stage);
       await step(

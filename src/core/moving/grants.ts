@@ -12,6 +12,7 @@ import { isLocal, writeAloneAs, type Caller } from '../sessions/caller.js';
 import type { Context } from '../context.js';
 import type { Directory } from '../authority/directory.js';
 import type { PassedTrial, Trials } from '../sessions/trials.js';
+import type { Visitors } from '../sessions/visitors.js';
 import type { Evidence, Proofs } from './proofs.js';
 
 const GRANT_LIFETIME = 7 * DAY;
@@ -44,11 +45,16 @@ export interface Permission {
 const readKeys = (keys: string[]): string[] =>
   keys.map((pem) => toHex(readDocument(pem, 'public key', readPublicKey)));
 
+function ignoreSilence(error: unknown): void {
+  if (!(error instanceof CantusError) || !['PEER_UNREACHABLE', 'PEER_TIMEOUT'].includes(error.code))
+    throw error;
+}
+
 /** Who may re-sign whose messages. Each key trial makes a grant, and a key's newest grant counts for it. */
 export class Grants {
   constructor(
     private readonly context: Context,
-    private readonly parts: { proofs: Proofs; trials: Trials; directory: Directory },
+    private readonly parts: { proofs: Proofs; trials: Trials; directory: Directory; visitors: Visitors },
   ) {}
 
   /** Lets `newActor` re-sign the messages of the keys that pass the trial. Gives the time at which that ends. */
@@ -99,7 +105,8 @@ export class Grants {
   }
 
   /** Either side ends it. What has been re-signed stays so. */
-  abort(caller: Caller, other: Fid): Promise<void> {
+  async abort(caller: Caller, other: Fid): Promise<void> {
+    await this.parts.visitors.requireLive(caller).catch(ignoreSilence);
     const [own, theirs] = [caller.fid.text, other.text];
     return writeAloneAs(this.context, caller, async (tx) => {
       const ended =
@@ -200,8 +207,7 @@ export class Grants {
         if (certificate?.reason === 'key_compromised') leaked.push(serial);
       }
     } catch (error) {
-      if (!(error instanceof CantusError) || !['PEER_UNREACHABLE', 'PEER_TIMEOUT'].includes(error.code))
-        throw error;
+      ignoreSilence(error);
     }
     return leaked;
   }

@@ -7,16 +7,19 @@ import type { Limiter } from '../../base/rate-limit.js';
 import * as actors from '../../store/accounts/actors.js';
 import * as audit from '../../store/administration/audit.js';
 import * as offers from '../../store/moving/redirect-offers.js';
+import * as consents from '../../store/recovery/consents.js';
 import type { Db } from '../../store/store.js';
 import { unknownActor, type Accounts } from '../accounts/accounts.js';
-import { writeAloneAs, type Caller, type LocalCaller } from '../sessions/caller.js';
+import { isLocal, writeAloneAs, type Caller, type LocalCaller } from '../sessions/caller.js';
 import type { Context } from '../context.js';
 import type { Solution } from '../accounts/factors.js';
 import type { Ledger } from '../holdings/ledger.js';
+import type { Directory } from '../authority/directory.js';
+import { endRedirect } from '../recovery/redirect-end.js';
+import type { Visitors } from '../sessions/visitors.js';
 import type { Evidence, Proofs } from './proofs.js';
 
 const OFFER_LIFETIME = 7 * DAY;
-const FOR_EVER = Number.MAX_SAFE_INTEGER;
 export const MAX_HOPS = 8;
 
 /** Whether the redirect stands, or waits for the other side. */
@@ -40,6 +43,8 @@ export class Redirects {
       ledger: Ledger;
       discovery: Discovery;
       foreign: ForeignCertificates;
+      directory: Directory;
+      visitors: Visitors;
     },
   ) {
     this.limitOffers = context.limiter('redirectRequests');
@@ -51,9 +56,11 @@ export class Redirects {
     this.limitOffers(address);
     const passed = await proofs.check(evidence);
     const api = await this.vet(caller.fid, target);
+    const fallen = await this.fallenConsent(caller, target);
     return writeAloneAs(this.context, caller, async (tx) => {
       await proofs.record(tx, caller, passed, 'redirect', target.text);
-      return this.confirm(tx, caller.fid, target, 'source', api);
+      if (fallen !== undefined) await consents.removeOffersUnder(tx, target.text, fallen);
+      return this.confirm(tx, caller.fid, target, { side: 'source' }, api);
     });
   }
 
@@ -65,21 +72,20 @@ export class Redirects {
     // The token may be older than a revocation that this server has not heard of.
     await ledger.liveAuthor(caller.fid, caller.serial, true);
     const api = await this.vet(source, caller.fid);
-    return writeAloneAs(this.context, caller, (tx) => this.confirm(tx, source, caller.fid, 'target', api));
+    const consent = { side: 'target', serial: isLocal(caller) ? null : caller.serial } as const;
+    return writeAloneAs(this.context, caller, (tx) => this.confirm(tx, source, caller.fid, consent, api));
   }
 
   /** Either side takes its word back, which ends the redirect or the offers of it. */
   async withdraw(caller: Caller, source: Fid, target: Fid, solution: Solution): Promise<void> {
     await this.parts.proofs.checkFactor({ caller, solution });
+    await this.parts.visitors.requireLive(caller);
     await writeAloneAs(this.context, caller, async (tx) => {
-      const { id, movedTo, status } = await this.parts.accounts.find(source, tx);
-      const pair = { actorId: id, targetFid: target.text };
-      const isDeleted = status === 'deleted';
-      if (movedTo === target.text) {
-        await this.set(tx, id, source, caller.fid, undefined);
-        // A deleted account can never confirm again, so its word stands and the target can change their mind.
-        if (isDeleted) await offers.put(tx, { ...pair, side: 'source', expiresAt: FOR_EVER });
-      } else if (isDeleted || (await offers.remove(tx, pair)) === 0) {
+      const actor = await this.parts.accounts.find(source, tx);
+      const pair = { actorId: actor.id, targetFid: target.text };
+      if (actor.movedTo === target.text) {
+        await endRedirect(tx, actor, { fid: source.text, agent: caller.fid.text, now: this.context.clock() });
+      } else if (actor.status === 'deleted' || (await offers.remove(tx, pair)) === 0) {
         throw invalid('NO_REDIRECT', `There is no redirect from ${source.text} to ${target.text}.`);
       }
     });
@@ -94,6 +100,16 @@ export class Redirects {
       fid = await this.successorOf(fid);
     }
     return fid !== undefined;
+  }
+
+  /** The certificate under which a visitor agreed to be this target, if their home server has revoked it since. */
+  private async fallenConsent({ actorId }: LocalCaller, target: Fid): Promise<string | undefined> {
+    const serial = await consents.targetSerial(this.context.store.read, actorId, target.text);
+    if (serial === undefined) return undefined;
+    const certificate = await this.parts.directory.find(target, serial, { fresh: true });
+    const stands =
+      certificate && (certificate.invalidatedAt === undefined || certificate.reason === 'replaced');
+    return stands ? undefined : serial;
   }
 
   /** Checks that the target exists and does not lead back. Gives its server's API, if that is another. */
@@ -124,7 +140,7 @@ export class Redirects {
     tx: Db,
     source: Fid,
     target: Fid,
-    side: 'source' | 'target',
+    { side, serial }: Pick<offers.RedirectOfferTable, 'side' | 'serial'>,
     api: string | undefined,
   ): Promise<Outcome> {
     const now = this.context.clock();
@@ -138,7 +154,13 @@ export class Redirects {
         `${source.text} redirects to ${movedTo} already. Remove that redirect first.`,
       );
     if (!isAgreed) {
-      await offers.put(tx, { actorId: id, targetFid: target.text, side, expiresAt: now + OFFER_LIFETIME });
+      await offers.put(tx, {
+        actorId: id,
+        targetFid: target.text,
+        side,
+        serial,
+        expiresAt: now + OFFER_LIFETIME,
+      });
       return 'pending';
     }
     // Again, and inside the transaction, for the links that another request may have made here meanwhile.
@@ -148,25 +170,14 @@ export class Redirects {
       next = onward ? parseFid(onward) : undefined;
     }
     await offers.remove(tx, { actorId: id });
-    await this.set(tx, id, source, side === 'source' ? source : target, { target, api });
-    return 'established';
-  }
-
-  private async set(
-    tx: Db,
-    id: number,
-    source: Fid,
-    agent: Fid,
-    to: { target: Fid; api?: string } | undefined,
-  ): Promise<void> {
-    await actors.update(tx, id, { movedTo: to?.target.text ?? null, movedApi: to?.api ?? null });
-    const action = to ? 'redirect.establish' : 'redirect.withdraw';
+    await actors.update(tx, id, { movedTo: target.text, movedApi: api ?? null });
     await audit.record(tx, {
-      at: this.context.clock(),
-      action,
-      agent: agent.text,
+      at: now,
+      action: 'redirect.establish',
+      agent: (side === 'source' ? source : target).text,
       subject: source.text,
-      detail: to?.target.text,
+      detail: target.text,
     });
+    return 'established';
   }
 }

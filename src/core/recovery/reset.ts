@@ -3,12 +3,15 @@ import * as audit from '../../store/administration/audit.js';
 import type { Db } from '../../store/store.js';
 import { endAllSessions, type Act } from '../authority/revocation.js';
 import { credentialFell } from './falls.js';
+import { endRedirect } from './redirect-end.js';
 
 export interface Reset {
   fid: string;
   actorId: number;
   passwordHash: string;
   removeTotp: boolean;
+  /** Nothing tells an intruder's redirect from the owner's, so one stays only when this says that it is theirs. */
+  keepRedirect?: boolean;
   /** For the audit record: what showed the right to reset, if it was not an administrator's word. */
   detail?: string;
 }
@@ -19,10 +22,15 @@ export interface Reset {
  */
 export async function resetPassword(tx: Db, reset: Reset, act: Act): Promise<actors.Actor> {
   const { fid, actorId, passwordHash, removeTotp, detail } = reset;
-  await actors.update(tx, actorId, removeTotp ? { passwordHash, totpSecret: null } : { passwordHash });
+  const actor = await actors.update(
+    tx,
+    actorId,
+    removeTotp ? { passwordHash, totpSecret: null } : { passwordHash },
+  );
   const action = removeTotp ? 'actor.reset-factors' : 'actor.reset-password';
   await audit.record(tx, { at: act.now, action, agent: act.agent, subject: fid, detail });
   await endAllSessions(tx, fid, act);
+  if (!reset.keepRedirect) await endRedirect(tx, actor, { fid, ...act });
   await credentialFell(tx, { kind: 'password-reset', fid, actorId, ...act });
   return actors.byId(tx, actorId);
 }

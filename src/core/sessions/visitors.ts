@@ -10,6 +10,7 @@ import { isLocal, type Caller } from './caller.js';
 import type { Context } from '../context.js';
 import type { Directory } from '../authority/directory.js';
 import { emit } from '../events/events.js';
+import { credentialFell } from '../recovery/falls.js';
 import { claimSessionId } from './sessions.js';
 import { whyNotLive, type Asker, type Completion, type Trials } from './trials.js';
 import { newToken } from '../../base/vault.js';
@@ -60,9 +61,9 @@ export class Visitors {
   }
 
   /** Asks the home server about one session, ends it if need be, and says whether it lives. */
-  async recheck(fid: Fid, session: { id: number; serial: string }): Promise<boolean> {
+  async recheck(fid: Fid, session: { id: number; serial: string }, fresh = false): Promise<boolean> {
     const { store, clock } = this.context;
-    const certificate = await this.directory.find(fid, session.serial);
+    const certificate = await this.directory.find(fid, session.serial, { fresh });
     return store.writeAbout([fid.text], async (tx) => {
       if ((await sessions.byId(tx, session.id))?.serial !== session.serial) return false;
       if (certificate && !whyNotLive(certificate, clock())) {
@@ -70,8 +71,21 @@ export class Visitors {
         return true;
       }
       await this.endHolding(tx, fid, session.serial, certificate?.invalidatedAt);
+      if (certificate?.reason === 'key_compromised') {
+        const report = { fid: fid.text, serials: [session.serial], agent: fid.domain, now: clock() };
+        await credentialFell(tx, { kind: 'key-compromised', actorId: null, ...report });
+      }
       return false;
     });
+  }
+
+  /** For an act that a visitor's token alone decides, since the token may be older than a revocation at their home. */
+  async requireLive(caller: Caller): Promise<void> {
+    if (isLocal(caller) || (await this.recheck(caller.fid, caller, true))) return;
+    throw forbidden(
+      'CERTIFICATE_NOT_VALID',
+      `The certificate ${caller.serial} of ${caller.fid.text} is no longer valid. Log in here again.`,
+    );
   }
 
   /** The actor says that a certificate is new or revoked. Only their home server's word on it is believed. */

@@ -44,8 +44,8 @@ export function adminRoutes({ home }: Site<'administration' | 'authority'>): P2H
     }),
 
     async adminResetPassword(call) {
-      const { name, password, removeTotp = false } = call.input;
-      return { json: await admin.resetPassword(await agent(call), name, password, removeTotp) };
+      const { name, password, removeTotp = false, keepRedirect } = call.input;
+      return { json: await admin.resetPassword(await agent(call), name, password, removeTotp, keepRedirect) };
     },
 
     async adminWithdrawInvite(call) {

@@ -12,6 +12,7 @@ import { federationRoutes } from './federation.js';
 import { keyMaterialRoutes } from './key-material.js';
 import { ledgerRoutes } from './ledger.js';
 import { movingRoutes } from './moving.js';
+import { recoveryRoutes } from './recovery.js';
 import { resourceRoutes } from './resources.js';
 import { serverRoutes } from './server.js';
 import { serviceRoutes } from './services.js';
@@ -44,6 +45,7 @@ export function polyprotoApi(site: Site<keyof Home>): Api {
       ...keyMaterialRoutes(site),
       ...ledgerRoutes(site),
       ...movingRoutes(site),
+      ...recoveryRoutes(site),
       ...resourceRoutes(site),
       ...serverRoutes(site),
       ...serviceRoutes(site),

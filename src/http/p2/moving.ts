@@ -1,16 +1,12 @@
-import type { Caller } from '../../core/sessions/caller.js';
-import type { Evidence } from '../../core/moving/proofs.js';
 import type { Outcome } from '../../core/moving/redirects.js';
-import type { Schemas } from '../../generated/types.js';
-import { parseJson } from '../../base/json.js';
 import { parseFid } from '../../pki/fid.js';
-import type { Call, Reply } from '../pipeline/api.js';
+import type { Reply } from '../pipeline/api.js';
 import { streamBody } from '../pipeline/body-stream.js';
 import { namedSchemas } from '../pipeline/named-schemas.js';
 import type { Site } from '../pipeline/part.js';
-import { completionOf, CORE, dialectOf, solutionOf, u64, type P2Call, type P2Handlers } from './wire.js';
+import { evidenceReader } from './evidence.js';
+import { CORE, dialectOf, solutionOf, u64, type P2Call, type P2Handlers } from './wire.js';
 
-const TRIAL_HEADER = 'X-P2-core-keytrial';
 const TRIALS_PER_PAGE = 100;
 
 const redirectReply = (outcome: Outcome): Reply<never> => ({ status: outcome === 'established' ? 200 : 202 });
@@ -20,22 +16,7 @@ export function movingRoutes(
 ): P2Handlers {
   const { redirects, grants, proofs, exporter, importer, deletion } = site.home;
   const schemas = namedSchemas();
-
-  async function evidenceOf<C extends Caller>(
-    { caller, address, req }: Call<unknown, C>,
-    inBody?: Schemas['KeyTrialCompletions'],
-  ): Promise<Evidence<C>> {
-    const header = req.headers[TRIAL_HEADER.toLowerCase()];
-    let given = inBody ?? [];
-    if (!inBody && typeof header === 'string') {
-      given = (await schemas())(
-        'KeyTrialCompletions',
-        [parseJson(header, TRIAL_HEADER)].flat(),
-        TRIAL_HEADER,
-      );
-    }
-    return { caller, address, completions: given.map(completionOf), solution: solutionOf(req) };
-  }
+  const evidenceOf = evidenceReader();
 
   async function confirmAsTarget({
     caller,

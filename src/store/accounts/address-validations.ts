@@ -11,6 +11,8 @@ export interface Validation extends Threepid {
   guessesLeft: number;
   validatedAt: number | null;
   expiresAt: number;
+  /** The local actor who means to attach the address, if it is not for the identity service. */
+  actorId?: number | null;
 }
 
 declare module '../tables.js' {

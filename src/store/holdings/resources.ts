@@ -14,6 +14,8 @@ export interface ResourceTable {
   access: string;
   /** 1 if another actor held the ID when this came in an import. It is then found only through its owner. */
   shadowed: 0 | 1;
+  /** 1 if the ID has passed to the owner's heir. The file is kept out of sight, for the day that the redirect ends. */
+  ceded: Generated<0 | 1>;
   createdAt: number;
   stage: string | null;
 }

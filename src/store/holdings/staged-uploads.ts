@@ -8,6 +8,8 @@ import type { Db } from '../store.js';
 export interface StageTable {
   id: string;
   expiresAt: number;
+  /** Whose it is. */
+  fid?: string | null;
 }
 
 declare module '../tables.js' {

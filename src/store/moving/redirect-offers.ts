@@ -6,6 +6,8 @@ export interface RedirectOfferTable {
   targetFid: string;
   side: 'source' | 'target';
   expiresAt: number;
+  /** The certificate under which a visitor agreed, since only their home server knows if it has fallen. */
+  serial?: string | null;
 }
 
 declare module '../tables.js' {

@@ -1,0 +1,65 @@
+import { notFound, quote } from '../../base/errors.js';
+import { makeFid, parseFid, type Fid } from '../../pki/fid.js';
+import * as actors from '../../store/accounts/actors.js';
+import * as audit from '../../store/administration/audit.js';
+import * as messages from '../../store/holdings/messages.js';
+import * as resources from '../../store/holdings/resources.js';
+import { DELETED } from '../../store/holdings/staged-uploads.js';
+import { discardMessage } from '../../store/recovery/holdings.js';
+import type { Db } from '../../store/store.js';
+import type { Accounts } from '../accounts/accounts.js';
+import type { Context } from '../context.js';
+import type { Ledger } from '../holdings/ledger.js';
+import type { StagedUploads } from '../holdings/staged-uploads.js';
+import type { Administrator } from './administrator.js';
+
+/** Deletes one thing that an actor keeps here, on an administrator's word. Each method says whose it was. */
+export class Takedowns {
+  constructor(
+    private readonly context: Context,
+    private readonly parts: { accounts: Accounts; ledger: Ledger; uploads: StagedUploads },
+  ) {}
+
+  resource(by: Administrator, rid: string, owner: Fid | undefined): Promise<string> {
+    return this.takeDown(by, 'resource.takedown', rid, async (tx) => {
+      const actorId = owner
+        ? (await this.parts.accounts.find(owner, tx)).id
+        : await resources.holderOf(tx, rid);
+      const row = actorId === undefined ? undefined : await resources.ofOwner(tx, actorId, rid);
+      if (!row) {
+        const advice = owner
+          ? `of ${owner.text}.`
+          : 'by that ID alone. If its link names an owner, name them too.';
+        throw notFound('UNKNOWN_RESOURCE', `There is no resource ${quote(rid)} ${advice}`);
+      }
+      await resources.update(tx, row.id, { stage: DELETED });
+      return makeFid((await actors.byId(tx, row.actorId)).localName, this.context.domain).text;
+    });
+  }
+
+  message(by: Administrator, id: string): Promise<string> {
+    return this.takeDown(by, 'message.takedown', id, async (tx) => {
+      const row = await messages.byPublicId(tx, id);
+      if (!row) throw notFound('UNKNOWN_MESSAGE', `There is no message ${quote(id)}.`);
+      await discardMessage(tx, row.id);
+      await this.parts.ledger.charge(tx, parseFid(row.fid), -row.size);
+      return row.fid;
+    });
+  }
+
+  private async takeDown(
+    { agent }: Administrator,
+    action: string,
+    detail: string,
+    hide: (tx: Db) => Promise<string>,
+  ): Promise<string> {
+    const { store, clock } = this.context;
+    const owner = await store.write(async (tx) => {
+      const subject = await hide(tx);
+      await audit.record(tx, { at: clock(), action, agent, subject, detail });
+      return subject;
+    });
+    await this.parts.uploads.collect();
+    return owner;
+  }
+}

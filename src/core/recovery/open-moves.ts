@@ -1,0 +1,108 @@
+import { notFound } from '../../base/errors.js';
+import type { Schemas } from '../../generated/types.js';
+import { makeFid, parseFid, type Fid } from '../../pki/fid.js';
+import type { Actor } from '../../store/accounts/actors.js';
+import * as audit from '../../store/administration/audit.js';
+import * as offers from '../../store/moving/redirect-offers.js';
+import * as grants from '../../store/moving/resign-grants.js';
+import * as consents from '../../store/recovery/consents.js';
+import type { Db } from '../../store/store.js';
+import type { Accounts } from '../accounts/accounts.js';
+import type { Solution } from '../accounts/factors.js';
+import type { Administrator } from '../administration/administrator.js';
+import type { Context } from '../context.js';
+import type { Proofs } from '../moving/proofs.js';
+import { writeAloneAs, type Caller } from '../sessions/caller.js';
+import type { Visitors } from '../sessions/visitors.js';
+import { endRedirect, FOR_EVER } from './redirect-end.js';
+
+export type OpenMove = Schemas['OpenMove'];
+
+/** Of each kind and direction, so that what strangers offer cannot crowd out what was done in the actor's name. */
+const MAX_LISTED = 100;
+
+/** Shows and ends the redirects, offers and grants on this server in which an actor has a part. */
+export class OpenMoves {
+  constructor(
+    private readonly context: Context,
+    private readonly parts: { accounts: Accounts; proofs: Proofs; visitors: Visitors },
+  ) {}
+
+  list(fid: Fid): Promise<OpenMove[]> {
+    return this.read(this.context.store.read, fid);
+  }
+
+  /** Ends those with `other`, or all that `list` gives, and gives them. */
+  async endOwn(caller: Caller, other: Fid | undefined, solution: Solution): Promise<OpenMove[]> {
+    await this.parts.proofs.checkFactor({ caller, solution });
+    await this.parts.visitors.requireLive(caller);
+    return writeAloneAs(this.context, caller, (tx) => this.end(tx, caller.fid, other, caller.fid.text));
+  }
+
+  /** Also for a deleted account, which an intruder may have redirected first. */
+  endFor({ agent }: Administrator, fid: Fid, other: Fid | undefined): Promise<OpenMove[]> {
+    return this.context.store.write((tx) => this.end(tx, fid, other, agent));
+  }
+
+  private async end(tx: Db, fid: Fid, other: Fid | undefined, agent: string): Promise<OpenMove[]> {
+    const now = this.context.clock();
+    // The last word of a deleted account is not its target's to take back.
+    const isEndable = ({ kind, to, expiresAt }: OpenMove): boolean =>
+      kind !== 'offer' || expiresAt !== undefined || to !== agent;
+    const ended = (await this.read(tx, fid, other)).filter(isEndable);
+    if (other && ended.length === 0)
+      throw notFound(
+        'NO_OPEN_MOVE',
+        `There is no redirect, offer or grant between ${fid.text} and ${other.text}.`,
+      );
+    for (const { kind, from, to } of ended) {
+      const record = (action: string): Promise<void> =>
+        audit.record(tx, { at: now, action, agent, subject: from, detail: to });
+      if (kind === 'grant') {
+        await grants.remove(tx, { oldFid: from, newFid: to });
+        await record('resign.abort');
+        continue;
+      }
+      const source = await this.parts.accounts.find(parseFid(from), tx);
+      if (kind === 'redirect') {
+        await endRedirect(tx, source, { fid: from, agent, now });
+      } else {
+        await offers.remove(tx, { actorId: source.id, targetFid: to });
+        await record('redirect.decline');
+      }
+    }
+    return ended;
+  }
+
+  private async read(db: Db, fid: Fid, other?: Fid): Promise<OpenMove[]> {
+    const { domain, clock } = this.context;
+    const scope = { now: clock(), limit: MAX_LISTED };
+    const named = ({ localName }: { localName: string }): string => makeFid(localName, domain).text;
+    const own = fid.domain === domain ? await this.parts.accounts.find(fid, db) : undefined;
+    const isSourceHere = !other || other.domain === domain;
+
+    const moved: Actor[] = own?.movedTo && own.movedTo === (other?.text ?? own.movedTo) ? [own] : [];
+    const offered = own ? await consents.offers(db, { actorId: own.id, targetFid: other?.text }, scope) : [];
+    if (isSourceHere) {
+      moved.push(...(await consents.redirectsTo(db, fid.text, MAX_LISTED, other?.localName)));
+      offered.push(
+        ...(await consents.offers(db, { targetFid: fid.text, localName: other?.localName }, scope)),
+      );
+    }
+    const given = await consents.grants(db, { oldFid: fid.text, newFid: other?.text }, scope);
+    const received = await consents.grants(db, { oldFid: other?.text, newFid: fid.text }, scope);
+    return [
+      ...moved.map((actor): OpenMove => ({ kind: 'redirect', from: named(actor), to: actor.movedTo ?? '' })),
+      ...offered.map((offer): OpenMove => ({
+        kind: 'offer',
+        from: named(offer),
+        to: offer.targetFid,
+        waitsFor: offer.side === 'source' ? offer.targetFid : named(offer),
+        expiresAt: offer.expiresAt === FOR_EVER ? undefined : offer.expiresAt,
+      })),
+      ...[...given, ...received.filter(({ oldFid }) => oldFid !== fid.text)].map(
+        ({ oldFid, newFid, expiresAt }): OpenMove => ({ kind: 'grant', from: oldFid, to: newFid, expiresAt }),
+      ),
+    ];
+  }
+}

@@ -1,0 +1,24 @@
+import { parseFid } from '../../pki/fid.js';
+import * as actors from '../../store/accounts/actors.js';
+import * as unfinished from '../../store/recovery/unfinished.js';
+import { userIdOf } from '../accounts/matrix-user.js';
+import type { Ending } from './fall.js';
+
+export const endTotpOffer: Ending = async (tx, { actorId }) => {
+  if (actorId !== null) await actors.update(tx, actorId, { totpPending: null });
+};
+
+export const endValidations: Ending = async (tx, { actorId }) => {
+  if (actorId !== null) await unfinished.removeValidations(tx, actorId);
+};
+
+/** Each step of an upload checks its token, so those of a leaked key end anyway, and the owner's may go on. */
+export const endUploads: Ending = async (tx, { kind, fid }) => {
+  if (kind !== 'key-compromised') await unfinished.removeStages(tx, fid);
+};
+
+/** Any token that opens rooms can be traded for one of these. */
+export const endIdentityTokens: Ending = async (tx, { fid, actorId }) => {
+  const { localName, domain } = parseFid(fid);
+  if (actorId !== null) await unfinished.removeIdentityTokens(tx, userIdOf(localName, domain));
+};
