@@ -2,6 +2,7 @@ import { expect, test } from 'vitest';
 import { logIn, PASSWORD, signUp, signUpAdmin } from '../support/actors.js';
 import { operations } from '../support/contract.js';
 import { AUTH, CORE, EXT, outcome } from '../support/http.js';
+import { deposit, offerRedirect } from '../support/moving.js';
 import { federation, startCantus } from '../support/servers.js';
 
 const schemeOf = ({ security = [] }) => security.flatMap(Object.keys)[0];
@@ -80,7 +81,13 @@ test("every administrator's change needs the second factor, and is audited", asy
   const server = await startCantus();
   const admin = await signUpAdmin(server);
   const alice = await signUp(server);
+  const [message] = await deposit(alice, ['spam']);
+  await alice.post(`${CORE}/resource/spam.txt`, { body: 'spam', query: { public: true } });
+  await offerRedirect(alice, admin);
   const changes = [
+    ['DELETE', '/actors/alice/moves', {}, 'redirect.decline'],
+    ['DELETE', '/resources/spam.txt', {}, 'resource.takedown'],
+    ['DELETE', `/messages/${message}`, {}, 'message.takedown'],
     ['POST', '/actors', { localName: 'bob', password: PASSWORD }, 'actor.create'],
     ['POST', '/actors/bob/suspend', {}, 'actor.suspend'],
     ['POST', '/actors/bob@localhost/resume', {}, 'actor.resume'],
