@@ -1,8 +1,8 @@
-import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { WebSocket } from 'ws';
-import { CORE, lookups, populate, rotator } from './support/population.js';
+import { lookups, populate, rotator } from './support/population.js';
 import { newDir, startCantus } from './support/processes.js';
+import { openSockets } from './support/sockets.js';
 
 const SOCKETS = 5000;
 const median = (numbers) => numbers.toSorted((a, b) => a - b)[Math.floor(numbers.length / 2)];
@@ -30,21 +30,6 @@ export async function start() {
   ];
 }
 
-/** An identified connection that keeps up its heartbeats. */
-async function openSocket(port, token) {
-  const socket = new WebSocket(`ws://127.0.0.1:${port}${CORE}/gateway`);
-  const send = (op, d) => socket.send(JSON.stringify({ n: 'core', op, d }));
-  const [hello] = await once(socket, 'message');
-  let last = 0;
-  socket.on('message', (data) => (last = JSON.parse(data).s));
-  const timer = setInterval(() => send(0, { from: last, to: last }), JSON.parse(hello).d.heartbeat_interval);
-  socket.on('close', () => clearInterval(timer));
-  send(2, { token });
-  send(8, { action: 'subscribe', service: 'core' });
-  await once(socket, 'message');
-  return socket;
-}
-
 export async function memory({ soakMinutes }) {
   const population = await populate(3 * SOCKETS);
   const server = await startCantus(population.dataDir);
@@ -58,14 +43,7 @@ export async function memory({ soakMinutes }) {
   const idle = server.memory();
 
   // A third of the actors rotate, a third hold sockets, and all but the first third are looked up.
-  const sockets = [];
-  for (let at = SOCKETS; at < 2 * SOCKETS; at += 100) {
-    sockets.push(
-      ...(await Promise.all(
-        population.tokens.slice(at, at + 100).map((token) => openSocket(server.port, token)),
-      )),
-    );
-  }
+  const sockets = await openSockets(server.port, population.tokens.slice(SOCKETS, 2 * SOCKETS));
   const connected = server.memory();
   const samples = [];
   for (let minute = 0; minute < soakMinutes; minute++) {

@@ -2,13 +2,17 @@
 import { availableParallelism, cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { archives } from './archives.js';
+import { events } from './events.js';
 import { memory, start } from './footprint.js';
 import { hashedLookups } from './hashed-lookups.js';
 import { againstExpress, atScale, duringLogins } from './lookups.js';
+import { onPostgres } from './postgres.js';
 import { rotations } from './rotations.js';
 
 const benchmarks = {
   rotations,
+  postgres: onPostgres,
+  events,
   lookups: againstExpress,
   scale: atScale,
   logins: duringLogins,

@@ -81,8 +81,8 @@ export async function cfssl(database) {
   return { ...server, run: (seconds) => load({ port, seconds, client: () => () => bytes }) };
 }
 
-/** step-ca with its default database. Each request has a one-time token, made before the clock starts. */
-export async function stepCa() {
+/** step-ca with its default database, or on PostgreSQL. Each request has a one-time token, made before the clock starts. */
+export async function stepCa(databaseUrl, connections) {
   const { cwd, csr, write } = workshop();
   const port = await freePort();
   const pem = generateKeyPairSync('ed25519').privateKey.export({ type: 'pkcs8', format: 'pem' });
@@ -94,7 +94,13 @@ export async function stepCa() {
     address: `127.0.0.1:${port}`,
     dnsNames: ['localhost'],
     logger: { format: 'json' },
-    db: { type: 'badgerv2', dataSource: 'db' },
+    db: databaseUrl
+      ? {
+          type: 'postgresql',
+          dataSource: `${databaseUrl}?sslmode=disable`,
+          database: new URL(databaseUrl).pathname.slice(1),
+        }
+      : { type: 'badgerv2', dataSource: 'db' },
     authority: { provisioners: [{ type: 'JWK', name: 'bench', key }] },
   });
   const server = await startProcess(installed(STEP_CA), ['ca.json'], {
@@ -106,7 +112,7 @@ export async function stepCa() {
   const ca = readFileSync(path.join(cwd, 'ca.pem'));
   async function run(seconds) {
     const requests = [];
-    while (requests.length < seconds * 1000) {
+    while (requests.length < seconds * 2500) {
       const claims = {
         iss: 'bench',
         aud: 'https://localhost/1.0/sign',
@@ -121,7 +127,14 @@ export async function stepCa() {
       requests.push(request('POST', '/1.0/sign', { body: JSON.stringify({ csr, ott }) }));
     }
     const open = (options) => connect({ ...options, ca, servername: 'localhost' });
-    return load({ port, seconds, count: requests.length, open, client: () => () => requests.pop() });
+    return load({
+      port,
+      seconds,
+      connections,
+      count: requests.length,
+      open,
+      client: () => () => requests.pop(),
+    });
   }
   return { ...server, run };
 }

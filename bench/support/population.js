@@ -82,10 +82,10 @@ export function lookups(port, actors, options, first = 0) {
   return load({ port, client, ...options });
 }
 
-/** Gives a function that rotates sessions for a while. They are spread evenly over the first `among` actors. */
-export async function rotator({ tokens }, among = tokens.length, connections = 32) {
+/** Gives a function that rotates sessions for a while. They are spread evenly over `among` actors, from `first` on. */
+export async function rotator({ tokens }, among = tokens.length, connections = 32, first = 0) {
   const count = Math.min(among, ROTATING_ACTORS);
-  const actors = Array.from({ length: count }, (_, n) => Math.floor((n * among) / count));
+  const actors = Array.from({ length: count }, (_, n) => first + Math.floor((n * among) / count));
   const csrs = await Promise.all(actors.map((index) => csrOf(index, 'laptop')));
   // Each connection has sessions of its own, so that no two use one token. It goes on where its last run ended.
   const places = Array.from({ length: connections }, (_, connection) => connection);
