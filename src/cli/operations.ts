@@ -1,8 +1,22 @@
 import type { Command } from 'commander';
 import { isoTime } from '../base/clock.js';
-import { CantusError } from '../base/errors.js';
+import { CantusError, messageOf } from '../base/errors.js';
+import type { Settings } from '../settings/index.js';
+import { asksFirst, confirm } from './confirm.js';
 import { settingsOf, withSettings } from './options.js';
 import { print, printable, printJson, tell } from './output.js';
+import { findSettings, nameTarget } from './target.js';
+
+const ORPHANS =
+  'Certificates issued since then are unknown to the restored server, so what was signed under them no longer verifies.';
+
+/** The backup is good also when this fails, as on a full disk. */
+async function putOnRecord(settings: Settings, madeAt: number): Promise<void> {
+  const { recordBackup } = await import('../operations/backup.js');
+  await recordBackup(settings, madeAt).catch((error: unknown) =>
+    tell(`The time of the backup could not be recorded for the metrics: ${messageOf(error)}`),
+  );
+}
 
 export function addOperationCommands(program: Command): void {
   withSettings(
@@ -17,7 +31,9 @@ export function addOperationCommands(program: Command): void {
       const settings = settingsOf(command);
       const { backUp } = await import('../operations/backup.js');
       const { masterSecretPlace } = await import('../installation/open-data.js');
-      const { file, rows, domain } = await backUp(settings, destination);
+      const { file, rows, domain, madeAt } = await backUp(settings, destination);
+      nameTarget(settings, domain);
+      await putOnRecord(settings, madeAt);
       const place = settings.databaseUrl ? 'CANTUS_MASTER_SECRET' : masterSecretPlace(settings);
       print(file);
       tell(`Backed up ${rows} records of ${domain}.`);
@@ -27,17 +43,25 @@ export function addOperationCommands(program: Command): void {
     });
 
   withSettings(
-    program.command('restore').description('make the data again from a backup and the master secret'),
+    asksFirst(
+      program.command('restore').description('make the data again from a backup and the master secret'),
+    ),
   )
     .argument('<file>', 'made by cantus backup')
     .option('--force', 'set aside the SQLite database that is there')
     .action(async (file: string, { force = false }: { force?: boolean }, command: Command) => {
       const settings = settingsOf(command);
       const { restore } = await import('../operations/backup.js');
-      const { rows, domain, madeAt, setAside } = await restore(settings, file, force);
+      const { rows, domain, madeAt, setAside } = await restore(settings, file, force, async (backup) => {
+        nameTarget(settings, backup.domain);
+        if (backup.replaces)
+          await confirm(command, `This takes the server back to ${isoTime(backup.madeAt)}. ${ORPHANS}`);
+      });
+      await putOnRecord(settings, madeAt);
       print(`Restored ${rows} records of ${printable(domain)}, as they were at ${isoTime(madeAt)}.`);
       if (setAside) print(`The database that was there is now ${setAside}.`);
       tell('Revocations, password changes and key rotations since then are undone. Repeat them.');
+      tell(`${ORPHANS} Their owners must log in and sign again.`);
     });
 
   const db = program.command('db').description('move the data to another database');
@@ -49,10 +73,12 @@ export function addOperationCommands(program: Command): void {
       '\nStop the server first. Example: cantus db copy --database-url postgres://cantus@db/cantus',
     )
     .action(async (_options, command: Command) => {
-      const settings = settingsOf(command);
+      // The database's URL says where the data goes, and not which data.
+      const settings = findSettings({ env: process.env, flags: command.opts() }, ['dataDir']);
       const { copyToPostgres } = await import('../operations/backup.js');
       const { databaseFile, masterSecretFile } = await import('../installation/open-data.js');
       const { rows, tables, domain } = await copyToPostgres(settings);
+      nameTarget({ ...settings, databaseUrl: undefined }, domain);
       const secret = settings.masterSecret
         ? 'the same master secret'
         : `CANTUS_MASTER_SECRET_FILE=${masterSecretFile(settings)}`;

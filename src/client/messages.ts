@@ -10,6 +10,9 @@ import { locate, nowOf } from './discovery.js';
 import { signToHex, verifySignature, type KeyPair } from './keys.js';
 import type { CheckedIdCert, ClientOptions, IdCert } from './types.js';
 
+/** In the year 5138. As milliseconds, every time since 1973 is larger. */
+const LATEST_SECOND = 1e11;
+
 export interface SignedMessage {
   fid: string;
   /** Of the certificate. Without it, each one that the actor held at `time` is tried. */
@@ -78,28 +81,50 @@ export async function verifyMessage(
   const { fid: signer, serial, time, content, signature } = readMessage(message);
   const fid = parseFid(signer);
   const bytes = bytesOf(content);
-  if (time > nowOf(options) + CLOCK_SKEW) {
-    throw invalid(
-      'INVALID_TIME',
-      'The time of a message is in whole seconds since 1970, and not in the future.',
-    );
-  }
+  checkNotAhead(time, nowOf(options));
   const home = { domain: fid.domain, url: await locate(fid.domain, options), options };
   // A range lists revoked certificates too, which lets a refusal name its cause.
   const filter = serial === undefined ? { notBefore: time, notAfter: time } : { notBefore: 0, serial };
   let refusal: Error | undefined;
+  let isKnown = false;
   for (const certificate of await lookUp(home, fid, filter)) {
     if (serial !== undefined && certificate.serial !== serial) continue;
+    isKnown = true;
     if (!(await verifySignature(certificate.publicKey, bytes, fromHex(signature)))) continue;
     refusal = whyNotValid(certificate, time, options.trustTime ?? false);
     if (!refusal) return certificate;
   }
-  throw (
-    refusal ??
-    forbidden(
+  throw refusal ?? fitsNothing({ fid: fid.text, serial, time }, isKnown);
+}
+
+function checkNotAhead(time: number, now: number): void {
+  if (time <= now + CLOCK_SKEW) return;
+  throw invalid(
+    'INVALID_TIME',
+    time > LATEST_SECOND
+      ? 'The time of a message is in whole seconds since 1970. This one is far too large: it may be in milliseconds.'
+      : `The message is dated ${isoTime(time)}, which is ${time - now} s ahead of this machine's clock (${isoTime(now)}). Check both clocks: this one and the signer's.`,
+  );
+}
+
+/** Only where the signer's certificate is at hand does a failure show that the message is not as it was signed. */
+function fitsNothing(
+  { fid, serial, time }: Pick<SignedMessage, 'fid' | 'serial' | 'time'>,
+  isKnown: boolean,
+): Error {
+  const held = `that ${fid} held at ${isoTime(time)}`;
+  const restored = 'the server was restored from a backup that is older than the certificate';
+  if (!isKnown) {
+    const wanted = serial === undefined ? held : `${serial} of ${fid}`;
+    return forbidden(
       'BAD_SIGNATURE',
-      `The signature fits no certificate that ${fid.text} held at ${isoTime(time)}. The message was changed, or is not theirs.`,
-    )
+      `The home server knows no certificate ${wanted}, so the signature cannot be checked. Either ${restored}, or it never issued one.`,
+    );
+  }
+  const orLost = serial === undefined ? ` It may also be that ${restored}.` : '';
+  return forbidden(
+    'BAD_SIGNATURE',
+    `The signature fits no certificate ${held}. The message was changed, or is not theirs.${orLost}`,
   );
 }
 

@@ -84,7 +84,7 @@ export class Home {
 
   constructor(readonly context: Context) {
     const passwords = new Passwords();
-    this.outbound = new Outbound(context.settings.peers);
+    this.outbound = new Outbound(context.settings.peers, context.settings);
     this.discovery = new Discovery(this.outbound, context.clock);
     this.foreign = new ForeignCertificates(this.outbound, this.discovery, context.clock);
 

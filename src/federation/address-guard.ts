@@ -1,8 +1,9 @@
 import ipaddr from 'ipaddr.js';
-import { lookup } from 'node:dns';
+import { lookup, promises } from 'node:dns';
 import type { LookupFunction } from 'node:net';
 
 const GLOBAL_UNICAST_V6 = ipaddr.parseCIDR('2000::/3');
+const MAX_TRIED = 4;
 
 export class RefusedAddress extends Error {
   constructor() {
@@ -15,6 +16,17 @@ export function isPublicAddress(text: string): boolean {
   if (!ipaddr.isValid(text)) return false;
   const address = ipaddr.process(text);
   return address.range() === 'unicast' && (address.kind() === 'ipv4' || address.match(GLOBAL_UNICAST_V6));
+}
+
+/** A host's addresses, for a proxy that is to connect to one of them. IPv4 is first, since more proxies reach it. */
+export async function publicAddresses(hostname: string): Promise<string[]> {
+  const found = await promises.lookup(hostname, { all: true });
+  if (found.length === 0 || !found.every(({ address }) => isPublicAddress(address)))
+    throw new RefusedAddress();
+  return found
+    .toSorted((a, b) => a.family - b.family)
+    .slice(0, MAX_TRIED)
+    .map(({ address }) => address);
 }
 
 /** Checks the very addresses that the socket will use, so that a second DNS answer cannot slip past. */

@@ -3,7 +3,8 @@ import type { Dispatcher } from 'undici';
 import { badPeer, CantusError, messageOf, unavailable } from '../base/errors.js';
 import { parseJson } from '../base/json.js';
 import { VERSION } from '../base/version.js';
-import { isPublicAddress, publicLookup, RefusedAddress } from './address-guard.js';
+import type { Settings } from '../settings/index.js';
+import { isPublicAddress, publicAddresses, publicLookup, RefusedAddress } from './address-guard.js';
 
 export const PEER_TIMEOUT_MS = 5000;
 const MAX_BYTES = 1024 * 1024;
@@ -41,7 +42,10 @@ export class Outbound {
   private readonly openByHost = new Map<string, number>();
   private openInAll = 0;
 
-  constructor(private readonly peers: ReadonlyMap<string, string>) {
+  constructor(
+    private readonly peers: ReadonlyMap<string, string>,
+    private readonly proxy: Pick<Settings, 'outboundProxy' | 'outboundNoProxy'> | undefined,
+  ) {
     this.peerOrigins = new Set([...peers.values()].map((url) => new URL(url).origin));
   }
 
@@ -83,10 +87,22 @@ export class Outbound {
 
   /** undici is loaded on first use, which keeps it out of the start and of a lone server's memory. */
   private loadAgents(): Promise<{ guarded: Dispatcher; open: Dispatcher }> {
-    return (this.agents ??= import('undici').then(({ Agent }) => ({
-      guarded: new Agent({ connect: { lookup: publicLookup, timeout: PEER_TIMEOUT_MS } }),
-      open: new Agent({ connect: { timeout: PEER_TIMEOUT_MS } }),
-    })));
+    return (this.agents ??= Promise.all([this.makeAgent(true), this.makeAgent(false)]).then(
+      ([guarded, open]) => ({ guarded, open }),
+    ));
+  }
+
+  private async makeAgent(guarded: boolean): Promise<Dispatcher> {
+    const { Agent, buildConnector } = await import('undici');
+    const connect = { timeout: PEER_TIMEOUT_MS, ...(guarded && { lookup: publicLookup }) };
+    if (!this.proxy?.outboundProxy) return new Agent({ connect });
+    const { throughProxy } = await import('./proxy.js');
+    const { outboundProxy: url, outboundNoProxy: bypass } = this.proxy;
+    // The proxy is given the address that passed the guard, so that its own look-up cannot lead elsewhere.
+    const resolve = guarded ? publicAddresses : undefined;
+    return new Agent({
+      connect: throughProxy(buildConnector(connect), { url, bypass, resolve, timeoutMs: PEER_TIMEOUT_MS }),
+    });
   }
 
   private async counted<T>(host: string, work: () => Promise<T>): Promise<T> {

@@ -1,6 +1,7 @@
 import { timingSafeEqual } from 'node:crypto';
 import type { GaugeConfiguration } from 'prom-client';
 import { DAY } from '../base/clock.js';
+import { takeCensus } from '../core/administration/census.js';
 import type { Parts } from '../core/home.js';
 import { sha256 } from '../base/vault.js';
 import { notFound, unauthenticated } from '../base/errors.js';
@@ -63,6 +64,14 @@ async function createMeters(
   const connections = new Gauge(named('gateway_connections', 'Open gateway connections.'));
   const storeUp = new Gauge(named('store_up', 'Whether the database answers.'));
   const rootDays = new Gauge(named('root_days_left', 'Days until the root certificate expires.'));
+  const actors = new Gauge(named('actors', 'Accounts of this server.', 'status'));
+  const administrators = new Gauge(named('administrators', 'Administrators who can log in.'));
+  const live = new Gauge(named('live_certificates', 'Certificates that are neither revoked nor expired.'));
+  const backupAge = new Gauge(
+    named('backup_age_seconds', 'The age of the last backup; +Inf if there is none.'),
+  );
+  // Until the first count they have no value, since 0 would be a claim.
+  for (const gauge of [administrators, live, backupAge]) gauge.remove();
   let root = await authority.rootAt();
   return {
     observe(operation, status, seconds) {
@@ -75,6 +84,13 @@ async function createMeters(
       root = current ?? root;
       storeUp.set(current ? 1 : 0);
       rootDays.set((root.notAfter - context.clock()) / DAY);
+      const census = current && (await takeCensus(context).catch(() => undefined));
+      if (census) {
+        for (const [status, count] of Object.entries(census.actors)) actors.set({ status }, count);
+        administrators.set(census.administrators);
+        live.set(census.liveCertificates);
+        backupAge.set(census.backupAge);
+      }
       connections.set(gateway.size);
       return { body: await registry.metrics(), headers: { 'Content-Type': registry.contentType } };
     },

@@ -7,11 +7,13 @@ import {
   databaseFile,
   forOperator,
   noData,
+  openStore,
   requireDatabaseFile,
   requireSharedSecret,
   unlock,
 } from '../installation/open-data.js';
 import type { Settings } from '../settings/index.js';
+import { noteBackup } from '../store/administration/census.js';
 import { copyAll, type Copied, type Source, type Target } from '../store/engines/copy/copy.js';
 import { postgresSource, postgresTarget } from '../store/engines/copy/postgres.js';
 import { openAlone, SqliteSource, SqliteTarget } from '../store/engines/copy/sqlite.js';
@@ -46,7 +48,10 @@ function domainOf(settings: Settings, source: Source): string {
 }
 
 /** Writes the data as it is at one moment to a SQLite file, from either engine. It neither upgrades nor blocks. */
-export function backUp(settings: Settings, destination: string): Promise<Outcome & { file: string }> {
+export function backUp(
+  settings: Settings,
+  destination: string,
+): Promise<Outcome & { file: string; madeAt: number }> {
   return closing(settings, async (keep) => {
     requireDatabaseFile(settings);
     const madeAt = systemClock();
@@ -65,8 +70,14 @@ export function backUp(settings: Settings, destination: string): Promise<Outcome
     const copied = await copyAll(source, target);
     target.markAsBackup({ digest: copied.digest, madeAt });
     target.commit();
-    return { ...copied, domain, file };
+    return { ...copied, domain, file, madeAt };
   });
+}
+
+/** Puts on record, for the metrics and the doctor, that a backup holds the data as it was at `madeAt`. */
+export async function recordBackup(settings: Settings, madeAt: number): Promise<void> {
+  const store = await openStore(settings);
+  await store.writeAbout(['last backup'], (tx) => noteBackup(tx, madeAt)).finally(() => store.close());
 }
 
 export interface Restored extends Outcome {
@@ -76,7 +87,12 @@ export interface Restored extends Outcome {
 }
 
 /** Makes an installation from a backup, on either engine. With `force`, a SQLite database is moved out of the way. */
-export function restore(settings: Settings, backup: string, force: boolean): Promise<Restored> {
+export function restore(
+  settings: Settings,
+  backup: string,
+  force: boolean,
+  beforeChange?: (backup: { domain: string; madeAt: number; replaces: boolean }) => Promise<void>,
+): Promise<Restored> {
   const damaged = (reason: string): Error =>
     invalid(
       'BAD_BACKUP',
@@ -100,6 +116,7 @@ export function restore(settings: Settings, backup: string, force: boolean): Pro
     }
     requireSharedSecret(settings);
     unlock(settings, domain, source.meta.get('master_check'));
+    await beforeChange?.({ domain, madeAt: manifest.madeAt, replaces: inTheWay.length > 0 });
     const fill = async <T extends Target>(target: T): Promise<[T, Restored]> => {
       const copied = await copyAll(source, keep(target));
       if (copied.digest !== manifest.digest) throw damaged('its checksum is wrong');

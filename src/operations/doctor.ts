@@ -26,12 +26,13 @@ import { faultsOf } from '../store/engines/inspect.js';
 import { readMeta } from '../store/meta.js';
 import { SCHEMA_VERSION, schemaVersion } from '../store/migrate.js';
 import type { Store } from '../store/store.js';
+import { checkAdministrators, checkBackups, checkMail } from './readiness.js';
 
 const MIN_FREE_BYTES = 1024 ** 3;
 const TLS_NOTICE = 14 * DAY;
 
 export interface Finding {
-  check: 'settings' | 'tls' | 'store' | 'secret' | 'key' | 'well-known';
+  check: 'settings' | 'tls' | 'store' | 'secret' | 'key' | 'well-known' | 'admins' | 'backup' | 'mail';
   status: 'ok' | 'warn' | 'fail';
   message: string;
 }
@@ -84,13 +85,20 @@ export async function examine(load: () => Settings): Promise<Finding[]> {
     if (root)
       await run('well-known', (report) => checkWellKnown({ ...given, domain: data.domain }, root, report));
   }
+  if (data) {
+    await run('admins', (report) => checkAdministrators(data.store.read, report));
+    await run('backup', (report) => checkBackups(data.store.read, report));
+    await run('mail', (report) => checkMail(given, data.domain, report));
+  }
   await store?.close();
   return findings;
 }
 
 function checkSettings(settings: Settings, { ok, warn }: Report): Settings {
   requireSharedSecret(settings);
-  ok('Every setting is known and well-formed.');
+  ok(
+    `Every setting is known and well-formed.${settings.configFile ? ` They are from ${settings.configFile}.` : ''}`,
+  );
   if (settings.domain === 'localhost') return settings;
   if (!settings.rateLimit) warn('CANTUS_RATE_LIMIT is off, so nothing limits guessing at passwords.');
   if (settings.publicUrl?.startsWith('http:'))
@@ -152,7 +160,7 @@ async function checkKey(authority: Authority, { ok, warn }: Report): Promise<str
 /** Goes the way that another server would: from the domain to the API, and from there to the root. */
 async function checkWellKnown(settings: Settings, rootPem: string, { ok }: Report): Promise<void> {
   const { domain, port, peers } = settings;
-  const outbound = new Outbound(peers);
+  const outbound = new Outbound(peers, settings);
   // The operator named this address, so it may be a private one.
   const get = async (url: string): Promise<unknown> => {
     const response = await outbound.request({ url, configured: true, redirects: 3 });

@@ -9,12 +9,15 @@ Passwords, codes and passphrases come from a prompt, or one from each line of st
 Environment:
   CANTUS_CLIENT_DIR    the folder of profiles and keys (default: ~/.config/cantus)
   CANTUS_CLIENT_ACTOR  the same as --as
-  CANTUS_PEERS         domain=base-url,…: where to reach these servers`;
+  CANTUS_PEERS         domain=base-url,…: where to reach these servers
+  HTTPS_PROXY          an HTTP proxy for HTTPS requests
+  NO_PROXY             domains, addresses and ranges to reach without it`;
 
 /** Loads the work only when it is asked for, and hands it the arguments and the options. */
 function perform(name: keyof Actions): (this: Command) => Promise<void> {
   return async function () {
     const [actions, { Device }] = await Promise.all([import('./actions.js'), import('./device.js')]);
+    await (await import('./proxy.js')).honourProxy(process.env);
     const action = actions[name] as (device: Device, ...input: unknown[]) => Promise<void>;
     const device = new Device(process.env, this.opts<{ as?: string }>().as);
     await action(device, ...(this.processedArgs as unknown[]), this.opts()).catch(async (error: unknown) => {

@@ -1,0 +1,52 @@
+# Prometheus rules, for rule_files. They expect the scrape job of docs/monitoring.md.
+groups:
+  - name: cantus
+    rules:
+      - alert: CantusDown
+        expr: up{job="cantus"} == 0 or absent(up{job="cantus"})
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: Cantus does not answer, or refuses the metrics token.
+
+      - alert: CantusDatabaseDown
+        expr: cantus_store_up == 0
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: '{{ $labels.instance }} cannot reach its database. Run cantus doctor.'
+
+      - alert: CantusFailingRequests
+        expr: sum by (instance) (rate(cantus_http_requests_total{status=~"500|503|507"}[5m])) > 0
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $labels.instance }} keeps failing requests. Its log names the cause; 507 is a full disk.'
+
+      - alert: CantusRootNotRenewed
+        expr: min by (job) (cantus_root_days_left) < 60
+        for: 1h
+        labels: { severity: critical }
+        annotations:
+          summary: The root certificate should have renewed itself by now. Run cantus doctor.
+
+      - alert: CantusBackupOld
+        expr: min by (job) (cantus_backup_age_seconds) > 36 * 3600
+        for: 1h
+        labels: { severity: warning }
+        annotations:
+          summary: There is no backup from the last 36 hours. See journalctl -u cantus-backup.
+
+      - alert: CantusNoAdministrator
+        expr: max by (job) (cantus_administrators) == 0
+        for: 1h
+        labels: { severity: warning }
+        annotations:
+          summary: No administrator can log in. Run cantus actor promote.
+
+      - alert: CantusGatewayNearlyFull
+        expr: cantus_gateway_connections > 18000
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $labels.instance }} is near its limit of 20,000 gateway connections. Add a node.'

@@ -1,0 +1,22 @@
+import * as census from '../../store/administration/census.js';
+import type { Context } from '../context.js';
+
+export interface Census {
+  /** By status. */
+  actors: Record<string, number>;
+  administrators: number;
+  liveCertificates: number;
+  /** Seconds, and infinite if there was none. */
+  backupAge: number;
+}
+
+/** The figures that an operator watches. They come from the store, so every node gives the same. */
+export async function takeCensus({ store, clock }: Pick<Context, 'store' | 'clock'>): Promise<Census> {
+  const now = clock();
+  return {
+    actors: await census.actorsByStatus(store.read),
+    administrators: (await census.activeAdministrators(store.read)).length,
+    liveCertificates: await census.liveCertificates(store.read, now),
+    backupAge: Math.max(0, now - ((await census.lastBackupAt(store.read)) ?? -Infinity)),
+  };
+}

@@ -1,0 +1,47 @@
+import type { Actor } from '../accounts/actors.js';
+import { readMeta, writeMeta } from '../meta.js';
+import type { Db } from '../store.js';
+
+const LAST_BACKUP = 'last_backup_at';
+
+export async function actorsByStatus(db: Db): Promise<Record<Actor['status'], number>> {
+  const rows = await db
+    .selectFrom('actors')
+    .select((row) => ['status', row.fn.countAll().as('count')])
+    .groupBy('status')
+    .execute();
+  const counts = { active: 0, suspended: 0, deleted: 0 };
+  for (const { status, count } of rows) counts[status] = Number(count);
+  return counts;
+}
+
+export async function liveCertificates(db: Db, now: number): Promise<number> {
+  const { count } = await db
+    .selectFrom('certificates')
+    .select((row) => row.fn.countAll().as('count'))
+    .where('invalidatedAt', 'is', null)
+    .where('notAfter', '>=', now)
+    .executeTakeFirstOrThrow();
+  return Number(count);
+}
+
+/** The names of the administrators who can log in. */
+export async function activeAdministrators(db: Db): Promise<string[]> {
+  const rows = await db
+    .selectFrom('actors')
+    .select('localName')
+    .where('admin', '=', 1)
+    .where('status', '=', 'active')
+    .execute();
+  return rows.map(({ localName }) => localName);
+}
+
+/** The moment that the latest backup holds. */
+export async function lastBackupAt(db: Db): Promise<number | undefined> {
+  const time = await readMeta(db, LAST_BACKUP);
+  return time === undefined ? undefined : Number(time);
+}
+
+export function noteBackup(tx: Db, madeAt: number): Promise<void> {
+  return writeMeta(tx, LAST_BACKUP, String(madeAt));
+}
