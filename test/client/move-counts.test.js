@@ -73,3 +73,24 @@ test("a leaked root does not hide a key's own leak from a move", async () => {
   expect(await contentsOf(ally)).toEqual(['mine']);
   expect(await contentsOf(await ally.visit('third.test'))).toEqual(['mine, abroad']);
 });
+
+test('one text that was posted under two keys stays two messages, move after move', async () => {
+  const { servers, options, alice, ally } = await setUp('third.test');
+  const keys = [];
+  for (const _ of [1, 2]) {
+    await deposit(alice, ['Yes']);
+    await deposit(await alice.visit('third.test'), ['Yes']);
+    keys.push(alice.key);
+    await alice.rotate();
+  }
+  const last = await join(servers[0], { localName: 'alicia', options });
+  for (const [from, to] of [
+    [alice, ally],
+    [ally, last],
+  ]) {
+    const steps = await move(from, to, { secondFactor, keys, servers: ['third.test'] });
+    expect(steps.filter(({ messages }) => messages).map(({ messages }) => messages)).toEqual([2, 2]);
+    expect(await contentsOf(to)).toEqual(['Yes', 'Yes']);
+    expect(await contentsOf(await to.visit('third.test'))).toEqual(['Yes', 'Yes']);
+  }
+});

@@ -36,9 +36,8 @@ export class Deletion {
     await writeAloneAs(this.context, caller, async (tx) => {
       await proofs.record(tx, caller, passed, 'delete');
       if (isLocal(caller)) return this.deleteAccount(tx, caller, breakRedirect);
-      const serials = passed.keys.map(({ serial }) => serial);
-      await ledger.discard(tx, caller.fid, serials);
-      for (const serial of serials) await visitors.endHolding(tx, caller.fid, serial);
+      await ledger.discard(tx, caller.fid, passed.keys);
+      for (const { serial } of passed.keys) await visitors.endHolding(tx, caller.fid, serial);
     });
     await uploads.collect();
   }

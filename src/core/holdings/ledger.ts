@@ -8,13 +8,13 @@ import type { Fid } from '../../pki/fid.js';
 import { messageBytes } from '../../pki/message.js';
 import type { Limiter } from '../../base/rate-limit.js';
 import * as messages from '../../store/holdings/messages.js';
-import * as signingCertificates from '../../store/holdings/signing-certificates.js';
 import type { Db } from '../../store/store.js';
 import { writeAs, type Caller } from '../sessions/caller.js';
 import type { Context } from '../context.js';
 import type { Directory } from '../authority/directory.js';
 import { whyNotLive } from '../sessions/trials.js';
 import { sha256 } from '../../base/vault.js';
+import { signerIdOf, signersOf, type Author } from './signers.js';
 
 export const MAX_CONTENT_BYTES = 64 * 1024;
 /** As PEM. An answer repeats a certificate with each of its signatures. */
@@ -24,14 +24,8 @@ const SIGNATURE_BYTES = 256;
 export const PAGE_BYTES = 2 * 1024 * 1024;
 /** All foreign domains together may have this many times the quota of one. */
 const FOREIGN_SHARES = 16;
-
-/** A certificate as the signer of messages. */
-export interface Author {
-  fid: Fid;
-  serial: string;
-  pem: string;
-  publicKey: Uint8Array;
-}
+/** In one request. Each may cost a look-up at another server. */
+export const MAX_AUTHORS = 256;
 
 export interface Signature {
   author: Author;
@@ -82,7 +76,13 @@ export function checkAuthor(author: Author): Author {
 }
 
 /** An earlier signature is stored with its certificate, so both are charged and deleted with the message. */
-export const sizeOfPast = ({ idCert }: PastSignature): number => SIGNATURE_BYTES + idCert.length;
+export const sizeOfPast = (pem: string): number => SIGNATURE_BYTES + pem.length;
+
+/** What a message counts for in the quota. */
+export function sizeOf({ content, earlier = [] }: Pick<CheckedMessage, 'content' | 'earlier'>): number {
+  const own = Buffer.byteLength(JSON.stringify(content)) + SIGNATURE_BYTES;
+  return earlier.reduce((sum, { author }) => sum + sizeOfPast(author.pem), own);
+}
 
 export function viewOf(row: messages.SignedMessage): MessageView {
   const { publicId, fid, serial, pem, signature, content, createdAt, importedAt } = row;
@@ -95,8 +95,9 @@ export function viewOf(row: messages.SignedMessage): MessageView {
   return { id: publicId, fid, serial, idCert: pem, signature, content, ...times, history };
 }
 
-export function signerIdOf(tx: Db, { fid, serial, pem }: Author): Promise<number> {
-  return signingCertificates.idOf(tx, { fingerprint: sha256(pem), fid: fid.text, serial, pem });
+export function lineageOf(history: { signature: string }[]): string {
+  const signatures = history.map(({ signature }) => signature).join();
+  return signatures && sha256(signatures).toString('base64url');
 }
 
 /** Signed messages, kept so that they can be exported and re-signed when their author moves. */
@@ -122,7 +123,8 @@ export class Ledger {
     for (const [index, { content, signature, serial = caller.serial }] of given.entries()) {
       checkContent(content);
       const author = authors.get(serial) ?? (await this.liveAuthor(caller.fid, serial));
-      authors.set(serial, author);
+      if (authors.set(serial, author).size > MAX_AUTHORS)
+        throw invalid('INVALID_INPUT', `A deposit names at most ${MAX_AUTHORS} certificates.`);
       const message = { author, content, signature: signature.toLowerCase() };
       if (!(await isSigned(content, message, index))) {
         throw invalid(
@@ -178,8 +180,11 @@ export class Ledger {
     const result = { ids: [] as string[], added: 0, bytes: 0 };
     const now = this.context.clock();
     for (const { author, content, signature, earlier = [], createdAt = now } of checked) {
-      const key = { fid: author.fid.text, contentHash: sha256(content), stage };
-      const twin = (await messages.withContent(tx, key)).find((row) => row.signature === signature);
+      // A signature fits one text and one key, so the signatures alone say whether it is the same message.
+      const key = { fid: author.fid.text, signature, lineage: lineageOf(earlier), stage };
+      const twin = (await messages.signedAlike(tx, key)).find(
+        ({ history }) => lineageOf(JSON.parse(history) as PastSignature[]) === key.lineage,
+      );
       const publicId = twin?.publicId ?? randomBytes(16).toString('hex');
       result.ids.push(publicId);
       if (twin) continue;
@@ -189,13 +194,10 @@ export class Ledger {
         idCert: author.pem,
         signature,
       }));
-      const size = history.reduce(
-        (sum, past) => sum + sizeOfPast(past),
-        Buffer.byteLength(JSON.stringify(content)) + SIGNATURE_BYTES,
-      );
+      const size = sizeOf({ content, earlier });
       const row = {
         publicId,
-        signature,
+        contentHash: sha256(content),
         size,
         content,
         history: JSON.stringify(history),
@@ -245,10 +247,9 @@ export class Ledger {
     return (await messages.page(read, { of, after: last.id, limit, bytes: PAGE_BYTES })).map(viewOf);
   }
 
-  /** Hides the messages that these certificates signed, or all of the actor's, for the garbage collection. */
-  async discard(tx: Db, fid: Fid, serials?: string[]): Promise<void> {
-    for (const { id, serial } of await signingCertificates.inUse(tx, fid.text)) {
-      if (!serials || serials.includes(serial)) await this.charge(tx, fid, -(await messages.discard(tx, id)));
-    }
+  /** Hides the messages that these keys signed, or all of the actor's, for the garbage collection. */
+  async discard(tx: Db, fid: Fid, keys?: { publicKey: Uint8Array }[]): Promise<void> {
+    for (const { id } of await signersOf(tx, fid, keys))
+      await this.charge(tx, fid, -(await messages.discard(tx, id)));
   }
 }

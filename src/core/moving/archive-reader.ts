@@ -16,9 +16,16 @@ export interface ArchiveFile {
 }
 
 /** The files of a tar archive, gzipped or not. It is known to be whole only when the last has been given. */
-export async function* filesOf(body: AsyncIterable<Buffer>, maxBytes: number): AsyncGenerator<ArchiveFile> {
+export async function* filesOf(
+  body: AsyncIterable<Buffer>,
+  maxBytes: number,
+  signal: AbortSignal,
+): AsyncGenerator<ArchiveFile> {
   const tar = (await import('tar-stream')).extract();
-  const reading = pipeline(bounded(inflated(bounded(body, maxBytes)), maxBytes), tar as unknown as Writable);
+  const reading = pipeline(
+    bounded(inflated(bounded(body, maxBytes)), maxBytes, signal),
+    tar as unknown as Writable,
+  );
   // The same failure reaches the loop below.
   reading.catch(() => undefined);
   let entries = 0;
@@ -54,9 +61,14 @@ async function* explained<T>(source: AsyncIterable<T>): AsyncGenerator<T> {
   }
 }
 
-async function* bounded(source: AsyncIterable<Buffer>, maxBytes: number): AsyncGenerator<Buffer> {
+async function* bounded(
+  source: AsyncIterable<Buffer>,
+  maxBytes: number,
+  signal?: AbortSignal,
+): AsyncGenerator<Buffer> {
   let size = 0;
   for await (const chunk of source) {
+    signal?.throwIfAborted();
     size += chunk.length;
     if (size > maxBytes) throw oversized(`the archive holds more than ${maxBytes} bytes.`);
     yield chunk;

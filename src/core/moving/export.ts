@@ -9,13 +9,14 @@ import type { Limiter } from '../../base/rate-limit.js';
 import * as certificates from '../../store/authority/certificates.js';
 import * as messages from '../../store/holdings/messages.js';
 import * as resources from '../../store/holdings/resources.js';
-import * as signingCertificates from '../../store/holdings/signing-certificates.js';
 import { isLocal, writeAs, type Caller, type LocalCaller } from '../sessions/caller.js';
 import type { Context } from '../context.js';
 import type { KeyBackups } from '../holdings/key-backups.js';
 import { PAGE_BYTES, viewOf } from '../holdings/ledger.js';
 import { ACCESS_FILE, type Access } from '../holdings/resource-rules.js';
 import type { Resources } from '../holdings/resources.js';
+import { signersOf } from '../holdings/signers.js';
+import type { PassedTrial } from '../sessions/trials.js';
 import { CERTIFICATE_FOLDER, KEYS_FILE, MESSAGES_FILE, RESOURCE_FOLDER } from './archive-format.js';
 import type { Evidence, Proofs } from './proofs.js';
 
@@ -80,10 +81,7 @@ export class Exporter {
     const archive = createGzip({ level: 1, chunkSize: 128 * 1024 });
     const mtime = new Date(this.context.clock() * 1000);
     const pack = async (): Promise<void> => {
-      for await (const { name, size, content } of this.files(
-        caller,
-        passed.keys.map(({ serial }) => serial),
-      )) {
+      for await (const { name, size, content } of this.files(caller, passed)) {
         await pipeline(
           Readable.from(content, { highWaterMark: 1 }),
           tar.entry({ name, size, mtime, mode: 0o600 }) as unknown as Writable,
@@ -100,15 +98,15 @@ export class Exporter {
     return { name: `export${digits}-${caller.fid.text}.tar.gz`, archive };
   }
 
-  private async *files(caller: Caller, provenSerials: string[]): AsyncGenerator<File> {
-    yield* spooled(MESSAGES_FILE, jsonArray(this.batches(caller, provenSerials)));
+  private async *files(caller: Caller, passed: PassedTrial): AsyncGenerator<File> {
+    yield* spooled(MESSAGES_FILE, jsonArray(this.batches(caller, passed)));
     if (isLocal(caller)) yield* this.accountFiles(caller);
   }
 
-  private async *batches(caller: Caller, provenSerials: string[]): AsyncGenerator<unknown[]> {
+  private async *batches(caller: Caller, passed: PassedTrial): AsyncGenerator<unknown[]> {
     const { read } = this.context.store;
-    for (const { id: signerId, serial, pem } of await signingCertificates.inUse(read, caller.fid.text)) {
-      if (!isLocal(caller) && !provenSerials.includes(serial)) continue;
+    const keys = isLocal(caller) ? undefined : passed.keys;
+    for (const { id: signerId, pem } of await signersOf(read, caller.fid, keys)) {
       const next = (after?: number): Promise<messages.SignedMessage[]> =>
         messages.page(read, { of: { signerId }, after, limit: PAGE, bytes: PAGE_BYTES });
       for (let rows = await next(); rows.length > 0; rows = await next(rows.at(-1)?.id)) {

@@ -1,5 +1,5 @@
 import { DAY } from '../../base/clock.js';
-import { CantusError, conflict, forbidden, notFound } from '../../base/errors.js';
+import { conflict, forbidden, notFound } from '../../base/errors.js';
 import { toHex } from '../../pki/bytes.js';
 import { parseFid, type Fid } from '../../pki/fid.js';
 import { readPublicKey } from '../../pki/keys.js';
@@ -13,12 +13,16 @@ import type { Context } from '../context.js';
 import type { Directory } from '../authority/directory.js';
 import type { PassedTrial, Trials } from '../sessions/trials.js';
 import type { Visitors } from '../sessions/visitors.js';
+import { keyOf, signersOf, type Signer } from '../holdings/signers.js';
 import type { Evidence, Proofs } from './proofs.js';
+import { ignoreSilence, leakedAmong, provenKeysOf } from './proven-keys.js';
 
 const GRANT_LIFETIME = 7 * DAY;
 /** From one actor to another. */
 const MAX_GRANTS = 64;
 const GRANTORS_NAMED = 10;
+/** Certificates whose messages are offered at a time. The next come up as these are emptied. */
+const MAX_SOURCES = 2000;
 
 export interface Wish {
   newActor: Fid;
@@ -27,11 +31,9 @@ export interface Wish {
 }
 
 /** A certificate whose messages the heir may re-sign. */
-export interface Source {
+export interface Source extends Omit<Signer, 'id'> {
   grant: grants.Grant;
   signerId: number;
-  serial: string;
-  pem: string;
 }
 
 /** All that one actor has allowed one heir. */
@@ -44,11 +46,6 @@ export interface Permission {
 
 const readKeys = (keys: string[]): string[] =>
   keys.map((pem) => toHex(readDocument(pem, 'public key', readPublicKey)));
-
-function ignoreSilence(error: unknown): void {
-  if (!(error instanceof CantusError) || !['PEER_UNREACHABLE', 'PEER_TIMEOUT'].includes(error.code))
-    throw error;
-}
 
 /** Who may re-sign whose messages. Each key trial makes a grant, and a key's newest grant counts for it. */
 export class Grants {
@@ -136,17 +133,21 @@ export class Grants {
         `${named ? `${named.text} has not` : 'Nobody has'} allowed ${heir.text} to re-sign messages here, or that has ended.`,
       );
     }
-    const proven = (await signingCertificates.inUse(store.read, oldFid.text)).flatMap(
-      ({ id, serial, pem }) => {
-        const grant = open.find(({ serials }) => serials.includes(serial));
-        return grant ? [{ grant, signerId: id, serial, pem }] : [];
-      },
-    );
-    const leaked = await this.compromisedSince(
-      oldFid,
-      proven.map(({ serial }) => serial),
-    );
-    const sources = proven.filter(({ serial }) => !leaked.includes(serial));
+    const signers = await signersOf(store.read, oldFid);
+    const newest = new Map<string, { grant: grants.Grant; provenAs: string }>();
+    for (const grant of open.toReversed()) {
+      for (const [key, provenAs] of await provenKeysOf(store.read, grant, signers))
+        newest.set(key, { grant, provenAs });
+    }
+    const proven = signers
+      .flatMap(({ id, ...signer }) => {
+        const found = newest.get(signer.key);
+        return found ? [{ ...signer, ...found, signerId: id }] : [];
+      })
+      .slice(0, MAX_SOURCES);
+    const keys = new Map(proven.map(({ key, provenAs }) => [key, provenAs]));
+    const leaked = await leakedAmong(this.parts.directory, oldFid, keys);
+    const sources = proven.filter(({ key }) => !leaked.has(key));
     return { oldFid, sources, grantIds: open.map(({ id }) => id) };
   }
 
@@ -158,7 +159,8 @@ export class Grants {
       this.context.clock(),
     );
     const sources = permission.sources.filter(
-      ({ grant, serial }) => open.find(({ serials }) => serials.includes(serial))?.id === grant.id,
+      ({ grant, key }) =>
+        open.find(({ id, provenKeys }) => id === grant.id || provenKeys?.includes(key))?.id === grant.id,
     );
     return { ...permission, sources };
   }
@@ -180,9 +182,10 @@ export class Grants {
       const now = this.context.clock();
       const pair = { oldFid: caller.fid.text, newFid };
       const serials = passed.keys.map(({ serial }) => serial);
+      const provenKeys = passed.keys.map(keyOf);
       let kept = 0;
       for (const earlier of await grants.open(tx, pair, now)) {
-        if (earlier.serials.every((serial) => serials.includes(serial)))
+        if (earlier.provenKeys?.every((key) => provenKeys.includes(key)))
           await grants.remove(tx, { id: earlier.id });
         else kept++;
       }
@@ -193,22 +196,15 @@ export class Grants {
         );
       }
       const expiresAt = now + GRANT_LIFETIME;
-      await grants.insert(tx, { ...pair, trial: passed.challenge.trial, serials, allowedKeys, expiresAt });
+      await grants.insert(tx, {
+        ...pair,
+        trial: passed.challenge.trial,
+        serials,
+        provenKeys,
+        allowedKeys,
+        expiresAt,
+      });
       return expiresAt;
     });
-  }
-
-  /** A thief may have passed the trial before the owner noticed. A home server that has shut down stops nothing. */
-  private async compromisedSince(fid: Fid, serials: string[]): Promise<string[]> {
-    const leaked: string[] = [];
-    try {
-      for (const [index, serial] of serials.entries()) {
-        const certificate = await this.parts.directory.find(fid, serial, { fresh: index === 0 });
-        if (certificate?.reason === 'key_compromised') leaked.push(serial);
-      }
-    } catch (error) {
-      ignoreSilence(error);
-    }
-    return leaked;
   }
 }

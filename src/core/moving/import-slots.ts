@@ -5,13 +5,20 @@ const MAX_RUNNING = 2;
 const MIN_BYTES_A_SECOND = 64 * 1024;
 /** How far an upload may fall behind that rate, and how far ahead it can get. */
 const GRACE_SECONDS = 20;
+/** A few packed bytes can unpack to minutes of work, so time in a place is earned by the bytes that were sent. */
+const BYTES_FOR_A_SECOND_OF_WORK = 16 * 1024;
 
 /** An upload, with the time that the server has spent waiting for it set against the bytes that came. */
 class PacedUpload {
+  readonly ending = new AbortController();
+  private readonly began: number;
+  private received = 0;
   private credit = GRACE_SECONDS;
   private waiting: { since: number; fail: (error: Error) => void } | undefined;
 
-  constructor(private readonly clock: Clock) {}
+  constructor(private readonly clock: Clock) {
+    this.began = clock();
+  }
 
   async *read(body: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
     const iterator = body[Symbol.asyncIterator]();
@@ -23,6 +30,7 @@ class PacedUpload {
           iterator.next().then(resolve, fail);
         }).finally(() => (this.waiting = undefined));
         if (next.done) return;
+        this.received += next.value.length;
         const earned = next.value.length / MIN_BYTES_A_SECOND - (this.clock() - since);
         this.credit = Math.max(-GRACE_SECONDS, Math.min(GRACE_SECONDS, this.credit + earned));
         yield next.value;
@@ -33,16 +41,24 @@ class PacedUpload {
     }
   }
 
-  /** Says whether it was too slow. */
+  /** Says whether it was too slow, or too much work. */
   endIfSlow(): boolean {
-    if (!this.waiting || this.clock() - this.waiting.since <= this.credit) return false;
-    this.waiting.fail(
-      invalid(
-        'IMPORT_TOO_SLOW',
-        `Nothing was imported: the archive came at less than ${MIN_BYTES_A_SECOND} bytes a second while another import was waiting. Send it again.`,
-      ),
+    const reason = this.whyTooSlow(this.clock());
+    if (reason === undefined) return false;
+    const error = invalid(
+      'IMPORT_TOO_SLOW',
+      `Nothing was imported: ${reason} while another import was waiting. Send it again.`,
     );
+    this.ending.abort(error);
+    this.waiting?.fail(error);
     return true;
+  }
+
+  private whyTooSlow(now: number): string | undefined {
+    if (this.waiting && now - this.waiting.since > this.credit)
+      return `the archive came at less than ${MIN_BYTES_A_SECOND} bytes a second`;
+    const allowed = GRACE_SECONDS + this.received / BYTES_FOR_A_SECOND_OF_WORK;
+    return now - this.began > allowed ? 'the archive took too long to check for its packed size' : undefined;
   }
 }
 
@@ -55,14 +71,14 @@ export class ImportSlots {
   async run<T>(
     actorId: number,
     body: AsyncIterable<Buffer>,
-    work: (body: AsyncIterable<Buffer>) => Promise<T>,
+    work: (body: AsyncIterable<Buffer>, signal: AbortSignal) => Promise<T>,
   ): Promise<T> {
     if (!this.makeRoom(actorId))
       throw unavailable('BUSY', 'Another import is running. Try again shortly.', { retryAfter: 30 });
     const upload = new PacedUpload(this.clock);
     this.running.set(actorId, upload);
     try {
-      return await work(upload.read(body));
+      return await work(upload.read(body), upload.ending.signal);
     } finally {
       if (this.running.get(actorId) === upload) this.running.delete(actorId);
     }

@@ -18,13 +18,14 @@ import {
   checkContent,
   isSigned,
   MAX_CERTIFICATE_BYTES,
-  type Author,
+  sizeOf,
   type CheckedMessage,
   type Ledger,
 } from '../holdings/ledger.js';
 import type { Claims } from '../holdings/resource-ids.js';
 import { checkAccess, checkRid, inertType } from '../holdings/resource-rules.js';
 import { MAX_RESOURCES, type Resources } from '../holdings/resources.js';
+import type { Author } from '../holdings/signers.js';
 import type { Stage, StagedUploads } from '../holdings/staged-uploads.js';
 import { badArchive, ITEM_LIMITS, memberAt, MESSAGES_FILE, oversized } from './archive-format.js';
 import { filesOf, itemsOf, type ArchiveFile } from './archive-reader.js';
@@ -73,9 +74,9 @@ export class Importer {
   ): Promise<Summary> {
     await this.parts.factors.require(caller, solution);
     this.limitImports(caller.fid.text);
-    return this.slots.run(caller.actorId, body, (paced) =>
+    return this.slots.run(caller.actorId, body, (paced, signal) =>
       this.parts.uploads.run(caller, (stage) =>
-        new Import(this.context, this.parts, caller, stage, read).run(stage.whileReading(paced)),
+        new Import(this.context, this.parts, caller, stage, read, signal).run(stage.whileReading(paced)),
       ),
     );
   }
@@ -90,6 +91,8 @@ class Import {
   private readonly staged = new Map<string, number | undefined>();
   private readonly properties = new Map<string, { access: string; contentType: string; createdAt: number }>();
   private messageBytes = 0;
+  /** Duplicates too: they take no room, but as long to check. */
+  private checkedBytes = 0;
 
   constructor(
     private readonly context: Context,
@@ -97,6 +100,7 @@ class Import {
     private readonly caller: LocalCaller,
     private readonly stage: Stage,
     private readonly read: Reader,
+    private readonly signal: AbortSignal,
   ) {
     this.claims = parts.resources.claims(caller, 'shadow');
     this.summary = { messages: 0, resources: 0, shadowed: this.claims.shadowed, keys: 0, keysSkipped: 0 };
@@ -106,7 +110,8 @@ class Import {
     const { resourceQuota, messageQuota } = this.context.settings;
     const seen = new Set<string>();
     // An editor may have escaped the messages, or saved them as UTF-16.
-    for await (const file of filesOf(body, resourceQuota + 4 * messageQuota + SPARE_BYTES)) {
+    for await (const file of filesOf(body, resourceQuota + 4 * messageQuota + SPARE_BYTES, this.signal)) {
+      this.signal.throwIfAborted();
       const member = memberAt(file.path);
       if (member.kind === 'litter' || member.kind === 'certificate') continue;
       const name = member.kind === 'resource' ? `/${member.rid}` : member.kind;
@@ -143,8 +148,9 @@ class Import {
   }
 
   private async takeMessages(file: ArchiveFile): Promise<void> {
-    let [batches, count] = [0, 0];
+    let [batches, count, signatures] = [0, 0, 0];
     for await (const item of itemsOf(file, ITEM_LIMITS.messages)) {
+      this.signal.throwIfAborted();
       const { idCert, messages } = this.read('ArchivedBatch', item, `batch ${++batches} of ${MESSAGES_FILE}`);
       const author = await this.ownAuthor(idCert);
       for (let from = 0; from < messages.length; from += MESSAGES_AT_ONCE) {
@@ -159,8 +165,9 @@ class Import {
             signature: past.signature.toLowerCase(),
           }));
           const message = { author, content, signature: signature.toLowerCase(), earlier, createdAt };
+          this.admit(message);
           for (const signed of [message, ...earlier]) {
-            if (!(await isSigned(content, signed, count)))
+            if (!(await isSigned(content, signed, signatures++)))
               throw badArchive(
                 `a signature of message ${count + 1} does not fit its content and certificate.`,
               );
@@ -173,14 +180,18 @@ class Import {
         );
         this.summary.messages += added;
         this.messageBytes += bytes;
-        if (this.messageBytes > this.context.settings.messageQuota) {
-          throw tooLarge(
-            'LEDGER_FULL',
-            `Nothing was imported: the messages pass the quota of ${this.context.settings.messageQuota} bytes.`,
-          );
-        }
       }
     }
+  }
+
+  private admit(message: CheckedMessage): void {
+    const { messageQuota } = this.context.settings;
+    this.signal.throwIfAborted();
+    if ((this.checkedBytes += sizeOf(message)) <= messageQuota) return;
+    throw tooLarge(
+      'LEDGER_FULL',
+      `Nothing was imported: the messages pass the quota of ${messageQuota} bytes.`,
+    );
   }
 
   private authorOf(pem: string): Author {

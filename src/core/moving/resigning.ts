@@ -1,5 +1,4 @@
 import { forbidden, invalid } from '../../base/errors.js';
-import { toHex } from '../../pki/bytes.js';
 import { readActorCertificate } from '../../pki/certificate.js';
 import type { Fid } from '../../pki/fid.js';
 import * as messages from '../../store/holdings/messages.js';
@@ -9,17 +8,18 @@ import { writeAloneAs, type Caller } from '../sessions/caller.js';
 import type { Context } from '../context.js';
 import {
   isSigned,
+  lineageOf,
+  MAX_AUTHORS,
   PAGE_BYTES,
-  signerIdOf,
   sizeOfPast,
   viewOf,
-  type Author,
   type Ledger,
   type MessageView,
   type PastSignature,
 } from '../holdings/ledger.js';
-import { sha256 } from '../../base/vault.js';
+import { signerIdOf, type Author } from '../holdings/signers.js';
 import type { Grants, Permission } from './grants.js';
+import { Waiting, type Match, type NewSignature } from './waiting.js';
 
 const MAX_SIGNATURES = 32;
 const MAX_COMMIT = 1000;
@@ -28,8 +28,6 @@ export interface Batch {
   idCert: string;
   messages: { id?: string; content: string; signature: string }[];
 }
-
-type NewSignature = Batch['messages'][number] & { author: Author };
 
 /** Which of the waiting messages to give. `oldActor` may be left out while only one actor has allowed it. */
 export interface Wanted {
@@ -61,8 +59,12 @@ export class Resigning {
     }
     const permission = await grants.permissionFor(caller.fid, oldActor);
     const signed: NewSignature[] = [];
+    const authors = new Map<string, Author>();
     for (const batch of batches) {
-      const author = await this.newAuthor(caller, batch.idCert, signed.length === 0);
+      const author =
+        authors.get(batch.idCert) ?? (await this.newAuthor(caller, batch.idCert, authors.size === 0));
+      if (authors.set(batch.idCert, author).size > MAX_AUTHORS)
+        throw invalid('INVALID_INPUT', `A commit names at most ${MAX_AUTHORS} certificates.`);
       for (const message of batch.messages) {
         const entry = { ...message, signature: message.signature.toLowerCase(), author };
         if (!(await isSigned(entry.content, entry, signed.length))) {
@@ -77,9 +79,15 @@ export class Resigning {
     await writeAloneAs(this.context, caller, async (tx) => {
       // A grant may have been aborted while the signatures were checked.
       const open = await grants.stillOpen(tx, caller.fid, permission);
+      const waiting = new Waiting(tx, open, signed);
       let [released, taken] = [0, 0];
       for (const [index, message] of signed.entries()) {
-        const { before, after } = await this.resign(tx, open, message, index);
+        const { before, after } = await this.resign(
+          tx,
+          open.oldFid,
+          await waiting.take(message, index),
+          message,
+        );
         released += before;
         taken += after;
       }
@@ -122,48 +130,28 @@ export class Resigning {
     return this.parts.ledger.liveAuthor(caller.fid, given.serial, fresh);
   }
 
-  /**
-   * The protocol's batches carry no IDs, so a message is found by its content, which also shows it unchanged.
-   * Gives its size in the quota.
-   */
+  /** Gives the message's size in the quota. */
   private async resign(
     tx: Db,
-    { oldFid, sources, grantIds }: Permission,
-    { id, content, signature, author }: NewSignature,
-    index: number,
+    oldFid: Fid,
+    { row, source }: Match,
+    { signature, author }: NewSignature,
   ): Promise<{ before: number; after: number }> {
-    const key = toHex(author.publicKey);
-    const usable = sources.filter(({ grant }) => grant.allowedKeys.includes(key));
-    if (usable.length === 0 && sources.length > 0) {
-      throw forbidden(
-        'KEY_NOT_ALLOWED',
-        `The key of the certificate ${author.serial} is not among allowedResigningKeys.`,
-      );
-    }
-    const fid = oldFid.text;
-    for (const row of await messages.withContent(tx, { fid, contentHash: sha256(content), stage: null })) {
-      const source = usable.find(({ signerId }) => signerId === row.signerId);
-      const isDone = row.grantId !== null && grantIds.includes(row.grantId);
-      if (!source || isDone || (id ?? row.publicId) !== row.publicId) continue;
-      const { grant, serial, pem } = source;
-      const past = { fid, serial, idCert: pem, signature: row.signature, trial: grant.trial };
-      const history = [...(JSON.parse(row.history) as PastSignature[]), past];
-      if (history.length >= MAX_SIGNATURES)
-        throw invalid('TOO_MANY_SIGNATURES', `A message has at most ${MAX_SIGNATURES} signatures.`);
-      const signer = { fid: author.fid.text, signerId: await signerIdOf(tx, author), signature };
-      const size = row.size + sizeOfPast(past);
-      await messages.resign(tx, {
-        ...signer,
-        id: row.id,
-        size,
-        grantId: grant.id,
-        history: JSON.stringify(history),
-      });
-      return { before: row.size, after: size };
-    }
-    throw forbidden(
-      'MESSAGE_NOT_RESIGNABLE',
-      `Message ${index + 1} is not one that waits for your signature: its content was changed, its key did not pass the trial, or it is re-signed already.`,
-    );
+    const { grant, serial, pem } = source;
+    const past = { fid: oldFid.text, serial, idCert: pem, signature: row.signature, trial: grant.trial };
+    const history = [...(JSON.parse(row.history) as PastSignature[]), past];
+    if (history.length >= MAX_SIGNATURES)
+      throw invalid('TOO_MANY_SIGNATURES', `A message has at most ${MAX_SIGNATURES} signatures.`);
+    const signer = { fid: author.fid.text, signerId: await signerIdOf(tx, author), signature };
+    const size = row.size + sizeOfPast(pem);
+    await messages.resign(tx, {
+      ...signer,
+      id: row.id,
+      size,
+      grantId: grant.id,
+      history: JSON.stringify(history),
+      lineage: lineageOf(history),
+    });
+    return { before: row.size, after: size };
   }
 }

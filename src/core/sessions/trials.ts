@@ -85,6 +85,8 @@ export class Trials {
     if (candidates.length === 0) throw spent();
     const keys: PassedTrial['keys'] = [];
     for (const { serial, signature } of completions) {
+      // A repetition proves nothing more, and would be checked and kept for ever.
+      if (keys.some((key) => key.serial === serial)) continue;
       const certificate = await this.directory.find(fid, serial, { fresh: keys.length === 0 });
       if (!certificate) throw failed(`${fid.domain} knows no certificate ${serial} of ${fid.text}.`);
       const fits = await Promise.all(

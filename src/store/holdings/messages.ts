@@ -22,6 +22,8 @@ export interface MessageTable {
   stage: string | null;
   /** JSON: the earlier signatures with their certificates, oldest first. */
   history: string;
+  /** A hash of the earlier signatures, or empty. It tells apart two postings of one text that one key has re-signed. */
+  lineage: string;
   content: string;
 }
 
@@ -42,32 +44,71 @@ export type StoredMessage = Selectable<MessageTable>;
 export type SignedMessage = StoredMessage & { serial: string; pem: string };
 
 export const insert = prepared((tx, row: Omit<StoredMessage, 'id' | 'grantId'>) => {
-  const { publicId, fid, signerId, signature, contentHash, size, stage, history, content } = row;
+  const { publicId, fid, signerId, signature, contentHash, size, stage, history, lineage, content } = row;
   const times = { createdAt: row.createdAt, importedAt: row.importedAt };
   return tx
     .insertInto('messages')
-    .values({ publicId, fid, signerId, signature, contentHash, size, ...times, stage, history, content });
+    .values({
+      publicId,
+      fid,
+      signerId,
+      signature,
+      contentHash,
+      size,
+      ...times,
+      stage,
+      history,
+      lineage,
+      content,
+    });
 });
 
-/** An actor's messages with this content, oldest first: those in sight, and those of one stage. */
-export const withContent = prepared((db, query: { fid: string; contentHash: Buffer; stage: string | null }) =>
-  db
-    .selectFrom('messages')
-    .select(['id', 'publicId', 'signerId', 'signature', 'size', 'grantId', 'history'])
-    .where('contentHash', '=', query.contentHash)
-    .where('fid', '=', query.fid)
-    .where((where) => where.or([where('stage', 'is', null), where('stage', '=', query.stage)])),
+/** The `lineage` of the rows of release 0.1.0 that have a history. */
+const UNKNOWN_LINEAGE = 'unknown';
+
+/** An actor's messages that may have just these signatures: those in sight, and those of one stage. */
+export const signedAlike = prepared(
+  (db, query: Pick<StoredMessage, 'fid' | 'signature' | 'lineage' | 'stage'>) =>
+    db
+      .selectFrom('messages')
+      .select(['publicId', 'history'])
+      .where('signature', '=', query.signature)
+      .where('lineage', 'in', [query.lineage, UNKNOWN_LINEAGE])
+      .where('fid', '=', query.fid)
+      .where((where) => where.or([where('stage', 'is', null), where('stage', '=', query.stage)]))
+      .limit(16),
 );
 
+const RESIGNABLE = ['id', 'signerId', 'signature', 'contentHash', 'size', 'grantId', 'history'] as const;
+
+export type Resignable = Pick<StoredMessage, (typeof RESIGNABLE)[number]>;
+
+export const named = prepared((db, { publicId }: { publicId: string }) =>
+  db.selectFrom('messages').select(RESIGNABLE).where('publicId', '=', publicId).where('stage', 'is', null),
+);
+
+/** Some messages of these signers with this content, but none that was re-signed under one of the grants. */
+export function withContent(
+  db: Db,
+  query: { contentHash: Buffer; signerIds: number[]; exceptGrants: number[]; limit: number },
+): Promise<Resignable[]> {
+  return db
+    .selectFrom('messages')
+    .select(RESIGNABLE)
+    .where('contentHash', '=', query.contentHash)
+    .where('signerId', 'in', query.signerIds)
+    .where('stage', 'is', null)
+    .where(sql`coalesce(grant_id, 0)`, 'not in', query.exceptGrants)
+    .limit(query.limit)
+    .execute();
+}
+
 export const resign = prepared(
-  (
-    tx,
-    row: Pick<StoredMessage, 'id' | 'fid' | 'signerId' | 'signature' | 'size' | 'grantId' | 'history'>,
-  ) => {
-    const { fid, signerId, signature, size, grantId, history } = row;
+  (tx, row: Omit<Resignable, 'contentHash'> & Pick<StoredMessage, 'fid' | 'lineage'>) => {
+    const { fid, signerId, signature, size, grantId, history, lineage } = row;
     return tx
       .updateTable('messages')
-      .set({ fid, signerId, signature, size, grantId, history })
+      .set({ fid, signerId, signature, size, grantId, history, lineage })
       .where('id', '=', row.id);
   },
 );

@@ -9,6 +9,8 @@ export interface SignerTable {
   fid: string;
   serial: string;
   pem: string;
+  /** In hex. Null in the rows of release 0.1.0. */
+  publicKey: string | null;
 }
 
 declare module '../tables.js' {
@@ -46,10 +48,10 @@ export async function removeUnused(tx: Db, ids: number[]): Promise<void> {
 }
 
 /** The certificates of an actor that are the present signer of some message. */
-export function inUse(db: Db, fid: string): Promise<Pick<Signer, 'id' | 'serial' | 'pem'>[]> {
+export function inUse(db: Db, fid: string): Promise<Pick<Signer, 'id' | 'serial' | 'pem' | 'publicKey'>[]> {
   return db
     .selectFrom('signers')
-    .select(['id', 'serial', 'pem'])
+    .select(['id', 'serial', 'pem', 'publicKey'])
     .where('fid', '=', fid)
     .where((where) =>
       where.exists(

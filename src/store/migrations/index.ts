@@ -3,7 +3,15 @@ import { moving } from './002-moving.js';
 import { matrixIdentity } from './003-matrix-identity.js';
 import { gridAndRooms } from './004-grid-and-rooms.js';
 import { recovery } from './005-recovery.js';
+import { keysAndBounds } from './006-keys-and-bounds.js';
 import type { Migration } from './ddl.js';
 
 /** A database's schema version is the number of these that it has had. Add only at the end. */
-export const migrations: Migration[] = [homeServer, moving, matrixIdentity, gridAndRooms, recovery];
+export const migrations: Migration[] = [
+  homeServer,
+  moving,
+  matrixIdentity,
+  gridAndRooms,
+  recovery,
+  keysAndBounds,
+];

@@ -9,6 +9,8 @@ export interface ResignGrantTable {
   /** These two are lists joined with commas: decimal serials, and public keys in hex. */
   serials: string;
   allowedKeys: string;
+  /** The public key of each serial, listed alike. Null in the rows of release 0.1.0. */
+  provenKeys: string | null;
   expiresAt: number;
 }
 
@@ -30,16 +32,22 @@ declare module '../tables.js' {
   }
 }
 
-export type Grant = Omit<ResignGrantTable, 'id' | 'serials' | 'allowedKeys'> & {
+export type Grant = Omit<ResignGrantTable, 'id' | 'serials' | 'allowedKeys' | 'provenKeys'> & {
   id: number;
   serials: string[];
   allowedKeys: string[];
+  provenKeys: string[] | undefined;
 };
 
 export async function insert(tx: Db, grant: Omit<Grant, 'id'>): Promise<void> {
   await tx
     .insertInto('resignGrants')
-    .values({ ...grant, serials: grant.serials.join(), allowedKeys: grant.allowedKeys.join() })
+    .values({
+      ...grant,
+      serials: grant.serials.join(),
+      allowedKeys: grant.allowedKeys.join(),
+      provenKeys: grant.provenKeys?.join(),
+    })
     .execute();
 }
 
@@ -61,6 +69,7 @@ export async function open(db: Db, pair: { oldFid: string; newFid: string }, now
     ...row,
     serials: row.serials.split(','),
     allowedKeys: row.allowedKeys.split(','),
+    provenKeys: row.provenKeys?.split(','),
   }));
 }
 
