@@ -3232,6 +3232,296 @@ paths:
         4XX: { $ref: '#/components/responses/RoomRefused' }
         5XX: { $ref: '#/components/responses/RoomFailed' }
 
+  /_matrix/client/{version}/login:
+    parameters:
+      - { $ref: '#/components/parameters/MatrixVersion' }
+    get:
+      operationId: getMatrixLoginFlows
+      tags: [Matrix rooms]
+      summary: List the ways to log in
+      responses:
+        '200':
+          description: A password, single sign-on and its token.
+          content:
+            application/json: { schema: { $ref: 'schemas/rooms.json#/$defs/MatrixLoginFlows' } }
+        4XX: { $ref: '#/components/responses/RoomRefused' }
+        5XX: { $ref: '#/components/responses/RoomFailed' }
+    post:
+      operationId: matrixLogin
+      tags: [Matrix rooms]
+      summary: Log a Matrix client in
+      description: An actor with TOTP must use single sign-on. The token opens no polyproto route.
+      requestBody:
+        content:
+          application/json: { schema: { $ref: 'schemas/rooms.json#/$defs/MatrixLogin' } }
+      responses:
+        '200':
+          description: The token and its device.
+          content:
+            application/json: { schema: { $ref: 'schemas/rooms.json#/$defs/MatrixLoggedIn' } }
+        4XX: { $ref: '#/components/responses/RoomRefused' }
+        5XX: { $ref: '#/components/responses/RoomFailed' }
+
+  /_matrix/client/{version}/login/sso/redirect:
+    parameters:
+      - { $ref: '#/components/parameters/MatrixVersion' }
+      - { $ref: '#/components/parameters/MatrixRedirectUrl' }
+    get:
+      operationId: startMatrixSignOn
+      tags: [Matrix rooms]
+      summary: Begin single sign-on
+      responses:
+        '302': { description: The page on which to log in. }
+        4XX: { $ref: '#/components/responses/RoomRefused' }
+        5XX: { $ref: '#/components/responses/RoomFailed' }
+
+  /_matrix/client/{version}/login/sso/redirect/{idpId}:
+    parameters:
+      - { $ref: '#/components/parameters/MatrixVersion' }
+      - { name: idpId, in: path, required: true, schema: { type: string, maxLength: 255 } }
+      - { $ref: '#/components/parameters/MatrixRedirectUrl' }
+    get:
+      operationId: startMatrixSignOnWith
+      tags: [Matrix rooms]
+      summary: Begin single sign-on with the one provider
+      responses:
+        '302': { description: The page on which to log in. }
+        4XX: { $ref: '#/components/responses/RoomRefused' }
+        5XX: { $ref: '#/components/responses/RoomFailed' }
+
+  /_matrix/cantus/login:
+    parameters:
+      - { $ref: '#/components/parameters/MatrixRedirectUrl' }
+    get:
+      operationId: showMatrixSignOn
+      tags: [Matrix rooms]
+      summary: Show the login page of single sign-on
+      responses:
+        '200': { $ref: '#/components/responses/MatrixPage' }
+        default: { $ref: '#/components/responses/MatrixPage' }
+    post:
+      operationId: submitMatrixSignOn
+      tags: [Matrix rooms]
+      summary: Take a step of single sign-on
+      x-body: bytes
+      requestBody:
+        content:
+          application/x-www-form-urlencoded: { schema: { type: object } }
+      responses:
+        '200': { $ref: '#/components/responses/MatrixPage' }
+        '303': { description: 'The confirmed `redirectUrl`, with a `loginToken`.' }
+        default: { $ref: '#/components/responses/MatrixPage' }
+
+  /_matrix/client/{version}/auth/{stage}/fallback/web:
+    parameters:
+      - { $ref: '#/components/parameters/MatrixVersion' }
+      - {
+          name: stage,
+          in: path,
+          required: true,
+          schema: { type: string, enum: [m.login.sso, m.login.password] },
+        }
+      - { name: session, in: query, required: true, schema: { type: string, maxLength: 1024 } }
+    get:
+      operationId: showMatrixApproval
+      tags: [Matrix rooms]
+      summary: Show the page that approves what a token alone may not do
+      responses:
+        '200': { $ref: '#/components/responses/MatrixPage' }
+        default: { $ref: '#/components/responses/MatrixPage' }
+    post:
+      operationId: submitMatrixApproval
+      tags: [Matrix rooms]
+      summary: Take a step of an approval
+      x-body: bytes
+      requestBody:
+        content:
+          application/x-www-form-urlencoded: { schema: { type: object } }
+      responses:
+        '200': { $ref: '#/components/responses/MatrixPage' }
+        default: { $ref: '#/components/responses/MatrixPage' }
+
+  /_matrix/client/{version}/logout:
+    parameters:
+      - { $ref: '#/components/parameters/MatrixVersion' }
+    post:
+      operationId: matrixLogout
+      tags: [Matrix rooms]
+      summary: End this token and its device
+      security: [{ roomToken: [] }]
+      responses:
+        '200':
+          description: The token has ended.
+          content:
+            application/json: { schema: { type: object } }
+        4XX: { $ref: '#/components/responses/RoomRefused' }
+        5XX: { $ref: '#/components/responses/RoomFailed' }
+
+  /_matrix/client/{version}/logout/all:
+    parameters:
+      - { $ref: '#/components/parameters/MatrixVersion' }
+    post:
+      operationId: matrixLogoutAll
+      tags: [Matrix rooms]
+      summary: End all of the actor's Matrix and Grid tokens
+      security: [{ roomToken: [] }]
+      responses:
+        '200':
+          description: The tokens have ended. Polyproto sessions go on.
+          content:
+            application/json: { schema: { type: object } }
+        4XX: { $ref: '#/components/responses/RoomRefused' }
+        5XX: { $ref: '#/components/responses/RoomFailed' }
+
+  /_matrix/client/{version}/devices:
+    parameters:
+      - { $ref: '#/components/parameters/MatrixVersion' }
+    get:
+      operationId: listMatrixDevices
+      tags: [Matrix rooms]
+      summary: List the actor's devices
+      security: [{ roomToken: [] }]
+      responses:
+        2XX: { $ref: '#/components/responses/Relayed' }
+        4XX: { $ref: '#/components/responses/RoomRefused' }
+        5XX: { $ref: '#/components/responses/RoomFailed' }
+
+  /_matrix/client/{version}/devices/{deviceId}:
+    parameters:
+      - { $ref: '#/components/parameters/MatrixVersion' }
+      - {
+          name: deviceId,
+          in: path,
+          required: true,
+          schema: { $ref: 'schemas/rooms.json#/$defs/MatrixDeviceId' },
+        }
+    get:
+      operationId: getMatrixDevice
+      tags: [Matrix rooms]
+      summary: Get a device
+      security: [{ roomToken: [] }]
+      responses:
+        2XX: { $ref: '#/components/responses/Relayed' }
+        4XX: { $ref: '#/components/responses/RoomRefused' }
+        5XX: { $ref: '#/components/responses/RoomFailed' }
+    put:
+      operationId: renameMatrixDevice
+      tags: [Matrix rooms]
+      summary: Name a device
+      security: [{ roomToken: [] }]
+      requestBody:
+        content:
+          application/json: { schema: { $ref: 'schemas/rooms.json#/$defs/MatrixDeviceName' } }
+      responses:
+        2XX: { $ref: '#/components/responses/Relayed' }
+        4XX: { $ref: '#/components/responses/RoomRefused' }
+        5XX: { $ref: '#/components/responses/RoomFailed' }
+    delete:
+      operationId: deleteMatrixDevice
+      tags: [Matrix rooms]
+      summary: Log a device out
+      security: [{ roomToken: [] }]
+      requestBody:
+        content:
+          application/json: { schema: { $ref: 'schemas/rooms.json#/$defs/MatrixApproved' } }
+      responses:
+        2XX: { $ref: '#/components/responses/Relayed' }
+        '401': { $ref: '#/components/responses/MatrixChallenge' }
+        4XX: { $ref: '#/components/responses/RoomRefused' }
+        5XX: { $ref: '#/components/responses/RoomFailed' }
+
+  /_matrix/client/{version}/delete_devices:
+    parameters:
+      - { $ref: '#/components/parameters/MatrixVersion' }
+    post:
+      operationId: deleteMatrixDevices
+      tags: [Matrix rooms]
+      summary: Log several devices out
+      security: [{ roomToken: [] }]
+      requestBody:
+        content:
+          application/json: { schema: { $ref: 'schemas/rooms.json#/$defs/MatrixDeviceList' } }
+      responses:
+        2XX: { $ref: '#/components/responses/Relayed' }
+        '401': { $ref: '#/components/responses/MatrixChallenge' }
+        4XX: { $ref: '#/components/responses/RoomRefused' }
+        5XX: { $ref: '#/components/responses/RoomFailed' }
+
+  /_matrix/client/{version}/keys/device_signing/upload:
+    parameters:
+      - { $ref: '#/components/parameters/MatrixVersion' }
+    post:
+      operationId: putMatrixSigningKeys
+      tags: [Matrix rooms]
+      summary: Publish or replace cross-signing keys
+      security: [{ roomToken: [] }]
+      requestBody:
+        content:
+          application/json: { schema: { $ref: 'schemas/rooms.json#/$defs/MatrixSigningKeys' } }
+      responses:
+        2XX: { $ref: '#/components/responses/Relayed' }
+        '401': { $ref: '#/components/responses/MatrixChallenge' }
+        4XX: { $ref: '#/components/responses/RoomRefused' }
+        5XX: { $ref: '#/components/responses/RoomFailed' }
+
+  /_matrix/client/{version}/account/3pid:
+    parameters:
+      - { $ref: '#/components/parameters/MatrixVersion' }
+    get:
+      operationId: listMatrixAddresses
+      tags: [Matrix rooms]
+      summary: List the actor's own addresses
+      security: [{ roomToken: [] }]
+      responses:
+        '200':
+          description: The e-mail addresses and phone numbers of the account.
+          content:
+            application/json: { schema: { $ref: 'schemas/rooms.json#/$defs/MatrixOwnAddresses' } }
+        4XX: { $ref: '#/components/responses/RoomRefused' }
+        5XX: { $ref: '#/components/responses/RoomFailed' }
+
+  /_matrix/media/{path}:
+    description: The content repository of the Matrix client API. All but a download or a thumbnail need a token.
+    x-rest: path
+    parameters:
+      - { name: path, in: path, required: true, schema: { type: string, maxLength: 4096 } }
+    get:
+      operationId: getMatrixMedia
+      tags: [Matrix rooms]
+      summary: Download a file or a thumbnail by the older routes
+      security: [{ roomToken: [] }, {}]
+      x-body: stream
+      responses:
+        2XX: { $ref: '#/components/responses/Relayed' }
+        4XX: { $ref: '#/components/responses/RoomRefused' }
+        5XX: { $ref: '#/components/responses/RoomFailed' }
+    put:
+      operationId: putMatrixMedia
+      tags: [Matrix rooms]
+      summary: Upload a file whose address was made before
+      security: [{ roomToken: [] }, {}]
+      x-body: stream
+      requestBody:
+        content:
+          application/octet-stream: { schema: { type: string, format: binary } }
+      responses:
+        2XX: { $ref: '#/components/responses/Relayed' }
+        4XX: { $ref: '#/components/responses/RoomRefused' }
+        5XX: { $ref: '#/components/responses/RoomFailed' }
+    post:
+      operationId: postMatrixMedia
+      tags: [Matrix rooms]
+      summary: Upload a file, or make an address for one
+      security: [{ roomToken: [] }, {}]
+      x-body: stream
+      requestBody:
+        content:
+          application/octet-stream: { schema: { type: string, format: binary } }
+      responses:
+        2XX: { $ref: '#/components/responses/Relayed' }
+        4XX: { $ref: '#/components/responses/RoomRefused' }
+        5XX: { $ref: '#/components/responses/RoomFailed' }
+
   /_matrix/client/{path}:
     description: >-
       The room routes of https://spec.matrix.org/latest/client-server-api/, as listed in docs/rooms.md. All
@@ -3805,8 +4095,8 @@ components:
       type: http
       scheme: bearer
       description: >-
-        The session token of an actor who is registered here, or a token from Grid login. It may come as
-        `access_token` in the query instead.
+        The session token of an actor who is registered here, or a token from Matrix or Grid login. It may
+        come as `access_token` in the query instead.
     gridToken:
       type: http
       scheme: bearer
@@ -3860,6 +4150,9 @@ components:
       schema: { type: string }
     GridUser:
       { name: id, in: path, required: true, schema: { $ref: 'schemas/grid.json#/$defs/GridReference' } }
+    MatrixVersion: { name: version, in: path, required: true, schema: { type: string, enum: [v3, r0] } }
+    MatrixRedirectUrl:
+      { name: redirectUrl, in: query, required: true, schema: { type: string, maxLength: 4096 } }
     GridChannel:
       name: channel
       in: path
@@ -3947,6 +4240,14 @@ components:
         (404), is too large (413) or comes too often (429).
       content:
         application/json: { schema: { $ref: 'schemas/rooms.json#/$defs/MatrixRoomError' } }
+    MatrixChallenge:
+      description: The token is not good, or the request needs the actor's approval.
+      content:
+        application/json: { schema: { $ref: 'schemas/rooms.json#/$defs/MatrixChallenge' } }
+    MatrixPage:
+      description: A page for a browser. It shows any refusal.
+      content:
+        text/html: { schema: { type: string } }
     RoomFailed:
       description: The homeserver failed (502), is not configured (503) or is too slow (504).
       content:

@@ -12,6 +12,7 @@ import type { Part } from './http/pipeline/part.js';
 import { readTls } from './http/tls.js';
 import { createMatrix } from './matrix/index.js';
 import { buildHome, type Surroundings } from './installation/build-home.js';
+import { matrixLoginApis } from './matrix/login/api.js';
 import { matrixRoomsApi } from './matrix/rooms/api.js';
 import { roomBackendOf } from './rooms/choose-backend.js';
 import { tokenOf, type Authenticator } from './rooms/member.js';
@@ -61,6 +62,7 @@ export async function startServer(
     { apis: [addressApi(site)] },
     matrix,
     createGrid(site, { rooms, tokens, roomToken }),
+    { apis: matrixLoginApis(site, { rooms, tokens, roomToken }) },
     { apis: [matrixRoomsApi(site, matrix, rooms, roomToken)], close: () => Promise.resolve(rooms.stop()) },
     createPages(site),
   ];

@@ -6,8 +6,14 @@ export interface RoomActor {
   localName: string;
 }
 
+/** The device that a Matrix login names. Other sessions get one from the backend. */
+export interface Device {
+  id: string;
+  name?: string;
+}
+
 /** A local actor in one of their sessions. Transaction IDs belong to the session. */
-export type RoomUser = RoomActor & SessionKey;
+export type RoomUser = RoomActor & SessionKey & { device?: Device };
 
 /** `anyone` has no credentials. The `onlooker` is a user who is in no room, so it sees what the world may. */
 export type Requester = RoomUser | 'anyone' | 'onlooker';
@@ -16,8 +22,10 @@ export interface BackendRequest {
   method: string;
   /** The encoded path and query. */
   target: string;
-  /** JSON. A stream can be sent only once. */
+  /** JSON, unless it has a `mediaType`. A stream can be sent only once. */
   body?: string | Buffer | Readable;
+  /** Of a file, whose sender may take longer over it than the backend may for an answer. */
+  mediaType?: string;
   /** The size of a stream, if it is known. */
   length?: number;
   /** Cancels the call, which then fails with the signal's reason. */
@@ -47,6 +55,18 @@ export interface RoomBackend {
   federation(authorization: string[], request: BackendRequest): Promise<BackendResponse>;
   /** Makes the actor's user, unless that is done already. */
   enrol(actor: RoomActor): Promise<void>;
+  /** Makes the device of a new login, or takes up the one that has its ID. */
+  openDevice(user: RoomUser): Promise<void>;
+  /** The live session behind each of the actor's devices, by the device's ID. */
+  devicesInUse(actor: RoomActor): Promise<Map<string, SessionKey>>;
+  /** Removes a device that no session is behind, such as one that is newer than a restored backup. */
+  removeStrayDevice(actor: RoomActor, deviceId: string): Promise<void>;
+  /** Logs out the devices of ended sessions: an actor's, or everyone's. */
+  closeEndedDevices(signal: AbortSignal, actor?: RoomActor): Promise<void>;
+  /** Publishes cross-signing keys. Gives nothing if that would replace others. */
+  putSigningKeys(user: RoomUser, keys: object): Promise<BackendResponse | undefined>;
+  /** Only for keys that the actor has approved. */
+  replaceSigningKeys(actor: RoomActor, keys: object): Promise<BackendResponse>;
   /** Closes what ended sessions and deleted actors left behind. */
   tidy(signal: AbortSignal): Promise<void>;
 }

@@ -5,10 +5,10 @@ import { unauthenticated } from '../base/errors.js';
 import { bearerToken } from '../http/pipeline/api.js';
 import type { Fid } from '../pki/fid.js';
 
-/** A local actor who came with a polyproto session token or a Grid token. */
+/** A local actor who came with a polyproto session token, or the token of a Grid or Matrix login. */
 export interface Member extends RoomUser {
   fid: Fid;
-  /** Missing with a Grid token. */
+  /** Missing with a Grid or Matrix token. */
   session?: LocalCaller;
   /** Throws if the token has stopped working. */
   confirm(): Promise<void>;
@@ -29,6 +29,6 @@ export function tokenOf(req: Request): string | undefined {
 export function missingToken(): Error {
   return unauthenticated(
     'MISSING_TOKEN',
-    'This route needs a session token or a token from Grid login. Send it as "Authorization: Bearer …".',
+    'This route needs a session token or a token from Matrix or Grid login. Send it as "Authorization: Bearer …".',
   );
 }

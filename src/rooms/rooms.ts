@@ -1,11 +1,13 @@
 import type { ServerResponse } from 'node:http';
-import type { BackendRequest, BackendResponse, RoomBackend } from './backend.js';
+import type { BackendRequest, BackendResponse, RoomActor, RoomBackend } from './backend.js';
 import type { Parts } from '../core/home.js';
 import { isDeadToken } from '../core/sessions/tokens.js';
 import { invalid, rateLimited, unavailable } from '../base/errors.js';
 import type { Member } from './member.js';
 
 const MAX_OPEN_PER_CALLER = 256;
+/** Until its device is logged out, a lost phone gets notifications and others encrypt for it. Upkeep is too rare. */
+const CLOSING_INTERVAL_MS = 60_000;
 /** A sync may end before its `timeout`, and clients then ask again. */
 export const MAX_WAIT_MS = 30_000;
 
@@ -22,12 +24,15 @@ export class Rooms {
   private readonly openByCaller = new Map<string, number>();
   private readonly waiting = new Set<AbortController>();
   private readonly stopping = new AbortController();
+  private closingTimer: NodeJS.Timeout | undefined;
 
   constructor(
     private readonly home: Parts<'feed' | 'upkeep'>,
     private readonly configured: RoomBackend | undefined,
   ) {
-    if (configured) home.upkeep.add(() => this.tidy(configured));
+    if (!configured) return;
+    home.upkeep.add(() => this.tidy(configured));
+    this.closeLater();
   }
 
   requireBackend(): RoomBackend {
@@ -57,9 +62,24 @@ export class Rooms {
     return { backend, signal: call.signal, wait: (member, request) => this.wait(call, member, request) };
   }
 
+  /** Access has ended by now, so a failure is left for the next try. */
+  async closeEndedDevices(actor?: RoomActor): Promise<void> {
+    const { signal } = this.stopping;
+    await this.configured?.closeEndedDevices(signal, actor).catch((err: unknown) => {
+      if (!signal.aborted) this.home.context.log.warn({ err }, 'ended devices not yet logged out');
+    });
+  }
+
   stop(): void {
+    clearTimeout(this.closingTimer);
     this.stopping.abort(unavailable('STOPPING', 'The server is stopping. Try again.', { retryAfter: 1 }));
     for (const call of this.waiting) call.abort(this.stopping.signal.reason);
+  }
+
+  private closeLater(): void {
+    if (this.stopping.signal.aborted) return;
+    const close = (): void => void this.closeEndedDevices().then(() => this.closeLater());
+    this.closingTimer = setTimeout(close, CLOSING_INTERVAL_MS).unref();
   }
 
   private async wait(

@@ -1,72 +1,123 @@
-import { DAY } from '../base/clock.js';
+import { DAY, HOUR } from '../base/clock.js';
 import { deadToken, requireLocal } from '../core/sessions/caller.js';
 import { emit } from '../core/events/events.js';
 import type { Parts } from '../core/home.js';
 import { newToken, sha256 } from '../base/vault.js';
 import { forbidden } from '../base/errors.js';
+import type { Device } from './backend.js';
 import { missingToken, type Member } from './member.js';
-import { makeFid } from '../pki/fid.js';
+import { makeFid, type Fid } from '../pki/fid.js';
 import type { Actor } from '../store/accounts/actors.js';
 import * as audit from '../store/administration/audit.js';
-import * as gridTokens from '../store/rooms/grid-tokens.js';
+import * as roomTokens from '../store/rooms/room-tokens.js';
 
-/** Tells a Grid token from a session token, which is all hex digits. */
-const PREFIX = 'grid_';
-const LIFETIME = 60 * DAY;
-const MAX_PER_ACTOR = 256;
+/** A Grid token's time runs from its login, and a Matrix token's from its last use, since its keys end with it. */
+const LIFETIMES = { grid: 60 * DAY, matrix: 365 * DAY };
+const MAX_OF_A_KIND = 256;
+
+interface Holder {
+  actorId: number;
+  fid: Fid;
+}
+
+const hourOf = (time: number): number => time - (time % HOUR);
 
 /** The tokens that open rooms and the Grid. They are kept apart from sessions, so no polyproto route can find one. */
 export class RoomTokens {
   constructor(private readonly home: Parts<'factors' | 'tokens' | 'upkeep'>) {
     const { store, clock } = home.context;
-    home.upkeep.add(() => store.write((tx) => gridTokens.sweep(tx, clock())));
+    home.upkeep.add(() => store.write((tx) => roomTokens.sweep(tx, clock())));
   }
 
-  /** For an actor whose factors have just been checked. */
-  issue(actor: Actor): Promise<string> {
+  /** For an actor whose factors have just been checked. A Matrix login names a device, and a Grid login none. */
+  issue(actor: Actor, device?: Device): Promise<string> {
     const { store, clock, domain } = this.home.context;
     const { token, tokenHash } = newToken();
     const fid = makeFid(actor.localName, domain).text;
+    const kind = device ? 'matrix' : 'grid';
     return store.writeAbout([fid], async (tx) => {
       await this.home.factors.confirmUnchanged(tx, actor);
       const now = clock();
-      await gridTokens.add(tx, { actorId: actor.id, tokenHash, expiresAt: now + LIFETIME }, MAX_PER_ACTOR);
-      await audit.record(tx, { at: now, action: 'grid.login', agent: fid, subject: fid });
-      return PREFIX + token;
+      const times = { createdAt: now, usedAt: hourOf(now), expiresAt: now + LIFETIMES[kind] };
+      const names = { deviceId: device?.id, deviceName: device?.name };
+      await roomTokens.put(tx, { actorId: actor.id, tokenHash, kind, ...names, ...times }, MAX_OF_A_KIND);
+      await audit.record(tx, { at: now, action: `${kind}.login`, agent: fid, subject: fid });
+      // The token that this one replaces may be waiting in a sync.
+      if (device) await emit(tx, now, fid, { type: 'recheck' });
+      // The prefix tells it from a session token, which is all hex digits.
+      return `${kind}_${token}`;
     });
   }
 
-  async end({ sessionKind, sessionRow, fid }: Member): Promise<void> {
-    if (sessionKind !== 'grid') {
+  /** The most recently used come first. */
+  list({ actorId }: { actorId: number }): Promise<roomTokens.ListedToken[]> {
+    const { store, clock } = this.home.context;
+    return roomTokens.ofActor(store.read, actorId, clock());
+  }
+
+  /** Ends those of the tokens that are the holder's, and gives their number. */
+  revoke({ actorId, fid: { text: fid } }: Holder, ids: number[] | 'all'): Promise<number> {
+    const { store, clock } = this.home.context;
+    return store.writeAbout([fid], async (tx) => {
+      const ended = await roomTokens.remove(tx, actorId, ids);
+      for (const { kind } of ended)
+        await audit.record(tx, { at: clock(), action: `${kind}.logout`, agent: fid, subject: fid });
+      if (ended.length > 0) await emit(tx, clock(), fid, { type: 'recheck' });
+      return ended.length;
+    });
+  }
+
+  /** Ends the token that the member came with. */
+  async end(member: Member): Promise<void> {
+    if (member.sessionKind !== 'grid') {
       throw forbidden(
         'NOT_A_GRID_TOKEN',
         'This is a polyproto session token. End its session with DELETE /.p2/core/v1/session.',
       );
     }
-    const { store, clock } = this.home.context;
-    await store.writeAbout([fid.text], async (tx) => {
-      await gridTokens.remove(tx, sessionRow);
-      await audit.record(tx, { at: clock(), action: 'grid.logout', agent: fid.text, subject: fid.text });
-      await emit(tx, clock(), fid.text, { type: 'recheck' });
-    });
+    await this.revoke(member, [member.sessionRow]);
   }
 
-  /** Takes a Grid token, or the session token of a local actor. */
+  rename({ actorId, fid }: Holder, deviceId: string, name: string): Promise<void> {
+    return this.home.context.store.writeAbout([fid.text], (tx) =>
+      roomTokens.rename(tx, actorId, deviceId, name),
+    );
+  }
+
+  /** Takes a Grid or Matrix token, or the session token of a local actor. */
   async authenticate(token: string | undefined): Promise<Member> {
     if (!token) throw missingToken();
-    if (token.startsWith(PREFIX)) return this.byHash(sha256(token.slice(PREFIX.length)));
+    const [, kind, secret] = /^(grid|matrix)_(.*)$/s.exec(token) ?? [];
+    if (secret !== undefined) return this.byHash(kind, sha256(secret));
     const session = requireLocal(await this.home.tokens.authenticate(token));
     const { id: sessionRow, actorId, fid } = session;
     const confirm = (): Promise<void> => this.home.tokens.confirm(session);
     return { sessionKind: 'polyproto', sessionRow, actorId, localName: fid.localName, fid, session, confirm };
   }
 
-  private async byHash(tokenHash: Buffer): Promise<Member> {
+  private async byHash(kind: string | undefined, tokenHash: Buffer): Promise<Member> {
     const { store, clock, domain, settings } = this.home.context;
-    const row = settings.gridIdentity ? await gridTokens.live(store.read, tokenHash, clock()) : undefined;
-    if (!row) throw deadToken();
-    const { id: sessionRow, actorId, localName } = row;
-    const confirm = async (): Promise<void> => void (await this.byHash(tokenHash));
-    return { sessionKind: 'grid', sessionRow, actorId, localName, fid: makeFid(localName, domain), confirm };
+    const find = async (): Promise<roomTokens.LiveToken> => {
+      const row = await roomTokens.live(store.read, tokenHash, clock());
+      if (!row || row.kind !== kind || (kind === 'grid' && !settings.gridIdentity)) throw deadToken();
+      return row;
+    };
+    const row = await find();
+    const { id: sessionRow, actorId, localName, deviceId, deviceName } = row;
+    const fid = makeFid(localName, domain);
+    if (row.usedAt < hourOf(clock())) await this.noteUse(row, fid);
+    const device = deviceId === null ? undefined : { id: deviceId, name: deviceName ?? undefined };
+    const confirm = async (): Promise<void> => void (await find());
+    return { sessionKind: 'grid', sessionRow, actorId, localName, fid, device, confirm };
+  }
+
+  /** A store that cannot be written must not keep anyone from their rooms. */
+  private async noteUse({ id, kind, expiresAt }: roomTokens.LiveToken, fid: Fid): Promise<void> {
+    const { store, clock, log } = this.home.context;
+    const now = clock();
+    const change = { usedAt: hourOf(now), expiresAt: kind === 'matrix' ? now + LIFETIMES.matrix : expiresAt };
+    await store
+      .writeAbout([fid.text], (tx) => roomTokens.update(tx, id, change))
+      .catch((err: unknown) => log.warn({ err }, 'use of a token not recorded'));
   }
 }

@@ -2,7 +2,7 @@ import { setting } from './kinds.js';
 
 const UNITS = ['', 'k', 'm', 'g', 't'];
 
-function byteSize(value: string): number {
+export function byteSize(value: string): number {
   const [, digits, unit = ''] = /^(\d{1,15}) ?(?:([kmgt])i?)?b?$/.exec(value.toLowerCase()) ?? [];
   const bytes = Number(digits) * 1024 ** UNITS.indexOf(unit);
   if (bytes <= 2 ** 44) return bytes;

@@ -66,8 +66,11 @@ test("the homeserver's accounts and administration are out of reach", async () =
   const unknown = [
     'admin/whois/@b:localhost',
     'register',
-    'login',
-    'logout',
+    '%6cogin',
+    '%64elete_devices',
+    'keys/%64evice_signing/upload',
+    'account/3pid/add',
+    'refresh',
     'account/password',
     'account/deactivate',
     'devices',

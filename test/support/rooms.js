@@ -30,6 +30,27 @@ export async function gridLogIn(server, name, options) {
   };
 }
 
+export const passwordLogin = (user, more) => ({
+  type: 'm.login.password',
+  identifier: { type: 'm.id.user', user },
+  password: PASSWORD,
+  ...more,
+});
+
+/** Gives `get`, `post` and so on that send the token of a Matrix login, and the ID of its device. */
+export async function matrixLogIn(server, user, more) {
+  const json = passwordLogin(user, more);
+  const { access_token: token, device_id: deviceId } = await ok(server.post(`${CLIENT}/login`, { json }));
+  return {
+    token,
+    deviceId,
+    ...verbs(
+      () => server.url,
+      () => ({ token }),
+    ),
+  };
+}
+
 export async function deleteAccount(session) {
   expectStatus(await session.delete(`${CORE}/data`, await proven(session)), 204);
 }

@@ -2,21 +2,25 @@ import { defineApi, type Api, type Call, type Reply } from '../../http/pipeline/
 import type { Site } from '../../http/pipeline/part.js';
 import { renderMatrixError } from '../errors.js';
 import type { Matrix } from '../index.js';
-import { passClientRequest, relayed } from './client.js';
+import { passClientRequest } from './client.js';
 import { FederationRelay } from './federation.js';
+import { isMedia, passMediaRequest } from './media.js';
+import { relayed } from './relay.js';
 import type { Authenticator, Member } from '../../rooms/member.js';
 import type { Rooms } from '../../rooms/rooms.js';
 
 /** The Matrix client and federation APIs, which the room backend answers. */
 export function matrixRoomsApi(
-  { home, publicUrl }: Site<'ledger' | 'sessions'>,
+  { home, publicUrl }: Site<'accounts' | 'ledger' | 'sessions'>,
   matrix: Matrix,
   rooms: Rooms,
   roomToken: Authenticator,
 ): Api {
-  const client = (call: Call<unknown, Member | undefined>): Promise<Reply<never>> =>
-    passClientRequest(home, rooms, call);
-  const relay = new FederationRelay(matrix, rooms);
+  const media = (call: Call<unknown, Member | undefined>): Promise<Reply<never>> =>
+    passMediaRequest(home.context.settings, rooms, call);
+  const client: typeof media = (call) =>
+    isMedia(call.req) ? media(call) : passClientRequest(home, rooms, call);
+  const relay = new FederationRelay(home, matrix, rooms);
   const federation = (call: Call): Promise<Reply<never>> => relay.pass(call);
   const { hostname, port, protocol } = new URL(publicUrl);
   const base = { base_url: publicUrl };
@@ -55,6 +59,9 @@ export function matrixRoomsApi(
       putMatrixClient: client,
       postMatrixClient: client,
       deleteMatrixClient: client,
+      getMatrixMedia: media,
+      putMatrixMedia: media,
+      postMatrixMedia: media,
       getMatrixFederation: federation,
       putMatrixFederation: federation,
       postMatrixFederation: federation,

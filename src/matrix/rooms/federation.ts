@@ -1,11 +1,14 @@
 import type { Request } from 'express';
 import { invalid, rateLimited, unauthenticated } from '../../base/errors.js';
+import { isRecord } from '../../base/json.js';
 import type { Call, Reply } from '../../http/pipeline/api.js';
 import { hasBody, readBody } from '../../http/pipeline/body.js';
 import type { Matrix } from '../index.js';
 import { Verbatim } from '../signing/canonical-json.js';
 import { isXMatrix, type SignedRequest } from '../signing/x-matrix.js';
-import { relayed } from './client.js';
+import { NamedUsers } from './named-users.js';
+import { relayed } from './relay.js';
+import type { Parts } from '../../core/home.js';
 import { searchOf } from '../../rooms/member.js';
 import { refuseDots } from './paths.js';
 import type { Rooms } from '../../rooms/rooms.js';
@@ -30,6 +33,7 @@ export class FederationRelay {
   private readonly largeBodies: string[] = [];
 
   constructor(
+    private readonly home: Parts<'accounts'>,
     private readonly matrix: Matrix,
     private readonly rooms: Rooms,
   ) {}
@@ -48,6 +52,10 @@ export class FederationRelay {
     if (authorization.length === 0)
       throw unauthenticated('M_UNAUTHORIZED', 'This route needs an "Authorization: X-Matrix …" header.');
     const body = await this.verifiedBody(req, address, { method, uri: target, authorization });
+    const users = new NamedUsers(this.home, backend);
+    if (req.path.endsWith('/query/profile'))
+      await users.enrol(new URLSearchParams(searchOf(req)).get('user_id'));
+    if (body && /^\/_matrix\/federation\/v\d\/invite\//.test(req.path)) await users.enrol(inviteeOf(body));
     return relayed(await backend.federation(authorization, { method, target, body, signal }));
   }
 
@@ -92,6 +100,13 @@ function refuseOwnToken(req: Request): void {
       'This route takes no session token. For openid/userinfo, get a token from openid/request_token.',
     );
   }
+}
+
+/** The body is the event in version 1, and holds it in version 2. */
+function inviteeOf(body: Buffer): unknown {
+  const content = contentOf(body);
+  if (!isRecord(content)) return undefined;
+  return (isRecord(content.event) ? content.event : content).state_key;
 }
 
 async function bodyOf(req: Request, maxBytes: number): Promise<Buffer | undefined> {

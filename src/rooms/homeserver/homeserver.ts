@@ -1,7 +1,10 @@
 import { Readable } from 'node:stream';
-import { unavailable } from '../../base/errors.js';
+import { CantusError, unavailable } from '../../base/errors.js';
+import { deadToken } from '../../core/sessions/caller.js';
+import { makeFid } from '../../pki/fid.js';
 import * as matrixDevices from '../../store/rooms/matrix-devices.js';
 import * as matrixUsers from '../../store/rooms/matrix-users.js';
+import * as roomTokens from '../../store/rooms/room-tokens.js';
 import type {
   BackendRequest,
   BackendResponse,
@@ -11,13 +14,20 @@ import type {
   RoomUser,
 } from '../backend.js';
 import type { Context } from '../../core/context.js';
-import { CLIENT, Service } from './service.js';
-import { refusesToken, upstreamFault, type Upstream } from './upstream.js';
+import { CLIENT, Service, SIGNING_KEYS } from './service.js';
+import { refusesToken, upstreamFault, WANTS_PASSWORD, type Upstream } from './upstream.js';
 
 const TIDY_BATCH = 500;
 
 const deviceName = ({ sessionKind, sessionRow }: matrixDevices.SessionKey): string =>
   `matrix device ${sessionKind} ${sessionRow}`;
+
+/** Callers who ask for the same work while it is under way get its one result. */
+function shared<Key, T>(running: Map<Key, Promise<T>>, key: Key, work: () => Promise<T>): Promise<T> {
+  const result = running.get(key) ?? work().finally(() => running.delete(key));
+  running.set(key, result);
+  return result;
+}
 
 /**
  * A Matrix homeserver that has Cantus as an application service. Each session is a device there, with an access
@@ -27,6 +37,7 @@ const deviceName = ({ sessionKind, sessionRow }: matrixDevices.SessionKey): stri
 export class Homeserver implements RoomBackend {
   private readonly service: Service;
   private readonly loggingIn = new Map<string, Promise<string>>();
+  private readonly enrolling = new Map<number, Promise<void>>();
 
   constructor(
     private readonly context: Context,
@@ -42,6 +53,7 @@ export class Homeserver implements RoomBackend {
     const known = sealed && this.context.vault.open(sealed, deviceName(requester)).toString();
     const first = await this.sendWith(known ?? (await this.logIn(requester)), request);
     if (first) return first;
+    await this.endIfRemoved(requester);
     const token = await this.logIn(requester);
     if (request.body instanceof Readable) {
       throw unavailable('UPSTREAM_LOGIN_RENEWED', 'Cantus had to log in to the homeserver anew. Try again.', {
@@ -57,24 +69,64 @@ export class Homeserver implements RoomBackend {
     return this.upstream.send(authorization, request);
   }
 
-  async enrol(actor: RoomActor): Promise<void> {
-    if (!(await matrixUsers.isClaimed(this.context.store.read, actor.actorId)))
-      await this.service.register(actor);
+  enrol(actor: RoomActor): Promise<void> {
+    return shared(this.enrolling, actor.actorId, async () => {
+      if (!(await matrixUsers.isClaimed(this.context.store.read, actor.actorId)))
+        await this.service.register(actor);
+    });
   }
 
-  async tidy(signal: AbortSignal): Promise<void> {
+  async openDevice(user: RoomUser): Promise<void> {
+    await this.logIn(user);
+  }
+
+  async devicesInUse({ actorId }: RoomActor): Promise<Map<string, matrixDevices.SessionKey>> {
+    const devices = await matrixDevices.ofLiveSessions(this.context.store.read, actorId);
+    return new Map(devices.map((device) => [device.deviceId ?? this.deviceIdOf(device), device]));
+  }
+
+  removeStrayDevice(actor: RoomActor, deviceId: string): Promise<void> {
+    return this.service.removeDevice(actor, deviceId);
+  }
+
+  async closeEndedDevices(signal: AbortSignal, actor?: RoomActor): Promise<void> {
     const { store, vault } = this.context;
-    for (const device of await matrixDevices.ofEndedSessions(store.read, TIDY_BATCH)) {
-      const token = vault.open(device.sealedToken, deviceName(device)).toString();
+    for (const device of await matrixDevices.ofEndedSessions(store.read, TIDY_BATCH, actor?.actorId)) {
+      // A login may have taken the device up while others were being logged out.
+      if (!(await matrixDevices.tokenOf(store.read, device))) continue;
+      const name = deviceName(device);
+      const token = vault.open(device.sealedToken, name).toString();
       const request = { method: 'POST', target: `${CLIENT}/logout`, body: '{}', signal };
       const response = await this.upstream.send([`Bearer ${token}`], request);
       await response.json();
-      if ([200, 401].includes(response.status)) await store.write((tx) => matrixDevices.remove(tx, device));
+      if ([200, 401].includes(response.status))
+        await store.writeAbout([name], (tx) => matrixDevices.remove(tx, device));
     }
+  }
+
+  putSigningKeys(user: RoomUser, keys: object): Promise<BackendResponse | undefined> {
+    const body = JSON.stringify(keys);
+    return this.client(user, { method: 'POST', target: SIGNING_KEYS, body }).catch((error: unknown) => {
+      if (error instanceof CantusError && error.code === WANTS_PASSWORD) return undefined;
+      throw error;
+    });
+  }
+
+  replaceSigningKeys(actor: RoomActor, keys: object): Promise<BackendResponse> {
+    return this.service.putSigningKeys(actor, JSON.stringify(keys));
+  }
+
+  async tidy(signal: AbortSignal): Promise<void> {
+    const { store } = this.context;
+    await this.closeEndedDevices(signal);
+    // One user whom the homeserver will not deactivate must not hold up the others.
+    const refusals: Error[] = [];
     for (const actor of await matrixUsers.ofDeletedActors(store.read, TIDY_BATCH)) {
-      await this.service.deactivate(actor, signal);
-      await store.write((tx) => matrixUsers.release(tx, actor.actorId));
+      const refusal = await this.service.deactivate(actor, signal);
+      if (refusal) refusals.push(refusal);
+      else await store.write((tx) => matrixUsers.release(tx, actor.actorId));
     }
+    if (refusals[0]) throw refusals[0];
   }
 
   /** Gives nothing if the homeserver has dropped the token. */
@@ -83,18 +135,36 @@ export class Homeserver implements RoomBackend {
     return (await refusesToken(response)) ? undefined : response;
   }
 
+  /**
+   * A client whose device is gone believes that its keys are still published, so it must log in anew. This also
+   * keeps a restored backup from reviving a device that was logged out since.
+   */
+  private async endIfRemoved(user: RoomUser): Promise<void> {
+    if (!user.device || (await this.service.hasDevice(user, user.device.id))) return;
+    const { store, domain } = this.context;
+    await store.writeAbout([makeFid(user.localName, domain).text], (tx) =>
+      roomTokens.remove(tx, user.actorId, [user.sessionRow]),
+    );
+    throw deadToken();
+  }
+
   /** A session always gets the same device, so its transactions and keys outlive a token. */
   private logIn(user: RoomUser): Promise<string> {
-    const { store, vault } = this.context;
+    const { store, vault, domain } = this.context;
+    const { sessionKind, sessionRow, actorId, device = { id: this.deviceIdOf(user), name: 'Cantus' } } = user;
     const name = deviceName(user);
-    const work = async (): Promise<string> => {
+    return shared(this.loggingIn, name, async () => {
       await this.service.register(user);
-      const token = await this.service.logIn(user, vault.fingerprint(name).slice(0, 16).toUpperCase());
-      await store.write((tx) => matrixDevices.put(tx, user, vault.seal(Buffer.from(token), name)));
+      const token = await this.service.logIn(user, device);
+      const sealedToken = vault.seal(Buffer.from(token), name);
+      await store.writeAbout([makeFid(user.localName, domain).text, name], (tx) =>
+        matrixDevices.put(tx, { sessionKind, sessionRow, actorId, deviceId: device.id, sealedToken }),
+      );
       return token;
-    };
-    const login = this.loggingIn.get(name) ?? work().finally(() => this.loggingIn.delete(name));
-    this.loggingIn.set(name, login);
-    return login;
+    });
+  }
+
+  private deviceIdOf(session: matrixDevices.SessionKey): string {
+    return this.context.vault.fingerprint(deviceName(session)).slice(0, 16).toUpperCase();
   }
 }

@@ -41,7 +41,9 @@ export function registrationOf({ asToken, hsToken }: ServiceTokens, serverName: 
     // This frees only the service's logins. Each user has the homeserver's usual limits.
     rate_limited: false,
     namespaces: {
-      users: [{ exclusive: true, regex: `^@${USER_PREFIX}[^:]+:${serverName.replaceAll('.', '\\.')}$` }],
+      // Synapse leaves the users of an exclusive namespace out of push rules and its directory. The underscore
+      // keeps others from these names, and a user that Cantus did not make is never taken for an actor's.
+      users: [{ exclusive: false, regex: `^@${USER_PREFIX}[^:]+:${serverName.replaceAll('.', '\\.')}$` }],
       aliases: [],
       rooms: [],
     },

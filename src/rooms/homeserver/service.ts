@@ -1,13 +1,14 @@
 import { conflict, quote, rateLimited } from '../../base/errors.js';
 import * as actors from '../../store/accounts/actors.js';
 import * as matrixUsers from '../../store/rooms/matrix-users.js';
-import type { BackendRequest, BackendResponse, RoomActor } from '../backend.js';
+import type { BackendRequest, BackendResponse, Device, RoomActor } from '../backend.js';
 import type { Context } from '../../core/context.js';
 import { serviceTokens } from './registration.js';
 import { accountClosed, refusesToken, upstreamFault, type Upstream } from './upstream.js';
 import { localpartOf, userIdOf } from './user-ids.js';
 
 export const CLIENT = '/_matrix/client/v3';
+export const SIGNING_KEYS = `${CLIENT}/keys/device_signing/upload`;
 /** The type of the account data that marks a user as made for one actor. */
 const MARK = 'cantus.owner';
 const LOGIN_TYPE = 'm.login.application_service';
@@ -49,23 +50,39 @@ export class Service {
   }
 
   /** Gives an access token that has the rights of an ordinary user, and none of the service's. */
-  async logIn(actor: RoomActor, deviceId: string): Promise<string> {
+  async logIn(actor: RoomActor, device: Device): Promise<string> {
     const user = this.userId(actor);
     const answer = await this.ask('POST', '/login', {
       type: LOGIN_TYPE,
       identifier: { type: 'm.id.user', user },
-      device_id: deviceId,
-      initial_device_display_name: 'Cantus',
+      device_id: device.id,
+      initial_device_display_name: device.name,
     });
     if (typeof answer.access_token === 'string' && answer.user_id === user) return answer.access_token;
     throw this.refusal('log in', actor, answer);
   }
 
-  /** The user leaves every room and loses its profile. Its messages stay. */
-  async deactivate(actor: RoomActor, signal: AbortSignal): Promise<void> {
+  async hasDevice(actor: RoomActor, deviceId: string): Promise<boolean> {
+    const answer = await this.ask('GET', this.devicePath(actor, deviceId));
+    if ([200, 403, 404].includes(answer.status)) return answer.status === 200;
+    throw this.refusal('look up a device of', actor, answer);
+  }
+
+  /** A homeserver asks a user for a password before this and `putSigningKeys`, but does not ask a service. */
+  async removeDevice(actor: RoomActor, deviceId: string): Promise<void> {
+    const answer = await this.ask('DELETE', this.devicePath(actor, deviceId), {});
+    if (answer.status !== 200) throw this.refusal('remove a device of', actor, answer);
+  }
+
+  putSigningKeys(actor: RoomActor, body: string): Promise<BackendResponse> {
+    return this.send({ method: 'POST', target: SIGNING_KEYS + this.as(actor), body });
+  }
+
+  /** The user leaves every room and loses its profile. Its messages stay. Gives the refusal, if there is one. */
+  async deactivate(actor: RoomActor, signal: AbortSignal): Promise<Error | undefined> {
     const answer = await this.ask('POST', `/account/deactivate${this.as(actor)}`, { erase: false }, signal);
     // 403 says that there is no such user.
-    if (answer.status !== 200 && answer.status !== 403) throw this.refusal('deactivate', actor, answer);
+    return [200, 403].includes(answer.status) ? undefined : this.refusal('deactivate', actor, answer);
   }
 
   /**
@@ -98,6 +115,10 @@ export class Service {
   private async markOf({ actorId, localName }: RoomActor): Promise<string> {
     const { createdAt } = await actors.byId(this.context.store.read, actorId);
     return this.context.vault.fingerprint(`matrix user ${actorId} ${localName} ${createdAt}`);
+  }
+
+  private devicePath(actor: RoomActor, deviceId: string): string {
+    return `/devices/${encodeURIComponent(deviceId)}${this.as(actor)}`;
   }
 
   private markPath(actor: RoomActor): string {

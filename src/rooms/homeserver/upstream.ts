@@ -7,6 +7,7 @@ import { VERSION } from '../../base/version.js';
 import type { BackendRequest, BackendResponse } from '../backend.js';
 
 const MAX_JSON_BYTES = 32 * 1024 * 1024;
+export const WANTS_PASSWORD = 'UPSTREAM_WANTS_PASSWORD';
 const PASSED_HEADERS = ['Content-Type', 'Content-Length', 'Content-Disposition', 'Retry-After'];
 
 /** Callers are told nothing of the homeserver's address. The log gets the cause. */
@@ -27,7 +28,9 @@ export function accountClosed(state: 'locked' | 'deactivated'): CantusError {
  */
 export async function refusesToken(response: BackendResponse): Promise<boolean> {
   if (response.status !== 401) return false;
-  const { errcode, error } = await response.json();
+  const { errcode, error, flows } = await response.json();
+  if (Array.isArray(flows))
+    throw forbidden(WANTS_PASSWORD, 'The homeserver wants a password for this, and Cantus sends it none.');
   if (errcode === 'M_UNKNOWN_TOKEN') return true;
   if (errcode === 'M_USER_LOCKED') throw accountClosed('locked');
   throw upstreamFault(
@@ -63,7 +66,9 @@ export class Upstream {
     if (response.status < 300) return response;
     const json = await response.json().catch(() => undefined);
     request.signal?.throwIfAborted();
-    if (response.status < 400 || response.status === 500 || typeof json?.errcode !== 'string')
+    const isRefusal =
+      typeof json?.errcode === 'string' || (response.status === 401 && Array.isArray(json?.flows));
+    if (response.status < 400 || response.status === 500 || !json || !isRefusal)
       throw upstreamFault(`failed with the status ${response.status}. The operator should check its log.`);
     const text = Buffer.from(JSON.stringify(json));
     return {
@@ -79,7 +84,7 @@ export class Upstream {
   }
 
   private async exchange(authorization: string[], request: BackendRequest): Promise<BackendResponse> {
-    const { method, target, body, length, signal, waitMs = 0 } = request;
+    const { method, target, body, mediaType, length, signal, waitMs = 0 } = request;
     const dispatcher = await this.outbound.configuredDispatcher();
     signal?.throwIfAborted();
     const call = new AbortController();
@@ -92,7 +97,13 @@ export class Upstream {
       if (/TIMEOUT$/.test(String((cause as { code?: string }).code))) return tooSlow();
       return upstreamFault('cannot be reached. The operator should check CANTUS_MATRIX_UPSTREAM.', cause);
     };
-    const timer = setTimeout(() => call.abort(tooSlow()), this.timeoutMs + waitMs);
+    let timer: NodeJS.Timeout | undefined;
+    const startTimer = (): void => {
+      timer = setTimeout(() => call.abort(tooSlow()), this.timeoutMs + waitMs);
+    };
+    const file = mediaType !== undefined && body instanceof Readable ? body : undefined;
+    if (file) file.once('end', startTimer);
+    else startTimer();
     let answer: Dispatcher.ResponseData;
     try {
       answer = await dispatcher.request({
@@ -103,7 +114,7 @@ export class Upstream {
           'user-agent': `cantus/${VERSION}`,
           ...(authorization.length > 0 && { authorization }),
           // Synapse would read a form's fields as query parameters.
-          ...(body !== undefined && { 'content-type': 'application/json' }),
+          ...(body !== undefined && { 'content-type': mediaType ?? 'application/json' }),
           ...(length !== undefined && { 'content-length': `${length}` }),
         },
         body,
@@ -114,6 +125,7 @@ export class Upstream {
       release();
       throw explain(cause);
     } finally {
+      file?.off('end', startTimer);
       clearTimeout(timer);
     }
     // Whoever reads the body gets its error. Until someone does, an error must not end the process.

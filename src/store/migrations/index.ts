@@ -4,6 +4,7 @@ import { matrixIdentity } from './003-matrix-identity.js';
 import { gridAndRooms } from './004-grid-and-rooms.js';
 import { recovery } from './005-recovery.js';
 import { keysAndBounds } from './006-keys-and-bounds.js';
+import { matrixLogins } from './007-matrix-logins.js';
 import type { Migration } from './ddl.js';
 
 /** A database's schema version is the number of these that it has had. Add only at the end. */
@@ -14,4 +15,5 @@ export const migrations: Migration[] = [
   gridAndRooms,
   recovery,
   keysAndBounds,
+  matrixLogins,
 ];

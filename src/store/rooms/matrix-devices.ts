@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import type { Db } from '../store.js';
 
-/** A row of `sessions` or of `gridTokens`. Neither table uses an ID twice. */
+/** A row of `sessions`, or of `gridTokens` for a Grid or Matrix login. Neither table uses an ID twice. */
 export interface SessionKey {
   sessionKind: 'polyproto' | 'grid';
   sessionRow: number;
@@ -10,6 +10,9 @@ export interface SessionKey {
 /** A session's access token for the homeserver. It outlives the session until it is logged out there. */
 export interface MatrixDeviceTable extends SessionKey {
   sealedToken: Buffer;
+  /** Null in a row that is older than the column. */
+  actorId: number | null;
+  deviceId: string | null;
 }
 
 declare module '../tables.js' {
@@ -17,6 +20,10 @@ declare module '../tables.js' {
     matrixDevices: MatrixDeviceTable;
   }
 }
+
+const HAS_ENDED = sql<boolean>`case session_kind
+  when 'grid' then not exists (select 1 from grid_tokens where id = session_row)
+  else not exists (select 1 from sessions where id = session_row) end`;
 
 export async function tokenOf(db: Db, session: SessionKey): Promise<Buffer | undefined> {
   const row = await db
@@ -28,14 +35,18 @@ export async function tokenOf(db: Db, session: SessionKey): Promise<Buffer | und
   return row?.sealedToken;
 }
 
-export async function put(
-  tx: Db,
-  { sessionKind, sessionRow }: SessionKey,
-  sealedToken: Buffer,
-): Promise<void> {
+/** An ended session may have had the same device. Its row goes, or its logout would take the device from this one. */
+export async function put(tx: Db, device: MatrixDeviceTable): Promise<void> {
+  const { actorId, deviceId, sealedToken } = device;
+  await tx
+    .deleteFrom('matrixDevices')
+    .where('actorId', '=', actorId)
+    .where('deviceId', '=', deviceId)
+    .where(HAS_ENDED)
+    .execute();
   await tx
     .insertInto('matrixDevices')
-    .values({ sessionKind, sessionRow, sealedToken })
+    .values(device)
     .onConflict((conflict) => conflict.columns(['sessionKind', 'sessionRow']).doUpdateSet({ sealedToken }))
     .execute();
 }
@@ -48,15 +59,16 @@ export async function remove(tx: Db, session: SessionKey): Promise<void> {
     .execute();
 }
 
-export function ofEndedSessions(db: Db, limit: number): Promise<MatrixDeviceTable[]> {
+export function ofEndedSessions(db: Db, limit: number, actorId?: number): Promise<MatrixDeviceTable[]> {
+  const query = db.selectFrom('matrixDevices').selectAll().where(HAS_ENDED).limit(limit);
+  return (actorId === undefined ? query : query.where('actorId', '=', actorId)).execute();
+}
+
+export function ofLiveSessions(db: Db, actorId: number): Promise<MatrixDeviceTable[]> {
   return db
     .selectFrom('matrixDevices')
     .selectAll()
-    .where(
-      sql<boolean>`case session_kind
-        when 'grid' then not exists (select 1 from grid_tokens where id = session_row)
-        else not exists (select 1 from sessions where id = session_row) end`,
-    )
-    .limit(limit)
+    .where('actorId', '=', actorId)
+    .where((row) => row.not(HAS_ENDED))
     .execute();
 }

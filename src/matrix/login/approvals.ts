@@ -1,0 +1,113 @@
+import { randomBytes, timingSafeEqual } from 'node:crypto';
+import { MINUTE } from '../../base/clock.js';
+import { CantusError, invalid } from '../../base/errors.js';
+import { canonicalJson } from '../../base/json.js';
+import { sha256 } from '../../base/vault.js';
+import type { Parts } from '../../core/home.js';
+import type { Schemas } from '../../generated/types.js';
+import type { Reply } from '../../http/pipeline/api.js';
+import type { Member } from '../../rooms/member.js';
+import type { Tickets } from '../../rooms/tickets.js';
+import type { Actor } from '../../store/accounts/actors.js';
+
+const LIFETIME = 15 * MINUTE;
+const TICKET = 'approval';
+
+export type Auth = Schemas['MatrixAuth'];
+
+/** Something that a token alone may not do. */
+export interface Act {
+  /** Completes "… asks to". */
+  description: string;
+  /** All that the request would change. An approval is good for this alone. */
+  subject: unknown;
+}
+
+/** What Matrix calls a session. The client carries it, so asking for approval stores nothing. */
+interface Question {
+  name: string;
+  description: string;
+  digest: string;
+  until: number;
+  nonce: string;
+}
+
+/** Matrix's interactive authentication: by password, or on our login page, which is the only way with TOTP. */
+export class Approvals {
+  constructor(
+    private readonly home: Parts<'accounts' | 'factors'>,
+    private readonly tickets: Tickets,
+  ) {}
+
+  /** Gives the answer that asks for approval, or nothing if the act has it. */
+  async challenge(
+    { caller, address }: { caller: Member; address: string },
+    act: Act,
+    auth: Auth = {},
+  ): Promise<Reply<never> | undefined> {
+    const { accounts, context } = this.home;
+    const digest = sha256(canonicalJson([caller.sessionKind, caller.sessionRow, act])).toString('base64url');
+    const { totpSecret } = await accounts.find(caller.fid);
+    const resumed =
+      auth.session !== undefined && this.read(auth.session)?.digest === digest ? auth.session : undefined;
+    let error: string | undefined;
+    if (auth.type === 'm.login.password') {
+      error = totpSecret
+        ? 'This account has TOTP, so a password is not enough. Use single sign-on.'
+        : await this.faultOfPassword(caller, auth.password ?? '', address);
+      if (error === undefined) return void (await caller.confirm());
+    } else if (resumed && (await this.tickets.redeem({ purpose: TICKET, secret: resumed }))) {
+      return undefined;
+    }
+    const { localName: name } = caller;
+    const [until, nonce] = [context.clock() + LIFETIME, randomBytes(12).toString('base64url')];
+    const stages = totpSecret ? ['m.login.sso'] : ['m.login.password', 'm.login.sso'];
+    const challenge = {
+      session: resumed ?? this.write({ name, description: act.description, digest, until, nonce }),
+      flows: stages.map((stage) => ({ stages: [stage] })),
+      params: {},
+      ...(error && { errcode: 'M_FORBIDDEN', error }),
+    };
+    return { status: 401, body: JSON.stringify(challenge), headers: { 'Content-Type': 'application/json' } };
+  }
+
+  question(session: string): Question {
+    const question = this.read(session);
+    if (!question) throw invalid('UNKNOWN_APPROVAL', 'This request has expired, or is not of this server.');
+    return question;
+  }
+
+  /** For the actor whom the question names, once their factors are checked. */
+  approve(actor: Actor, session: string): Promise<void> {
+    return this.tickets.grant(actor, { purpose: TICKET, secret: session }, LIFETIME);
+  }
+
+  /** The password is always checked as the caller's, whomever the client names beside it. */
+  private async faultOfPassword(
+    caller: Member,
+    password: string,
+    address: string,
+  ): Promise<string | undefined> {
+    try {
+      return void (await this.home.factors.checkPassword(caller.localName, password, address));
+    } catch (error) {
+      if (error instanceof CantusError && error.kind === 'unauthenticated') return 'The password is wrong.';
+      throw error;
+    }
+  }
+
+  private write(question: Question): string {
+    return this.signed(Buffer.from(JSON.stringify(question)).toString('base64url'));
+  }
+
+  private read(session: string): Question | undefined {
+    const [payload = ''] = session.split('.');
+    if (!timingSafeEqual(sha256(session), sha256(this.signed(payload)))) return undefined;
+    const question = JSON.parse(Buffer.from(payload, 'base64url').toString()) as Question;
+    return question.until >= this.home.context.clock() ? question : undefined;
+  }
+
+  private signed(payload: string): string {
+    return `${payload}.${this.home.context.vault.derive(`matrix approval ${payload}`)}`;
+  }
+}

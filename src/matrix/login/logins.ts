@@ -1,0 +1,103 @@
+import { randomBytes } from 'node:crypto';
+import { CantusError, forbidden, invalid, quote } from '../../base/errors.js';
+import type { Limiter } from '../../base/rate-limit.js';
+import type { Parts } from '../../core/home.js';
+import type { Schemas } from '../../generated/types.js';
+import type { Device } from '../../rooms/backend.js';
+import { userIdOf } from '../../rooms/homeserver/user-ids.js';
+import type { Rooms } from '../../rooms/rooms.js';
+import type { Tickets } from '../../rooms/tickets.js';
+import type { RoomTokens } from '../../rooms/tokens.js';
+import type { Actor } from '../../store/accounts/actors.js';
+import { refuseDots } from '../rooms/paths.js';
+import { nameOf } from './identifiers.js';
+
+/** The purpose of the ticket that is Matrix's login token. */
+export const LOGIN_TICKET = 'login';
+/** Synapse refuses a longer name, and a login should not fail for that. */
+const MAX_DEVICE_NAME = 100;
+
+type Login = Schemas['MatrixLogin'];
+
+/** Matrix's login, against Cantus's accounts. The homeserver sees no password. */
+export class Logins {
+  private readonly limitLogins: Limiter;
+
+  constructor(
+    private readonly home: Parts<'accounts' | 'addresses' | 'factors'>,
+    private readonly parts: { rooms: Rooms; tokens: RoomTokens; tickets: Tickets },
+  ) {
+    this.limitLogins = home.context.limiter('matrixLogins');
+  }
+
+  async logIn(login: Login, address: string): Promise<Schemas['MatrixLoggedIn']> {
+    const { rooms, tokens } = this.parts;
+    const { domain } = this.home.context;
+    const backend = rooms.requireBackend();
+    const device = deviceOf(login);
+    const actor = await this.prove(login, address).catch(asForbidden);
+    this.limitLogins(actor.localName);
+    const { id: actorId, localName } = actor;
+    if (login.device_id) {
+      const holder = (await backend.devicesInUse({ actorId, localName })).get(device.id);
+      if (holder && !(await tokens.list({ actorId })).some(({ deviceId }) => deviceId === device.id))
+        throw invalid(
+          'DEVICE_IN_USE',
+          `The device ${quote(device.id)} is that of a polyproto or Grid session.`,
+        );
+    }
+    const token = await tokens.issue(actor, device).catch(asForbidden);
+    const member = await tokens.authenticate(token);
+    await backend.openDevice(member).catch(async (error: unknown) => {
+      // A device that the client named may hold keys, which its next try should find.
+      if (!login.device_id) await tokens.end(member);
+      throw error;
+    });
+    return {
+      user_id: userIdOf(localName, domain),
+      access_token: token,
+      device_id: device.id,
+      home_server: domain,
+    };
+  }
+
+  private async prove(login: Login, address: string): Promise<Actor> {
+    if (login.type === 'm.login.password') return this.byPassword(login, address);
+    if (login.type !== 'm.login.token')
+      throw invalid('M_UNKNOWN', `The login type ${quote(login.type)} is not served. See GET /login.`);
+    if (login.token === undefined) throw invalid('M_MISSING_PARAM', 'token is missing.');
+    const actor = await this.parts.tickets.redeem({ purpose: LOGIN_TICKET, secret: login.token });
+    if (!actor) throw forbidden('M_FORBIDDEN', 'The login token is unknown, used or expired. Sign on again.');
+    return actor;
+  }
+
+  private async byPassword(login: Login, from: string): Promise<Actor> {
+    const { factors, context } = this.home;
+    const { user, medium, address, password } = login;
+    if (password === undefined) throw invalid('M_MISSING_PARAM', 'password is missing.');
+    // Older clients put the identifier's members beside the password.
+    const type = user === undefined ? 'm.id.thirdparty' : 'm.id.user';
+    const identifier = login.identifier ?? { type, user, medium, address };
+    // An unknown user costs a guess and a hash like any other, under a name that nobody can know to register.
+    const name =
+      (await nameOf(this.home, identifier)) ??
+      context.vault.fingerprint(`matrix login ${identifier.user ?? identifier.address}`);
+    const actor = await factors.checkPassword(name, password, from);
+    if (!actor.totpSecret) return actor;
+    throw forbidden('M_FORBIDDEN', 'This account has TOTP, so a password is not enough. Use single sign-on.');
+  }
+}
+
+function deviceOf({ device_id: id, initial_device_display_name: name }: Login): Device {
+  return {
+    id: id ? refuseDots(id) : randomBytes(6).toString('hex').toUpperCase(),
+    name: name && [...name].slice(0, MAX_DEVICE_NAME).join(''),
+  };
+}
+
+/** Matrix answers a wrong password with 403. A 401 would ask for interactive authentication. */
+function asForbidden(error: unknown): never {
+  throw error instanceof CantusError && error.kind === 'unauthenticated'
+    ? forbidden('M_FORBIDDEN', error.message)
+    : error;
+}

@@ -1,0 +1,96 @@
+import type { Request } from 'express';
+import { CantusError, invalid } from '../../base/errors.js';
+import type { Call, Reply } from '../../http/pipeline/api.js';
+import type { BackendRequest, BackendResponse } from '../../rooms/backend.js';
+import { missingToken, type Member } from '../../rooms/member.js';
+import type { Rooms } from '../../rooms/rooms.js';
+import type { Settings } from '../../settings/index.js';
+import { matcher, segmentsOf, unknownRoute } from './paths.js';
+import { jsonReply, limitWait, methodOf, queryOf, relayed, streamOf, targetOf } from './relay.js';
+
+/** How long a download waits for a file that is still being uploaded, unless it says otherwise. */
+const USUAL_WAIT_MS = 20_000;
+const BYTES = 'application/octet-stream';
+
+const READS = ['config', 'download', 'preview_url', 'thumbnail'];
+const under = (versions: string[], actions: string[]): string[] =>
+  versions.flatMap((version) => actions.map((action) => `${version}/${action}`));
+/** By method and API. */
+const SERVED: Partial<Record<string, ReturnType<typeof matcher>>> = {
+  'GET client': matcher(under(['v1/media'], READS)),
+  'GET media': matcher(under(['r0', 'v1', 'v3'], READS)),
+  'POST media': matcher(['v1/create', ...under(['r0', 'v1', 'v3'], ['upload'])]),
+  'PUT media': matcher(['v3/upload']),
+};
+
+/** Types that a browser shows, but can neither run nor take for a script, a style sheet or a worker. */
+const SHOWN =
+  /^(text\/(plain|csv)|application\/json|image\/(a?png|avif|gif|jpeg|webp)|(audio|video)\/[\w.-]+)$/;
+/** Types that are as harmless, as long as they are only saved. */
+const SAVED =
+  /^(image\/[\w.-]+|application\/(pdf|zip|gzip|msword|vnd\.(ms-|oasis\.|openxmlformats-)[\w.-]+))$/;
+
+export const isMedia = (req: Request): boolean => req.path.startsWith('/_matrix/client/v1/media/');
+
+/** Passes a request of the content repository to the backend. No file is held in memory, either way. */
+export async function passMediaRequest(
+  settings: Settings,
+  rooms: Rooms,
+  { caller, address, req, res }: Call<unknown, Member | undefined>,
+): Promise<Reply<never>> {
+  const { backend, signal } = rooms.visit(caller?.fid.text ?? address, res);
+  const api = isMedia(req) ? 'client' : 'media';
+  const [method, segments, query] = [methodOf(req), segmentsOf(req.path), queryOf(req)];
+  if (!SERVED[`${method} ${api}`]?.(segments)) throw unknownRoute();
+  const action = segments[api === 'client' ? 2 : 1];
+  const isFile = action === 'download' || action === 'thumbnail';
+  // The older routes for files take no token, and the homeserver decides whether it still serves them.
+  if (!caller && !(isFile && api === 'media')) throw missingToken();
+  query.delete('allow_redirect');
+  const waitMs = isFile ? limitWait(query, 'timeout_ms', USUAL_WAIT_MS) : undefined;
+  const maxBytes = settings.matrixMaxUpload;
+  const response = await backend.client(caller ?? 'anyone', {
+    method,
+    target: targetOf(api, segments, query),
+    waitMs,
+    signal,
+    ...(action === 'upload' && uploadOf(req, maxBytes)),
+  });
+  if (response.status !== 200) return relayed(response);
+  if (isFile) return inertFile(response);
+  const json = await response.json();
+  if (action !== 'config') return jsonReply(json);
+  const theirs = json['m.upload.size'];
+  return jsonReply({ 'm.upload.size': typeof theirs === 'number' ? Math.min(theirs, maxBytes) : maxBytes });
+}
+
+function uploadOf(req: Request, maxBytes: number): Partial<BackendRequest> {
+  const { 'content-length': length, 'content-type': type = '', 'content-encoding': coding } = req.headers;
+  if (length === undefined)
+    throw new CantusError('lengthRequired', 'LENGTH_REQUIRED', 'An upload needs a Content-Length.');
+  if ((coding ?? 'identity') !== 'identity')
+    throw invalid('BODY_ENCODED', 'Send the file without a Content-Encoding.');
+  // Synapse would read a form's fields as query parameters.
+  const isUsable = /^[ -~]{3,255}$/.test(type) && !/multipart\/|form-urlencoded/i.test(type);
+  return { body: '', ...streamOf(req, maxBytes), mediaType: isUsable ? type : BYTES };
+}
+
+/** Anyone in any room chose this file, and it is served from the origin whose pages hold actors' keys. */
+function inertFile({ headers, body }: BackendResponse): Reply<never> {
+  const { 'Content-Type': given = '', 'Content-Disposition': disposition = '', ...others } = headers;
+  // A browser takes the last of several types, so nothing that follows the first is kept but its charset.
+  const type = (given.split(';')[0] ?? '').trim().toLowerCase();
+  const charset = /;\s*charset=[\w-]+/i.exec(given)?.[0] ?? '';
+  const shown = SHOWN.test(type);
+  return {
+    body,
+    headers: {
+      ...others,
+      'Content-Type': shown || SAVED.test(type) ? type + charset : BYTES,
+      'Content-Disposition': disposition.replace(/^[^;]*/, shown ? 'inline' : 'attachment'),
+      'Content-Security-Policy': "sandbox; default-src 'none'; media-src 'self'; frame-ancestors 'none'",
+      'Cross-Origin-Resource-Policy': 'cross-origin',
+      'Cache-Control': 'private, max-age=86400',
+    },
+  };
+}

@@ -1,0 +1,72 @@
+import type { Request } from 'express';
+import { Readable } from 'node:stream';
+import { invalid, tooLarge } from '../../base/errors.js';
+import type { Reply } from '../../http/pipeline/api.js';
+import { streamBody } from '../../http/pipeline/body-stream.js';
+import { hasBody } from '../../http/pipeline/body.js';
+import type { BackendRequest, BackendResponse } from '../../rooms/backend.js';
+import { searchOf } from '../../rooms/member.js';
+import { MAX_WAIT_MS } from '../../rooms/rooms.js';
+import { pathOf } from './paths.js';
+
+/** With these a request could carry a Cantus token upstream, or ask to be someone else. */
+const DROPPED_PARAMETERS = ['access_token', 'user_id', 'device_id', 'org.matrix.msc3202.device_id'];
+
+export const relayed = ({ status, headers, body }: BackendResponse): Reply<never> => ({
+  status,
+  headers,
+  body,
+});
+
+export const jsonReply = (json: object): Reply<never> => ({
+  body: JSON.stringify(json),
+  headers: { 'Content-Type': 'application/json' },
+});
+
+export const methodOf = (req: Request): string => (req.method === 'HEAD' ? 'GET' : req.method);
+
+/** The query is written anew, since a homeserver may split it otherwise: Synapse does so at ";" too. */
+export function queryOf(req: Request): URLSearchParams {
+  const query = new URLSearchParams(searchOf(req));
+  // In this one route it names the other user.
+  const kept = req.path === '/_matrix/client/v1/mutual_rooms' ? 'user_id' : undefined;
+  for (const name of DROPPED_PARAMETERS) if (name !== kept) query.delete(name);
+  return query;
+}
+
+export function targetOf(api: 'client' | 'media', segments: string[], query?: URLSearchParams): string {
+  return `/_matrix/${api}${pathOf(segments)}${query?.size ? `?${query.toString()}` : ''}`;
+}
+
+/** Shortens the wait that the parameter `name` asks for, and gives it. */
+export function limitWait(query: URLSearchParams, name: string, usualMs: number): number {
+  const asked = query.get(name) ?? `${usualMs}`;
+  if (!/^\d+$/.test(asked)) throw invalid('INVALID_INPUT', `${name} must be a whole number of milliseconds.`);
+  const waitMs = Math.min(Number(asked), MAX_WAIT_MS);
+  query.set(name, `${waitMs}`);
+  return waitMs;
+}
+
+/** The body as it arrives. Each piece goes on once `inspect` is done with it. */
+export function streamOf(
+  req: Request,
+  maxBytes: number,
+  inspect?: (chunk: Buffer) => Promise<void>,
+): Pick<BackendRequest, 'body' | 'length'> {
+  if (!hasBody(req)) return {};
+  const excess = (): Error =>
+    tooLarge('BODY_TOO_LARGE', `The body is larger than this route's limit of ${maxBytes} bytes.`);
+  const length =
+    req.headers['content-length'] === undefined ? undefined : Number(req.headers['content-length']);
+  if (length !== undefined && length > maxBytes) throw excess();
+  async function* chunks(): AsyncGenerator<Buffer> {
+    let size = 0;
+    for await (const chunk of streamBody(req)) {
+      size += chunk.length;
+      if (size > maxBytes) throw excess();
+      await inspect?.(chunk);
+      yield chunk;
+    }
+  }
+  return { body: Readable.from(chunks(), { objectMode: false }), length };
+}

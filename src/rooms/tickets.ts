@@ -1,0 +1,44 @@
+import { sha256 } from '../base/vault.js';
+import type { Parts } from '../core/home.js';
+import { makeFid } from '../pki/fid.js';
+import * as actors from '../store/accounts/actors.js';
+import * as tickets from '../store/rooms/matrix-tickets.js';
+
+const MAX_OLDER_PER_ACTOR = 31;
+
+/** `purpose` is a word, or a word and what it applies to. A ticket serves no other. */
+export interface Ticket {
+  purpose: string;
+  secret: string;
+}
+
+const hashOf = ({ purpose, secret }: Ticket): Buffer => sha256(JSON.stringify([purpose, secret]));
+
+/** Carries a login on our page to the Matrix client that asked for it, on whichever node that comes back. */
+export class Tickets {
+  constructor(private readonly home: Parts<'factors' | 'upkeep'>) {
+    const { store, clock } = home.context;
+    home.upkeep.add(() => store.write((tx) => tickets.sweep(tx, clock())));
+  }
+
+  /** For an actor whose factors have just been checked. */
+  grant(actor: actors.Actor, ticket: Ticket, seconds: number): Promise<void> {
+    const { store, clock, domain } = this.home.context;
+    return store.writeAbout([makeFid(actor.localName, domain).text], async (tx) => {
+      await this.home.factors.confirmUnchanged(tx, actor);
+      const row = { ticketHash: hashOf(ticket), actorId: actor.id, expiresAt: clock() + seconds };
+      await tickets.add(tx, row, MAX_OLDER_PER_ACTOR);
+    });
+  }
+
+  /** Uses a ticket up. Gives the actor as they were while it still held, for `confirmUnchanged`. */
+  async redeem(ticket: Ticket): Promise<actors.Actor | undefined> {
+    const { store, clock, domain } = this.home.context;
+    const ticketHash = hashOf(ticket);
+    const actorId = await tickets.holder(store.read, ticketHash, clock());
+    if (actorId === undefined) return undefined;
+    const actor = await actors.byId(store.read, actorId);
+    const subjects = [makeFid(actor.localName, domain).text];
+    return (await store.writeAbout(subjects, (tx) => tickets.remove(tx, ticketHash))) ? actor : undefined;
+  }
+}

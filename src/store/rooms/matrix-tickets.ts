@@ -1,0 +1,58 @@
+import type { Db } from '../store.js';
+
+/** Proof, good once, that an actor has just logged in on our page. */
+export interface MatrixTicketTable {
+  ticketHash: Buffer;
+  actorId: number;
+  expiresAt: number;
+}
+
+declare module '../tables.js' {
+  interface Tables {
+    matrixTickets: MatrixTicketTable;
+  }
+}
+
+/** Keeps the `most` of the actor's tickets that last longest, besides this one. */
+export async function add(tx: Db, ticket: MatrixTicketTable, most: number): Promise<void> {
+  const kept = tx
+    .selectFrom('matrixTickets')
+    .select('ticketHash')
+    .where('actorId', '=', ticket.actorId)
+    .orderBy('expiresAt', 'desc')
+    .limit(most);
+  await tx
+    .deleteFrom('matrixTickets')
+    .where('actorId', '=', ticket.actorId)
+    .where('ticketHash', 'not in', kept)
+    .execute();
+  await tx
+    .insertInto('matrixTickets')
+    .values(ticket)
+    .onConflict((conflict) => conflict.doNothing())
+    .execute();
+}
+
+export async function holder(db: Db, ticketHash: Buffer, now: number): Promise<number | undefined> {
+  const row = await db
+    .selectFrom('matrixTickets')
+    .select('actorId')
+    .where('ticketHash', '=', ticketHash)
+    .where('expiresAt', '>=', now)
+    .executeTakeFirst();
+  return row?.actorId;
+}
+
+/** Tells whether the ticket was there. */
+export async function remove(tx: Db, ticketHash: Buffer): Promise<boolean> {
+  const query = tx.deleteFrom('matrixTickets').where('ticketHash', '=', ticketHash).returning('actorId');
+  return (await query.execute()).length > 0;
+}
+
+export async function removeAll(tx: Db, actorId: number): Promise<void> {
+  await tx.deleteFrom('matrixTickets').where('actorId', '=', actorId).execute();
+}
+
+export async function sweep(tx: Db, now: number): Promise<void> {
+  await tx.deleteFrom('matrixTickets').where('expiresAt', '<', now).execute();
+}

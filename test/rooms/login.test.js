@@ -1,0 +1,222 @@
+import { PassThrough } from 'node:stream';
+import { expect, test } from 'vitest';
+import { OPERATOR } from '../../src/core/administration/administrator.js';
+import { parseFid } from '../../src/pki/fid.js';
+import { RoomTokens } from '../../src/rooms/tokens.js';
+import { enrolTotp, PASSWORD, register, signUp } from '../support/actors.js';
+import { dump } from '../support/dump.js';
+import { AUTH, outcome } from '../support/http.js';
+import { eventually } from '../support/matrix.js';
+import {
+  CLIENT,
+  deleteAccount,
+  gridLogIn,
+  matrixLogIn,
+  ok,
+  passwordLogin,
+  startWithStandIn,
+} from '../support/rooms.js';
+
+const DAY = 86400;
+const ALICE = '@_cantus_alice:localhost';
+const ENDED = [401, 'M_UNKNOWN_TOKEN'];
+const FORBIDDEN = [403, 'M_FORBIDDEN'];
+const WORKS = [200, undefined];
+const use = async (holder) => outcome(await holder.get(`${CLIENT}/joined_rooms`));
+const loggedOut = ({ calls }) =>
+  calls.filter(({ url }) => url.endsWith('/logout')).map(({ device }) => device);
+const byPassword = (password) => ({ type: 'm.login.password', password });
+
+test('an actor logs in by any of their names, and the password stays here', async () => {
+  const { server, upstream } = await startWithStandIn({ CANTUS_GRID_IDENTITY: 'off' });
+  await register(server, 'alice');
+  await register(server, '_cantus_alice');
+  const logIn = async (json, version = 'v3') =>
+    (await ok(server.post(`/_matrix/client/${version}/login`, { json }))).user_id;
+  for (const name of ['Alice', 'alice@localhost', ALICE, '_cantus_alice', '@alice:localhost'])
+    expect(await logIn(passwordLogin(name)), name).toBe(ALICE);
+  const asAddress = { type: 'm.id.thirdparty', medium: 'email', address: 'alice@localhost' };
+  expect(await logIn(passwordLogin('', { identifier: asAddress }))).toBe(ALICE);
+  expect(await logIn({ ...byPassword(PASSWORD), user: 'alice', device_id: null }, 'r0')).toBe(ALICE);
+  expect(await logIn(passwordLogin('_cantus_alice@localhost'))).toBe('@_cantus__cantus_alice:localhost');
+
+  const alice = await matrixLogIn(server, 'alice');
+  expect(await use(alice)).toEqual(WORKS);
+  expect(upstream.calls.at(-1)).toMatchObject({ user: ALICE, device: alice.deviceId });
+  expect(JSON.stringify([upstream.setup, upstream.calls])).not.toMatch(
+    new RegExp(`${PASSWORD}|${alice.token}`),
+  );
+  for (const token of [alice.token, alice.token.replace('matrix_', '')])
+    expect((await server.get(`${AUTH}/sessions`, { token })).status).toBe(401);
+});
+
+test('a bad login is told why, and a wrong password counts against the limit of every other login', async () => {
+  const { server, upstream } = await startWithStandIn({ CANTUS_RATE_LIMIT: 'on' });
+  await register(server, 'alice');
+  await enrolTotp(await signUp(server, 'bob'));
+  const attempt = (json) => server.post(`${CLIENT}/login`, { json });
+  for (const name of ['nobody', '@_cantus_alice:far.test', 'a b', ''])
+    expect(outcome(await attempt(passwordLogin(name))), name).toEqual(FORBIDDEN);
+  expect((await attempt(passwordLogin('bob'))).json.error).toContain('single sign-on');
+  for (const json of [
+    {},
+    { type: 'm.login.application_service', user: ALICE },
+    { type: 'm.login.token' },
+    byPassword(PASSWORD),
+    passwordLogin('alice', { password: undefined }),
+    passwordLogin('alice', { device_id: '..' }),
+    passwordLogin('alice', { device_id: 'a\nb' }),
+  ])
+    expect((await attempt(json)).status, JSON.stringify(json)).toBe(400);
+  for (const name of ['alice', 'ALICE', ALICE, 'alice@localhost', '_cantus_alice'])
+    expect(outcome(await attempt(passwordLogin(name, { password: 'wrong' })))).toEqual(FORBIDDEN);
+  expect(outcome(await attempt(passwordLogin('alice')))).toEqual([429, 'M_LIMIT_EXCEEDED']);
+  await expect(gridLogIn(server, 'alice')).rejects.toThrow(/429/);
+  expect(upstream.setup).toEqual([]);
+});
+
+test('a device lasts while it is used, and a new login to it replaces only its token', async () => {
+  const { server, upstream } = await startWithStandIn();
+  await register(server, 'alice');
+  const [first, idle] = [
+    await matrixLogIn(server, 'alice', { device_id: 'PHONE' }),
+    await matrixLogIn(server, 'alice'),
+  ];
+  for (let visit = 0; visit < 2; visit++) {
+    server.advance(300 * DAY);
+    expect(await use(first)).toEqual(WORKS);
+  }
+  const second = await matrixLogIn(server, 'alice', { device_id: 'PHONE' });
+  expect([await use(first), await use(second), await use(idle)]).toEqual([ENDED, WORKS, ENDED]);
+  // One run sweeps the expired token, and the next finds its device.
+  await server.home.upkeep.run();
+  await server.home.upkeep.run();
+  expect(loggedOut(upstream)).toEqual([idle.deviceId]);
+
+  // The old token's device is still waiting to be logged out when the client comes back to it.
+  await server.home.administration.resetPassword(OPERATOR, 'alice', PASSWORD, false);
+  expect(await use(second)).toEqual(ENDED);
+  await matrixLogIn(server, 'alice', { device_id: 'PHONE' });
+  await server.home.upkeep.run();
+  expect(loggedOut(upstream)).toEqual([idle.deviceId]);
+});
+
+test('a dropped upstream token is renewed while its device exists, and ends the login once that is gone', async () => {
+  const { server, upstream } = await startWithStandIn();
+  await register(server, 'alice');
+  const alice = await matrixLogIn(server, 'alice');
+  upstream.tokens.clear();
+  expect(await use(alice)).toEqual(WORKS);
+  upstream.tokens.clear();
+  upstream.answer = () => [404, { errcode: 'M_NOT_FOUND' }];
+  expect(await use(alice)).toEqual(ENDED);
+  expect([upstream.tokens.size, (await dump(server.env)).grid_tokens]).toEqual([0, []]);
+});
+
+test('a login that the homeserver fails leaves no token, and a logout holds though it is down', async () => {
+  const { server, upstream } = await startWithStandIn();
+  await register(server, 'alice');
+  const alice = await matrixLogIn(server, 'alice');
+  await upstream.close();
+  expect((await server.post(`${CLIENT}/login`, { json: passwordLogin('alice') })).status).toBe(502);
+  await ok(alice.post(`${CLIENT}/logout`));
+  expect([await use(alice), (await dump(server.env)).grid_tokens]).toEqual([ENDED, []]);
+});
+
+test("logging out ends one device or all, at once, and leaves sessions and other actors' tokens", async () => {
+  const { server, upstream } = await startWithStandIn();
+  const session = await signUp(server);
+  await register(server, 'bob');
+  const [one, two, bob] = await Promise.all(
+    ['alice', 'alice', 'bob'].map((name) => matrixLogIn(server, name)),
+  );
+  const grid = await gridLogIn(server, 'alice');
+  upstream.answer = ({ url }) => (url.includes('timeout=') ? undefined : {});
+  const waiting = ['sync?timeout=30000', 'events'].map((route) => one.get(`${CLIENT}/${route}`));
+  await eventually(() => expect(upstream.calls).toHaveLength(2));
+  await ok(one.post(`${CLIENT}/logout`));
+  expect((await Promise.all(waiting)).map(outcome)).toEqual([ENDED, ENDED]);
+  expect([loggedOut(upstream), await use(two)]).toEqual([[one.deviceId], WORKS]);
+  await ok(two.post(`${CLIENT}/logout/all`));
+  expect(await Promise.all([two, grid, session, bob].map(use))).toEqual([ENDED, ENDED, WORKS, WORKS]);
+  expect(outcome(await session.post(`${CLIENT}/logout`))).toEqual(FORBIDDEN);
+});
+
+test('removing a device needs the password, and reaches no polyproto session and no other actor', async () => {
+  const { server, upstream } = await startWithStandIn();
+  const session = await signUp(server);
+  await register(server, 'bob');
+  const grid = await gridLogIn(server, 'alice');
+  for (const holder of [session, grid]) await use(holder);
+  const [ofSession, ofGrid] = upstream.calls.map(({ device }) => device);
+  const [laptop, phone, bob] = await Promise.all(
+    ['alice', 'alice', 'bob'].map((name) => matrixLogIn(server, name)),
+  );
+  const remove = (devices, auth) => laptop.post(`${CLIENT}/delete_devices`, { json: { devices, auth } });
+  const devices = [phone.deviceId, ofGrid, bob.deviceId];
+
+  const { status, json } = await remove(devices);
+  expect([status, json.flows]).toEqual([
+    401,
+    [{ stages: ['m.login.password'] }, { stages: ['m.login.sso'] }],
+  ]);
+  for (const auth of [byPassword('wrong'), { session: json.session }, { type: 'm.login.dummy' }])
+    expect((await remove(devices, auth)).json.flows).toEqual(json.flows);
+  expect(await use(phone)).toEqual(WORKS);
+  expect(outcome(await remove([ofSession], byPassword(PASSWORD)))).toEqual(FORBIDDEN);
+  await expect(matrixLogIn(server, 'alice', { device_id: ofSession })).rejects.toThrow(/400/);
+
+  await ok(remove(devices, byPassword(PASSWORD)));
+  expect(await Promise.all([phone, grid, laptop, bob].map(use))).toEqual([ENDED, ENDED, WORKS, WORKS]);
+  expect(loggedOut(upstream).sort()).toEqual([phone.deviceId, ofGrid].sort());
+  expect(upstream.calls.find(({ method }) => method === 'DELETE').query.get('user_id')).toBe(ALICE);
+  expect(JSON.stringify(upstream.calls)).not.toContain(PASSWORD);
+});
+
+test("an actor's tokens are listed with their last hour of use, and go with the account", async () => {
+  const { server } = await startWithStandIn();
+  const session = await signUp(server);
+  const createdAt = server.now();
+  const phone = await matrixLogIn(server, 'alice', { initial_device_display_name: 'Phone' });
+  await gridLogIn(server, 'alice');
+  server.advance(DAY);
+  await ok(phone.put(`${CLIENT}/devices/${phone.deviceId}`, { json: { display_name: 'Old phone' } }));
+  const tokens = new RoomTokens(server.home);
+  const holder = { actorId: (await server.home.accounts.byName('alice')).id, fid: parseFid(session.fid) };
+  const [matrix, grid] = await tokens.list(holder);
+  expect([matrix, grid]).toMatchObject([
+    { kind: 'matrix', deviceId: phone.deviceId, deviceName: 'Old phone' },
+    { kind: 'grid', deviceName: null },
+  ]);
+  expect([matrix.usedAt % 3600, matrix.usedAt > createdAt, grid.usedAt <= grid.createdAt]).toEqual([
+    0,
+    true,
+    true,
+  ]);
+  expect(await tokens.revoke({ ...holder, actorId: holder.actorId + 1 }, [grid.id])).toBe(0);
+  expect(await tokens.revoke(holder, [grid.id])).toBe(1);
+  await deleteAccount(session);
+  await server.home.upkeep.run();
+  const { grid_tokens, matrix_devices } = await dump(server.env);
+  expect([await use(phone), grid_tokens, matrix_devices]).toEqual([ENDED, [], []]);
+});
+
+test('an actor whom a request names gets a user first, even if the name is split over two packets', async () => {
+  const { server, upstream } = await startWithStandIn();
+  const alice = await signUp(server);
+  const user = (name) => `@_cantus_${name}:localhost`;
+  for (const name of ['b', 'c', 'd', 'e']) await register(server, name);
+  await deleteAccount(await signUp(server, 'gone'));
+  for (const name of ['b', 'gone', 'nobody']) await ok(server.get(`${CLIENT}/profile/${user(name)}`));
+  await ok(alice.post(`${CLIENT}/rooms/!r/invite`, { json: { user_id: user('c') } }));
+  await ok(
+    alice.put(`${CLIENT}/rooms/!r/state/m.room.member/${user('d')}`, { json: { membership: 'invite' } }),
+  );
+  const body = new PassThrough();
+  const created = ok(alice.post(`${CLIENT}/createRoom`, { body }));
+  body.write('{"invite":["@_cantus_b:far.test","@_cant');
+  await eventually(() => expect(upstream.calls.at(-1).text).toMatch(/@_cant$/));
+  body.end('us_e:localhost"]}');
+  await created;
+  expect(upstream.users).toEqual(new Set(['alice', 'b', 'c', 'd', 'e'].map(user)));
+});
