@@ -50,6 +50,7 @@ export async function startServer(
   const metrics = await createMetrics(home, gateway).catch(giveUp);
   const listener = await Listener.open(settings, timeouts).catch(giveUp);
   const publicUrl = publicUrlOf(settings, listener.port);
+  home.authority.publishAt(publicUrl);
   const site = { home, publicUrl };
   const matrix = createMatrix(site);
   const rooms = new Rooms(home, roomBackendOf(home));

@@ -1,6 +1,6 @@
 import Database from 'better-sqlite3';
 import path from 'node:path';
-import { randomSerial } from '../../dist/core/authority/authority.js';
+import { randomSerial } from '../../dist/core/authority/terms.js';
 import { Passwords } from '../../dist/core/accounts/passwords.js';
 import { newToken } from '../../dist/base/vault.js';
 import { SigningKey } from '../../dist/pki/signing-key.js';

@@ -2,6 +2,7 @@ import { Discovery } from '../federation/discovery.js';
 import { ForeignCertificates } from '../federation/foreign-certificates.js';
 import { Outbound } from '../federation/outbound.js';
 import { createMail, type Mail } from '../mail/index.js';
+import * as refusedCsrs from '../store/authority/refused-csrs.js';
 import * as redirectOffers from '../store/moving/redirect-offers.js';
 import * as resignGrants from '../store/moving/resign-grants.js';
 import { Abuse } from './administration/abuse.js';
@@ -13,6 +14,9 @@ import { Assertions } from './sessions/assertions.js';
 import { Authority } from './authority/authority.js';
 import type { Context } from './context.js';
 import { Issuing } from './authority/issuing.js';
+import { ClockRepair } from './authority/clock-repair.js';
+import { Refusals } from './authority/refusals.js';
+import { RevocationLists } from './authority/revocation-lists.js';
 import { Directory } from './authority/directory.js';
 import { EventFeed } from './events/feed.js';
 import { Factors } from './accounts/factors.js';
@@ -51,6 +55,9 @@ export class Home {
   readonly feed: EventFeed;
   readonly upkeep: Upkeep;
   readonly authority: Authority;
+  readonly revocationLists: RevocationLists;
+  readonly clockRepair: ClockRepair;
+  readonly refusals: Refusals;
   readonly accounts: Accounts;
   readonly factors: Factors;
   readonly mail: Mail;
@@ -90,13 +97,17 @@ export class Home {
 
     this.feed = new EventFeed(context);
     this.authority = new Authority(context);
+    this.revocationLists = new RevocationLists(context, this.authority.keys);
+    this.clockRepair = new ClockRepair(context, this.authority.succession);
     this.accounts = new Accounts(context, passwords);
     this.factors = new Factors(context, passwords, new Guesses(context));
     this.mail = createMail(context, this.outbound);
     this.validations = new Validations(context, this.mail);
     this.addresses = new ActorAddresses(context, this.validations, this.mail.notices);
     this.accounts.onDelete((tx, { id }) => this.addresses.erase(tx, id));
-    this.issuing = new Issuing(this.authority);
+    this.refusals = new Refusals(context);
+    this.accounts.onDelete((tx, { id }) => refusedCsrs.erase(tx, id));
+    this.issuing = new Issuing(this.authority, this.refusals);
     this.sessions = new Sessions(context, this.issuing, this.factors);
     this.directory = new Directory(context, this.accounts, this.authority, this.foreign);
     this.trials = new Trials(context, this.directory);
@@ -151,8 +162,10 @@ export class Home {
     this.openMoves = new OpenMoves(context, { accounts, proofs, visitors });
     this.takedowns = new Takedowns(context, { accounts, ledger, uploads });
 
-    this.upkeep = new Upkeep(context);
-    this.upkeep.add(() => this.authority.ensureRoot());
+    this.upkeep = new Upkeep(context, () => this.authority.clockGuard.check());
+    this.upkeep.add(() => this.authority.succession.ensureRoot());
+    this.upkeep.add(() => this.authority.succession.eraseSpentKeys());
+    this.upkeep.add(() => this.refusals.sweep());
     this.upkeep.add(() => this.discovery.sweep());
     this.upkeep.add(() => this.foreign.sweep());
     this.upkeep.add(() => this.validations.sweep());
@@ -164,6 +177,7 @@ export class Home {
 
   async close(): Promise<void> {
     await this.upkeep.stop();
+    await this.authority.keys.close();
     await this.outbound.close();
     await this.context.store.close();
   }

@@ -16,7 +16,11 @@ export class Upkeep {
   private timer: NodeJS.Timeout | undefined;
   private running: Promise<void> | undefined;
 
-  constructor(private readonly context: Context) {}
+  /** Nothing runs while `clockIsSound` says no, since what is swept by a wrong clock is lost. */
+  constructor(
+    private readonly context: Context,
+    private readonly clockIsSound: () => Promise<boolean>,
+  ) {}
 
   add(task: Task): void {
     this.tasks.push(task);
@@ -35,14 +39,17 @@ export class Upkeep {
   /** Runs every task once, after any run that is under way. One task's failure does not stop the others. */
   run(): Promise<void> {
     return (this.running = (this.running ?? Promise.resolve()).then(async () => {
-      for (const task of this.tasks) {
-        try {
-          await task();
-        } catch (error) {
-          this.context.log.error({ err: error }, 'upkeep failed');
-        }
-      }
+      if (!(await this.attempt(this.clockIsSound))) return;
+      for (const task of this.tasks) await this.attempt(task);
     }));
+  }
+
+  private async attempt(task: Task): Promise<unknown> {
+    try {
+      return await task();
+    } catch (error) {
+      return this.context.log.error({ err: error }, 'upkeep failed');
+    }
   }
 
   private async sweep(): Promise<void> {

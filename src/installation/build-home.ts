@@ -24,7 +24,7 @@ export async function buildHome(
     limiter: limiterFactory(settings, clock),
   });
   try {
-    await home.authority.ensureRoot();
+    await home.authority.succession.ensureRoot();
   } catch (error) {
     await home.close();
     throw error;

@@ -1,7 +1,8 @@
 import { X509Certificate } from 'node:crypto';
 import { statfsSync, statSync } from 'node:fs';
 import { DAY, isoTime, systemClock } from '../base/clock.js';
-import { Authority, CERTIFICATE_LIFETIME } from '../core/authority/authority.js';
+import { Authority } from '../core/authority/authority.js';
+import { CERTIFICATE_LIFETIME } from '../core/authority/terms.js';
 import { messageOf } from '../base/errors.js';
 import { Outbound } from '../federation/outbound.js';
 import { readTls } from '../http/tls.js';

@@ -7,6 +7,7 @@ export const Tag = {
   bitString: 0x03,
   octetString: 0x04,
   oid: 0x06,
+  enumerated: 0x0a,
   utf8String: 0x0c,
   printableString: 0x13,
   ia5String: 0x16,
@@ -101,9 +102,9 @@ export function unsignedOf(bigEndian: Uint8Array): bigint {
 
 export function encode(tag: number, ...parts: Uint8Array[]): Uint8Array {
   const length = parts.reduce((sum, part) => sum + part.length, 0);
-  if (length > 0xffff) throw new RangeError('A DER element of more than 64 KiB is not supported.');
-  const header =
-    length < 0x80 ? [length] : length < 0x100 ? [0x81, length] : [0x82, length >> 8, length & 0xff];
+  const digits = [];
+  for (let rest = length; rest > 0; rest >>>= 8) digits.unshift(rest & 0xff);
+  const header = length < 0x80 ? [length] : [0x80 | digits.length, ...digits];
   return concat([Uint8Array.of(tag, ...header), ...parts]);
 }
 

@@ -30,9 +30,9 @@ const capabilities = (constraints: string, usage: string): Uint8Array[] => [
   encodeExtension({ oid: KEY_USAGE, critical: true, value: fromHex(usage) }),
 ];
 
-// A root may sign data and certificates (0x84), an actor only data (0x80).
+// A root may sign data, certificates and CRLs (0x86), an actor only data (0x80).
 const IN_DER = {
-  root: capabilities('30060101ff020100', '03020284'),
+  root: capabilities('30060101ff020100', '03020186'),
   actor: capabilities('3000', '03020780'),
 };
 
@@ -41,12 +41,15 @@ const PROFILES = {
   compatible: { ...IN_DER, keyIds: false, uidFirst: true },
   // No path length: these releases write it in eight bytes, which OpenSSL refuses.
   legacy: {
-    root: capabilities('30030101ff', '03020084'),
+    root: capabilities('30030101ff', '03020086'),
     actor: capabilities('3003010100', '03020080'),
     keyIds: false,
     uidFirst: true,
   },
 } as const;
+
+const CRL_DISTRIBUTION_POINTS = '551d1f';
+const URI = 0x86;
 
 const VERSION_3 = encode(Tag.context0, encodeUnsigned(2n));
 
@@ -55,17 +58,26 @@ export class Issuer {
   private readonly domain: Uint8Array[];
   private readonly name: Uint8Array;
   private readonly authorityKeyId: Uint8Array;
+  private readonly crlPointer: Uint8Array | undefined;
 
   constructor(
     domain: string,
     private readonly signer: Signer,
     private readonly profile: Profile,
     private readonly sha256: (data: Uint8Array) => Uint8Array,
+    crlUrl?: string,
   ) {
     this.domain = encodeDomain(domain);
     this.name = sequence(...this.domain);
     const value = sequence(encode(0x80, this.keyId(signer.publicKey)));
     this.authorityKeyId = encodeExtension({ oid: AUTHORITY_KEY_ID, critical: false, value });
+    if (!crlUrl) return;
+    const point = sequence(encode(Tag.context0, encode(Tag.context0, encode(URI, utf8(crlUrl)))));
+    this.crlPointer = encodeExtension({
+      oid: CRL_DISTRIBUTION_POINTS,
+      critical: false,
+      value: sequence(point),
+    });
   }
 
   root(terms: Terms): Promise<string> {
@@ -94,6 +106,7 @@ export class Issuer {
       const value = encode(Tag.octetString, this.keyId(key));
       extensions.push(encodeExtension({ oid: SUBJECT_KEY_ID, critical: false, value }), this.authorityKeyId);
     }
+    if (this.profile === 'strict' && role === 'actor' && this.crlPointer) extensions.push(this.crlPointer);
     const body = sequence(
       VERSION_3,
       encodeUnsigned(BigInt(terms.serial)),
@@ -109,7 +122,7 @@ export class Issuer {
 }
 
 /** UTCTime through 2049, then GeneralizedTime (RFC 5280, section 4.1.2.5). */
-function encodeTime(seconds: number): Uint8Array {
+export function encodeTime(seconds: number): Uint8Array {
   const digits = new Date(seconds * 1000).toISOString().replace(/[-:T]|\.\d+/g, '');
   return digits < '2050'
     ? encode(Tag.utcTime, utf8(digits.slice(2)))

@@ -3,6 +3,7 @@ import { invalid, messageOf, quote } from '../base/errors.js';
 import { isRecord } from '../base/json.js';
 import { readConfigFile, readTextFile } from './config-file.js';
 import { homeSettings } from './home.js';
+import { hsmSettings } from './hsm.js';
 import type { Setting } from './kinds.js';
 import { matrixSettings } from './matrix.js';
 import { operationSettings } from './operations.js';
@@ -18,6 +19,7 @@ export const definitions = {
   ...homeSettings,
   ...outgoingSettings,
   ...rateSettings,
+  ...hsmSettings,
   ...storageSettings,
   ...operationSettings,
   ...matrixSettings,

@@ -11,10 +11,12 @@ export function describeTotp(secret: Buffer, domain: string, fid: string): { sec
   return { secret: totp.secret.base32, uri: totp.toString() };
 }
 
+export const stepAt = (time: number): number => Math.floor(time / PERIOD);
+
 /** The time step that a code belongs to, allowing one step of drift each way. */
 export function stepOfCode(secret: Buffer, code: string, now: number): number | undefined {
   const token = code.replaceAll(' ', '');
   if (!/^\d{6}$/.test(token)) return undefined;
   const drift = generator(secret).validate({ token, timestamp: now * 1000, window: 1 });
-  return drift === null ? undefined : Math.floor(now / PERIOD) + drift;
+  return drift === null ? undefined : stepAt(now) + drift;
 }

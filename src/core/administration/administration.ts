@@ -48,8 +48,8 @@ export class Administration {
     return { agent: caller.fid.text };
   }
 
-  rotateKey({ agent }: Administrator, compromised: boolean): Promise<Root> {
-    return this.authority.rotate(agent, compromised);
+  rotateKey({ agent }: Administrator, compromised: boolean, leaveHsm = false): Promise<Root> {
+    return this.authority.succession.rotate({ agent, compromised, leaveHsm });
   }
 
   createActor({ agent }: Administrator, account: NewAccount & { admin?: boolean }): Promise<Fid> {

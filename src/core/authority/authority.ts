@@ -1,8 +1,6 @@
-import { hkdfSync, randomInt } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { DAY, HOUR, MINUTE } from '../../base/clock.js';
-import { SigningKey } from '../../pki/signing-key.js';
+import { HOUR, MINUTE } from '../../base/clock.js';
 import { notFound, unavailable } from '../../base/errors.js';
+import { sha256 } from '../../base/vault.js';
 import {
   cacheMessage,
   type CacheEntry,
@@ -10,33 +8,34 @@ import {
   type Separator,
 } from '../../pki/cache-signature.js';
 import { Issuer } from '../../pki/issue.js';
-import type { Signer } from '../../pki/keys.js';
-import * as audit from '../../store/administration/audit.js';
-import * as certificates from '../../store/authority/certificates.js';
-import { EVERYONE } from '../../store/events/events.js';
+import { publicUrlOf } from '../../settings/index.js';
+import * as revoked from '../../store/authority/revoked.js';
 import * as roots from '../../store/authority/roots.js';
-import * as sessions from '../../store/sessions/sessions.js';
 import type { Db } from '../../store/store.js';
 import type { Context } from '../context.js';
-import { emit } from '../events/events.js';
+import { ClockGuard } from './clock-guard.js';
+import { RootKeys, type Keys } from './root-keys.js';
 import { SignatureMemory } from './signature-memory.js';
-import { sha256 } from '../../base/vault.js';
-
-export const CERTIFICATE_LIFETIME = 60 * DAY;
-const ROOT_LIFETIME = 3 * 365 * DAY;
-/** The upkeep has a week in which to renew the root before an issuance would have to. */
-const RENEWAL_MARGIN = CERTIFICATE_LIFETIME + 7 * DAY;
+import { Succession } from './succession.js';
+import { CERTIFICATE_LIFETIME } from './terms.js';
 
 /** Windows start on a step, so that answers and their ETags stay the same for a while. */
 const WINDOW_STEP = 10 * MINUTE;
 
 /** The current root with its private keys. */
-export interface ActiveRoot {
+export interface ActiveRoot extends Keys {
   root: roots.Root;
-  /** May be in an HSM: await what it signs, which may then fail with 503. */
-  key: Signer;
   issuer: Issuer;
-  assertionKey: SigningKey;
+}
+
+/** What a rotation after a leak would end. */
+export interface Exposure {
+  roots: number;
+  certificates: number;
+  /** Those of `certificates` that retired roots issued. */
+  underEarlierRoots: number;
+  sessions: number;
+  actors: number;
 }
 
 export interface Vouched {
@@ -46,25 +45,27 @@ export interface Vouched {
   reason: InvalidationReason | null;
 }
 
-/** `randomInt` reaches only 2^48, so a serial is drawn as two halves of eight digits. */
-const HALF = 10 ** 8;
-
-/** Sixteen digits and below 2^53. The fixed length leaves one way to read the numbers that we sign joined. */
-export function randomSerial(): string {
-  return String(randomInt(HALF / 10, Math.floor(2 ** 53 / HALF)) * HALF + randomInt(HALF));
-}
-
-/** Assertions get a key of their own, so that the root key signs nothing that an actor can word. */
-function assertionKeyOf(key: SigningKey): SigningKey {
-  return new SigningKey(Buffer.from(hkdfSync('sha256', key.seed, '', 'cantus identity assertions', 32)));
-}
-
-/** The server's identity key: its roots, their rotation, and its word on a certificate's status. */
+/** The server's identity key: its roots, and its word on a certificate's status. */
 export class Authority {
+  readonly keys: RootKeys;
+  readonly clockGuard: ClockGuard;
+  readonly succession: Succession;
   private loaded: ActiveRoot | undefined;
+  private publicUrl: string;
   private readonly signatures = new SignatureMemory();
 
-  constructor(private readonly context: Context) {}
+  constructor(private readonly context: Context) {
+    this.keys = new RootKeys(context);
+    this.clockGuard = new ClockGuard(context);
+    this.succession = new Succession(context, this.keys, this.clockGuard);
+    this.publicUrl = publicUrlOf(context.settings, context.settings.port);
+  }
+
+  /** Certificates name their CRL, whose address may be known only once the server listens. */
+  publishAt(publicUrl: string): void {
+    this.publicUrl = publicUrl;
+    this.loaded = undefined;
+  }
 
   /** Asks the store every time which root is current, so a rotation by any process holds at once. */
   async active(db: Db = this.context.store.read): Promise<ActiveRoot> {
@@ -72,9 +73,10 @@ export class Authority {
     if (loaded && loaded.root.serial === (await roots.currentSerial(db))) return loaded;
     const root = await roots.current(db);
     if (!root?.sealedKey) throw unavailable('NO_ROOT', 'The server has no root certificate yet.');
-    const key = new SigningKey(this.context.vault.open(root.sealedKey, `root ${root.serial}`));
-    const issuer = new Issuer(this.context.domain, key, root.profile, sha256);
-    return (this.loaded = { root, key, issuer, assertionKey: assertionKeyOf(key) });
+    const keys = await this.keys.open(root);
+    const crlUrl = root.signsCrls ? new URL(`${this.publicUrl}/ca.crl?root=${root.serial}`).href : undefined;
+    const issuer = new Issuer(this.context.domain, keys.key, root.profile, sha256, crlUrl);
+    return (this.loaded = { root, issuer, ...keys });
   }
 
   /** Spares `active` its query, for a caller who has just read the current root's serial. */
@@ -85,36 +87,7 @@ export class Authority {
   /** Renews a root that would cut a certificate short. Issuers run side by side, so none may do it in its transaction. */
   async renewIfDue(): Promise<void> {
     const { root } = this.loaded ?? (await this.active());
-    if (root.notAfter < this.context.clock() + CERTIFICATE_LIFETIME) await this.ensureRoot();
-  }
-
-  /** Makes the first root, or the next when the current one nears its end. */
-  async ensureRoot(): Promise<void> {
-    const { store, clock } = this.context;
-    await store.write(async (tx) => {
-      const current = await roots.current(tx);
-      if (!current || current.notAfter < clock() + RENEWAL_MARGIN)
-        await this.replaceRoot(tx, current, 'server', false);
-    });
-  }
-
-  async rotate(agent: string, compromised: boolean): Promise<roots.Root> {
-    const { store, clock } = this.context;
-    for (let attempts = 0; attempts < 30; attempts++) {
-      const root = await store.write(async (tx) => {
-        const current = await roots.current(tx);
-        // Each root gets a second of its own, or no timestamp could name it.
-        return current && current.notBefore >= clock()
-          ? undefined
-          : this.replaceRoot(tx, current, agent, compromised);
-      });
-      if (root) return root;
-      await sleep(100);
-    }
-    throw unavailable(
-      'ROOT_TOO_NEW',
-      "The current root is not older than this machine's clock. Check the clock.",
-    );
+    if (root.notAfter < this.context.clock() + CERTIFICATE_LIFETIME) await this.succession.ensureRoot();
   }
 
   /** The root that was current at `time`, or the one that is now. */
@@ -128,6 +101,37 @@ export class Authority {
   /** Newest first. */
   allRoots(): Promise<roots.Root[]> {
     return roots.all(this.context.store.read);
+  }
+
+  /** Those that a verifier should trust now, newest first: the current one, and sound ones with certificates left. */
+  async trustedRoots(): Promise<roots.Root[]> {
+    const now = this.context.clock();
+    return (await this.allRoots()).filter(
+      ({ notBefore, retiredAt, compromisedAt }) =>
+        retiredAt === null ||
+        (compromisedAt === null && notBefore <= retiredAt && retiredAt + CERTIFICATE_LIFETIME > now),
+    );
+  }
+
+  async exposure(): Promise<Exposure> {
+    const { store, clock } = this.context;
+    const now = clock();
+    const falling = (await this.allRoots()).filter(
+      ({ retiredAt, compromisedAt, notAfter }) =>
+        retiredAt === null || (compromisedAt === null && notAfter >= now),
+    );
+    const live = await revoked.liveByRoot(store.read, now);
+    const under = (some: roots.Root[]): number =>
+      live.reduce(
+        (sum, { rootId, certificates }) => sum + (some.some(({ id }) => id === rootId) ? certificates : 0),
+        0,
+      );
+    return {
+      roots: falling.length,
+      certificates: under(falling),
+      underEarlierRoots: under(falling.slice(1)),
+      ...(await revoked.localSessions(store.read, now)),
+    };
   }
 
   async vouchForRoot({ serial, pem, compromisedAt }: roots.Root, separator: Separator): Promise<CacheEntry> {
@@ -156,44 +160,5 @@ export class Authority {
       () => key.sign(cacheMessage(serial, terms, separator)),
     );
     return { ...terms, pem, cacheSignature, invalidationReason: reason ?? undefined };
-  }
-
-  private async replaceRoot(
-    tx: Db,
-    old: roots.Root | undefined,
-    agent: string,
-    compromised: boolean,
-  ): Promise<roots.Root> {
-    const { domain, vault, settings, clock } = this.context;
-    const now = clock();
-    const key = new SigningKey();
-    let serial = randomSerial();
-    while ((await certificates.obstacles(tx, serial, key.publicKey)).serialTaken) serial = randomSerial();
-    const profile = settings.certProfile ?? old?.profile ?? 'strict';
-    const terms = { serial, notBefore: now, notAfter: now + ROOT_LIFETIME };
-    const root = await roots.replace(tx, {
-      ...terms,
-      profile,
-      pem: await new Issuer(domain, key, profile, sha256).root(terms),
-      sealedKey: vault.seal(key.seed, `root ${serial}`),
-      assertionKey: assertionKeyOf(key).publicKey,
-    });
-    const detail = compromised ? 'compromised' : undefined;
-    await audit.record(tx, {
-      at: now,
-      action: old ? 'root.rotate' : 'root.create',
-      agent,
-      subject: domain,
-      serial,
-      detail,
-    });
-    if (!old) return root;
-    if (compromised) {
-      // Nobody knows when a key leaked, so earlier roots that are still valid fall with it.
-      await certificates.invalidateUnder(tx, await roots.markCompromised(tx, now), { now, agent, domain });
-      await sessions.removeAllLocal(tx);
-    }
-    await emit(tx, now, EVERYONE, { type: 'serverCertificateChanged', cert: root.pem, oldInvalidSince: now });
-    return root;
   }
 }

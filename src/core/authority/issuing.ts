@@ -5,8 +5,10 @@ import * as audit from '../../store/administration/audit.js';
 import * as certificates from '../../store/authority/certificates.js';
 import type { Db } from '../../store/store.js';
 import { requireTurn } from '../../store/turns.js';
-import { CERTIFICATE_LIFETIME, randomSerial, type ActiveRoot, type Authority } from './authority.js';
+import type { ActiveRoot, Authority } from './authority.js';
 import { CsrChecker } from './csr-checker.js';
+import type { Refusals } from './refusals.js';
+import { randomSerial, validityUnder } from './terms.js';
 
 /** One for the process. It keeps nothing between checks, and does not keep the process alive. */
 const csrs = new CsrChecker();
@@ -26,10 +28,16 @@ export interface Clearance {
 
 /** The only way from a CSR to an actor's certificate: `check` it, then `clear` and `issue` in a transaction. */
 export class Issuing {
-  constructor(private readonly authority: Authority) {}
+  constructor(
+    private readonly authority: Authority,
+    private readonly refusals: Refusals,
+  ) {}
 
   async check(request: Uint8Array | string, sender: { fid: Fid; sessionId?: string }): Promise<CheckedCsr> {
-    const csr = await csrs.check(request, sender);
+    const csr = await csrs.check(request, sender).catch(async (error: unknown) => {
+      await this.refusals.note(sender.fid, error);
+      throw error;
+    });
     await this.authority.renewIfDue();
     return csr;
   }
@@ -41,8 +49,12 @@ export class Issuing {
       certificates.obstacles(tx, serial, Buffer.from(csr.publicKey)),
       this.authority.active(tx),
     ]);
-    if (keyCompromised)
-      throw invalid('KEY_COMPROMISED', 'This key was reported as compromised. Make a new key.');
+    if (keyCompromised) {
+      const refusal = invalid('KEY_COMPROMISED', 'This key was reported as compromised. Make a new key.');
+      // Not awaited: its transaction comes after this one.
+      void this.refusals.note(csr.fid, refusal);
+      throw refusal;
+    }
     return serialTaken ? this.clear(tx, csr) : { csr, serial, active };
   }
 
@@ -50,9 +62,7 @@ export class Issuing {
     requireTurn(tx, csr.fid.text);
     const { root, issuer } = active;
     const publicKey = Buffer.from(csr.publicKey);
-    // Both ends of a validity count (RFC 5280, section 4.1.2.5). Another node's clock may have made the root.
-    const notBefore = Math.max(now, root.notBefore);
-    const terms = { serial, notBefore, notAfter: Math.min(now + CERTIFICATE_LIFETIME - 1, root.notAfter) };
+    const terms = { serial, ...validityUnder(root, now) };
     const pem = await issuer.actor(csr, terms);
     await certificates.insert(tx, {
       ...terms,

@@ -1,5 +1,5 @@
 import { sql, type Generated, type Selectable } from 'kysely';
-import type { InvalidationReason } from '../../pki/cache-signature.js';
+import { CLOCK_SKEW, type InvalidationReason } from '../../pki/cache-signature.js';
 import { prepared } from '../engines/prepared.js';
 import type { Db } from '../store.js';
 import type { Page } from '../tables.js';
@@ -29,6 +29,12 @@ export type NamedCertificate = StoredCertificate & { localName: string };
 export type PublishedCertificate = Pick<StoredCertificate, (typeof PUBLISHED)[number]>;
 
 const PUBLISHED = ['id', 'serial', 'pem', 'invalidatedAt', 'reason'] as const;
+
+/**
+ * Leaves out what a clock that ran ahead dated, and was revoked before it began. No root can be found for such a
+ * certificate by its time, so a verifier would refuse the whole listing.
+ */
+const EVER_VALID = sql<boolean>`(invalidated_at is null or invalidated_at >= certificates.not_before - ${sql.lit(CLOCK_SKEW)})`;
 
 export interface Filter {
   /** Those that the actor held at this time. */
@@ -107,13 +113,18 @@ export const unexpired = prepared((db, query: { localName: string; now: number; 
     .where('localName', '=', query.localName)
     .where('movedTo', 'is', null)
     .where('notAfter', '>=', query.now)
+    .where(EVER_VALID)
     .orderBy('certificates.id', 'desc')
     .limit(query.limit),
 );
 
 export function published(db: Db, actorId: number, filter: Filter & Page): Promise<PublishedCertificate[]> {
   const { timestamp, notBefore, notAfter, sessionId, serial, before, limit } = filter;
-  let query = db.selectFrom('certificates').select(PUBLISHED).where('actorId', '=', actorId);
+  let query = db
+    .selectFrom('certificates')
+    .select(PUBLISHED)
+    .where('actorId', '=', actorId)
+    .where(EVER_VALID);
   if (timestamp !== undefined) {
     // A certificate counts in the second of its invalidation too: it may have signed earlier in that second.
     query = query

@@ -5,6 +5,7 @@ import { gridAndRooms } from './004-grid-and-rooms.js';
 import { recovery } from './005-recovery.js';
 import { keysAndBounds } from './006-keys-and-bounds.js';
 import { matrixLogins } from './007-matrix-logins.js';
+import { authority } from './008-authority.js';
 import type { Migration } from './ddl.js';
 
 /** A database's schema version is the number of these that it has had. Add only at the end. */
@@ -16,4 +17,5 @@ export const migrations: Migration[] = [
   recovery,
   keysAndBounds,
   matrixLogins,
+  authority,
 ];

@@ -58,6 +58,7 @@ test('a CSR from OpenSSL gets a certificate that OpenSSL verifies strictly', asy
     ['2.5.29.15', true],
     ['2.5.29.14', false],
     ['2.5.29.35', false],
+    ['2.5.29.31', false],
   ]);
   expect(parsed.subject.typesAndValues.at(-1).value.idBlock.tagNumber).toBe(Tag.ia5String);
   expect(openssl(['x509', '-in', 'root', '-noout', '-text'], { root })).toContain('CA:TRUE, pathlen:0');

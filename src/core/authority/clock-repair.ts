@@ -1,0 +1,73 @@
+import { DAY, isoTime } from '../../base/clock.js';
+import { conflict, invalid, quote } from '../../base/errors.js';
+import { CLOCK_SKEW } from '../../pki/cache-signature.js';
+import * as audit from '../../store/administration/audit.js';
+import * as roots from '../../store/authority/roots.js';
+import * as timeline from '../../store/authority/timeline.js';
+import * as sessions from '../../store/sessions/sessions.js';
+import { stepAt } from '../accounts/totp.js';
+import type { Context } from '../context.js';
+import { markInvalid } from './revocation.js';
+import type { Succession } from './succession.js';
+
+/** What a clock that ran ahead has left in the data. */
+export interface Damage {
+  /** The current root has not begun. */
+  futureRoot: boolean;
+  /** Certificates that have not begun, or whose sessions were swept before their time. */
+  certificates: number;
+}
+
+/** The way back from a wrong clock, on an operator's word that it is right now. */
+export class ClockRepair {
+  constructor(
+    private readonly context: Context,
+    private readonly succession: Succession,
+  ) {}
+
+  async survey(): Promise<Damage> {
+    const { store, clock } = this.context;
+    const now = clock();
+    const root = await roots.current(store.read);
+    const stranded = await timeline.stranded(store.read, now);
+    return { futureRoot: (root?.notBefore ?? 0) > now + CLOCK_SKEW, certificates: stranded.length };
+  }
+
+  /** A clock that is behind would make all the data look misdated, so a person must name the day. */
+  checkDate(date: string): void {
+    const now = this.context.clock();
+    const noon = /^\d{4}-\d\d-\d\d$/.test(date) ? Date.parse(`${date}T12:00:00Z`) / 1000 : NaN;
+    if (Number.isNaN(noon))
+      throw invalid(
+        'INVALID_DATE',
+        `${quote(date)} is not a date. Write it as year-month-day, such as 2031-04-09.`,
+      );
+    // That day, in any time zone.
+    if (Math.abs(now - noon) > DAY * 1.1)
+      throw conflict(
+        'WRONG_CLOCK',
+        `This machine's clock says ${isoTime(now)}, not ${date}. Set the clock first. Nothing was changed.`,
+      );
+  }
+
+  /** Safe to run again after an interruption. */
+  async confirm(agent: string, date: string): Promise<Damage> {
+    const { store, clock, domain } = this.context;
+    this.checkDate(date);
+    const damage = await this.survey();
+    const current = await roots.current(store.read);
+    if (damage.futureRoot) await this.succession.replace(current, { agent });
+    await store.write(async (tx) => {
+      const now = clock();
+      for (const { localName, serial } of await timeline.stranded(tx, now)) {
+        await markInvalid(tx, `${localName}@${domain}`, serial, 'ended', { agent, now });
+        await sessions.removeHolding(tx, `${localName}@${domain}`, serial);
+      }
+      await timeline.pullBack(tx, now, stepAt(now));
+      await timeline.record(tx, now);
+      await audit.record(tx, { at: now, action: 'clock.confirm', agent, subject: domain });
+    });
+    await this.succession.ensureRoot();
+    return damage;
+  }
+}
