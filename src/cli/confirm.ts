@@ -18,11 +18,16 @@ export function wouldAsk(command: Command): boolean {
 export async function confirm(command: Command, consequence: string): Promise<void> {
   if (!wouldAsk(command)) return;
   tell(printable(consequence));
+  if (!(await askYes('Go on?')))
+    throw new CantusError('unavailable', 'NOT_CONFIRMED', 'Nothing was changed.');
+}
+
+/** Only for a terminal. */
+export async function askYes(question: string): Promise<boolean> {
   const lines = createInterface({ input: process.stdin, output: process.stderr });
   const answer = await new Promise<string>((resolve) => {
-    lines.once('close', () => resolve('')).question('Go on? [y/N] ', resolve);
+    lines.once('close', () => resolve('')).question(`${question} [y/N] `, resolve);
   });
   lines.close();
-  if (!/^y(es)?$/i.test(answer.trim()))
-    throw new CantusError('unavailable', 'NOT_CONFIRMED', 'Nothing was changed.');
+  return /^y(es)?$/i.test(answer.trim());
 }

@@ -10,6 +10,7 @@ import { addRegistrationCommand } from './matrix-registration.js';
 import { addOperationCommands } from './operations.js';
 import { addRatesCommand } from './rates.js';
 import { addRecordCommands } from './records.js';
+import { addRecoveryCommands } from './recovery.js';
 import { addServeCommand } from './serve.js';
 
 const program = new Command('cantus')
@@ -23,6 +24,7 @@ addServeCommand(program);
 addKeyCommands(program);
 addActorCommands(program);
 addRecordCommands(program);
+addRecoveryCommands(program);
 addOperationCommands(program);
 addRatesCommand(program);
 const matrix = program.command('matrix').description('manage the Matrix key and the link to a homeserver');

@@ -1,6 +1,14 @@
 import { invalid, quote } from '../base/errors.js';
 import { AUTH, CANTUS, CORE } from './http.js';
-import type { Identity, KeyBackup, LiveSession, RequestOptions, Sensitive, Service } from './types.js';
+import type {
+  Identity,
+  KeyBackup,
+  LiveSession,
+  OpenMove,
+  RequestOptions,
+  Sensitive,
+  Service,
+} from './types.js';
 
 type Revocation = Sensitive & { compromised?: boolean };
 type Provider = Pick<Service, 'service' | 'url'>;
@@ -31,6 +39,28 @@ export abstract class Account {
       query: { compromised },
       secondFactor,
     });
+  }
+
+  /**
+   * Ends a stolen session, and calls the keys of all its certificates compromised, past ones too, except those
+   * whose serials are in `keep`. Gives the serials that it covered.
+   */
+  async reportSession(
+    sessionId: string,
+    { keep, secondFactor }: Sensitive & { keep?: string[] },
+  ): Promise<string[]> {
+    const request = { json: { sessionId, keep }, secondFactor };
+    return (await this.request<{ serials: string[] }>('POST', `${CANTUS}/leaks`, request)).serials;
+  }
+
+  /** The redirects, offers and grants on this server in which the actor has a part. */
+  openMoves(): Promise<OpenMove[]> {
+    return this.request('GET', `${CANTUS}/moves`);
+  }
+
+  /** Ends those with the actor `other`, or all, and gives them. */
+  endMoves({ other, secondFactor }: Sensitive & { other?: string } = {}): Promise<OpenMove[]> {
+    return this.request('DELETE', `${CANTUS}/moves`, { query: { other }, secondFactor });
   }
 
   async changePassword(newPassword: string, { secondFactor }: Sensitive): Promise<void> {

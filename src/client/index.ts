@@ -17,6 +17,7 @@ export type {
   KeyBackup,
   ListenOptions,
   LiveSession,
+  OpenMove,
   RequestOptions,
   Sensitive,
   ServerInfo,

@@ -9,14 +9,13 @@ import { keyTrialHeader, type Prover } from './challenges.js';
 import { blaming } from './discovery.js';
 import { badAnswer, CANTUS, CORE, hasKind, unlimited } from './http.js';
 import type { KeyPair } from './keys.js';
+import { KEYS_IN_A_TRIAL } from './leaks.js';
 import { patience } from './patience.js';
 import { authorOf, countOf, readBatches, resign, type Batch } from './resigning.js';
 import type { Session } from './session.js';
 import { moveIncomplete, Tally } from './tally.js';
 import type { CheckedIdCert, Service } from './types.js';
-
-/** So many completions fit the 8 KiB that proxies commonly allow a header. */
-const KEYS_IN_A_TRIAL = 20;
+import { unaccepted, type Accept } from './vetting.js';
 
 /** A finished step of a move. It is plain data, to be stored and handed back. */
 export interface MoveStep {
@@ -30,6 +29,8 @@ export interface MoveStep {
   shadowed?: number;
   /** Messages that stay with the old actor, because their key has leaked or was not given. */
   left?: number;
+  /** The serials of certificates whose messages were left since the key was neither given nor accepted. */
+  unaccepted?: string[];
 }
 
 export interface MoveOptions {
@@ -39,6 +40,11 @@ export interface MoveOptions {
   servers?: string[];
   /** The old actor's other keys. A third server gives up only the messages whose key is proven. */
   keys?: KeyPair[];
+  /**
+   * Asked about each key that signed on the old server and is not in `keys`, as it may be a thief's. With `keys`
+   * alone the answer is no. With neither, nothing tells the keys apart, and only a reported one is left.
+   */
+  accept?: Accept;
   /** What `onStep` reported in an earlier run. A step that left messages behind is taken again. */
   done?: MoveStep[];
   onStep?: (step: MoveStep) => void | Promise<void>;
@@ -72,8 +78,9 @@ export async function move(from: Session, to: Session, options: MoveOptions): Pr
   }
   async function take(step: MoveStep['step'], domain: string, work: () => Promise<Counts>): Promise<void> {
     const earlier = done.findLast((other) => other.step === step && other.domain === domain);
-    // More keys can help on a third server. Nothing helps with a leaked one.
-    if (earlier && !(step === 'messages' && earlier.left)) steps.set(`${step} ${domain}`, earlier);
+    // More keys can help. Nothing helps with a leaked one.
+    if (earlier && !(step === 'messages' ? earlier.left : earlier.unaccepted))
+      steps.set(`${step} ${domain}`, earlier);
     else await run(step, domain, work);
   }
 
@@ -110,15 +117,22 @@ class Mover {
     this.say(`Exporting from ${origin}`);
     const onProgress = (bytes: number): void => this.say(`Exporting from ${origin}: ${mebibytes(bytes)}`);
     let left = 0;
+    let refused: string[] = [];
     const body = await rewriteExport(await from.exportData({ secondFactor, onProgress }), async (text) => {
       const batches = readBatches(
         await blaming(origin, () => parseJson(text, 'The list of messages')),
         origin,
       );
       const [resigned, total]: [Batch[], number] = [[], countOf(batches)];
+      const signed = [];
       for (const batch of batches) {
         const author = await authorOf(batch, this.certificates, origin);
-        if (hasLeaked(author)) left += batch.messages.length;
+        signed.push({ batch, author, contents: batch.messages.map(({ content }) => content) });
+      }
+      const { keys, accept } = this.options;
+      if (keys ?? accept) refused = await unaccepted(signed, [from.key, ...(keys ?? [])], accept);
+      for (const { batch, author } of signed) {
+        if (hasLeaked(author) || refused.includes(author.serial)) left += batch.messages.length;
         else
           resigned.push({
             idCert: to.certificate.pem,
@@ -146,6 +160,7 @@ class Mover {
       messages: Number(summary?.messages ?? 0),
       resources: Number(summary?.resources ?? 0),
       left,
+      ...(refused.length > 0 && { unaccepted: refused }),
     };
     return shadowed > 0 ? { ...counts, shadowed } : counts;
   }

@@ -12,6 +12,7 @@ import { Listener } from './gateway.js';
 import { isToken, readGrant, type Credentials } from './grant.js';
 import { AUTH, badAnswer, CANTUS, CORE, hasKind, readAnswer, send, unlimited } from './http.js';
 import { exportKey, generateKey, importKey, signerOf, type KeyPair } from './keys.js';
+import { discardMessages, type Discarding } from './leaks.js';
 import { signMessage, type SignedMessage } from './messages.js';
 import { PublicServer } from './public-server.js';
 import type {
@@ -182,6 +183,14 @@ export class Session extends Account {
     const headers = await keyTrialHeader(this, [{ ...certificate, key }]);
     const response = await this.fetch('GET', `${CORE}/data`, { headers, secondFactor, signal: unlimited() });
     return download(response, onProgress);
+  }
+
+  /**
+   * Deletes the messages that the compromised keys of these certificates deposited, and gives their number. On a
+   * visit, this session's key or one of `keys` must have signed there before they did.
+   */
+  discardMessages(serials: string[], options: Discarding = {}): Promise<number> {
+    return discardMessages(this, serials, options);
   }
 
   /** Hands over each event once, across lost connections, until the signal aborts or the session ends. */

@@ -86,6 +86,16 @@ export interface Service {
   primary: boolean;
 }
 
+/** A redirect that stands, one side's offer of one, or leave to re-sign messages. */
+export interface OpenMove {
+  kind: 'redirect' | 'offer' | 'grant';
+  from: string;
+  to: string;
+  /** Of an offer: the side that has not agreed. */
+  waitsFor?: string;
+  expiresAt?: number;
+}
+
 export interface KeyBackup {
   serial: string;
   /** What `encryptKey` gives. */

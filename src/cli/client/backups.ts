@@ -1,5 +1,13 @@
+import { markOfBackup, opensTo } from '../../client/backup-checks.js';
 import { readIdCert } from '../../client/certificates.js';
-import { decryptKey, encryptKey, importKey, type KeyBackup, type KeyPair } from '../../client/index.js';
+import {
+  decryptKey,
+  encryptKey,
+  importKey,
+  type KeyBackup,
+  type KeyPair,
+  type Session,
+} from '../../client/index.js';
 import { CantusError, invalid, messageOf, notFound } from '../../base/errors.js';
 import { decodeText, equalBytes } from '../../pki/bytes.js';
 import { Tag } from '../../pki/der.js';
@@ -51,31 +59,61 @@ async function toFile(device: Device, profile: Profile, file: string): Promise<v
 
 async function toServer(device: Device, profile: Profile, replace = false): Promise<void> {
   const session = await device.session(profile);
+  const { domain } = session.server;
   const stored = await session.keyBackups();
-  const isStored = (serial: string): boolean => stored.some((backup) => backup.serial === serial);
-  const due: { serial: string; key: KeyPair }[] = [];
+  const known = await profile.checkedBackups();
+  const marks = await Promise.all(stored.map(markOfBackup));
+  const checked = stored.filter((_, index) => !replace && known.includes(marks[index] ?? ''));
+  const open: { serial: string; key: KeyPair; copy?: KeyBackup }[] = [];
   for (const { serial, publicKey } of await session.server.certificates(session.fid, { notBefore: 0 })) {
-    const key = replace || !isStored(serial) ? await profile.key(publicKey) : undefined;
-    if (key) due.push({ serial, key });
+    const copy = stored.find((backup) => backup.serial === serial);
+    const key = copy && checked.includes(copy) ? undefined : await profile.key(publicKey);
+    if (key) open.push({ serial, key, copy });
   }
-  if (due.length === 0) return print(`${session.server.domain} has all of your keys already.`);
+  if (open.length === 0) return print(`${domain} has all of your keys already.`);
 
   const passphrase = await device.secrets.readNew(NEW_PASSPHRASE);
+  const due: typeof open = [];
+  for (const entry of open) {
+    if (entry.copy && !replace && (await opensTo(entry.copy, entry.key, passphrase)))
+      checked.push(entry.copy);
+    else due.push(entry);
+  }
   const encrypted = await encryptAll(
     due.map(({ key }) => key),
     passphrase,
   );
-  const outdated = due.map(({ serial }) => serial).filter(isStored);
+  const outdated = due.filter(({ copy }) => copy).map(({ serial }) => serial);
+  if (outdated.length > 0 && !replace) {
+    tell(
+      `What ${domain} holds for ${outdated.join(', ')} does not open to your key with this passphrase, so it is being replaced. If you did not leave it there, someone has had a token of yours.`,
+    );
+  }
   if (outdated.length > 0)
     await device.sensitive(session, (options) => session.deleteKeyBackups(outdated, options));
-  for (const [index, { serial }] of due.entries()) {
-    await session.uploadKeyBackup({ serial, encryptedKey: encrypted[index] as string });
-  }
-  print(`Left ${counted(due.length, 'encrypted key')} with ${session.server.domain}.`);
-  const earlier = stored.find(({ serial }) => !outdated.includes(serial));
+  const written = due.map(({ serial }, index) => ({ serial, encryptedKey: encrypted[index] as string }));
+  await profile.saveCheckedBackups(await Promise.all([...checked, ...written].map(markOfBackup)));
+  for (const backup of written) await session.uploadKeyBackup(backup);
+  print(
+    due.length === 0
+      ? `${domain} has all of your keys already.`
+      : `Left ${counted(due.length, 'encrypted key')} with ${domain}.`,
+  );
+  const earlier = stored.find(({ serial }) => !open.some((entry) => entry.serial === serial));
   if (earlier && !(await decryptKey(earlier.encryptedKey, passphrase).catch(() => undefined))) {
     tell('An earlier backup has another passphrase. Keep both, or run: cantus client backup --replace');
   }
+}
+
+/** What a thief left for a key of their own would make every restore fail. */
+async function keysOnServer(session: Session): Promise<string[]> {
+  const history = await session.server.certificates(session.fid, { notBefore: 0 });
+  const leaked = history.filter(({ invalidationReason }) => invalidationReason === 'key_compromised');
+  const stored = await session.keyBackups();
+  const wanted = stored.filter(({ serial }) => !leaked.some((certificate) => certificate.serial === serial));
+  if (wanted.length < stored.length)
+    tell(`Passing over the backups of ${counted(stored.length - wanted.length, 'compromised key')}.`);
+  return wanted.map(({ encryptedKey }) => encryptedKey);
 }
 
 type Sealed = string | Uint8Array;
@@ -97,18 +135,18 @@ async function keysInFile(file: string): Promise<Sealed[]> {
 
 export async function restore(device: Device, file: string | undefined): Promise<void> {
   const profile = await device.profile();
-  const fromServer = async (): Promise<KeyBackup[]> => (await device.session(profile)).keyBackups();
   const sealed =
-    file === undefined
-      ? (await fromServer()).map(({ encryptedKey }) => encryptedKey)
-      : await keysInFile(file);
+    file === undefined ? await keysOnServer(await device.session(profile)) : await keysInFile(file);
   if (sealed.length === 0) {
     throw notFound(
       'NO_BACKUP',
       'The server has no keys of yours. Run "cantus client backup" where they are.',
     );
   }
-  const plain = await Promise.all(sealed.map((item) => importKey(item).catch(() => undefined)));
+  // A restored key counts as the user's own, and only the passphrase shows that of one from the server.
+  const plain = await Promise.all(
+    sealed.map(async (item) => (file === undefined ? undefined : importKey(item).catch(() => undefined))),
+  );
   const passphrase = plain.every(Boolean) ? '' : await device.secrets.read('Passphrase of the backup');
 
   let added = 0;

@@ -1,4 +1,4 @@
-import { Option, type Command } from 'commander';
+import type { Command } from 'commander';
 import type { Device } from './device.js';
 
 type Actions = typeof import('./actions.js');
@@ -12,6 +12,11 @@ Environment:
   CANTUS_PEERS         domain=base-url,…: where to reach these servers
   HTTPS_PROXY          an HTTP proxy for HTTPS requests
   NO_PROXY             domains, addresses and ranges to reach without it`;
+
+const list = (value: string, earlier: string[] = []): string[] => [
+  ...earlier,
+  ...value.split(',').map((item) => item.trim()),
+];
 
 /** Loads the work only when it is asked for, and hands it the arguments and the options. */
 function perform(name: keyof Actions): (this: Command) => Promise<void> {
@@ -49,7 +54,24 @@ export function addClientCommands(program: Command): void {
   asActor('listSessions', 'sessions', 'list your live sessions').option('--json', 'print JSON');
   asActor('revoke', 'revoke [session]', 'end a session and revoke its certificate')
     .option('--serial <number>', 'name a certificate instead, which may be a past one')
-    .option('--compromised', 'say that its key has leaked');
+    .option(
+      '--compromised',
+      "say that its key has leaked, and the session's past keys that are not on this device",
+    )
+    .option('--all-keys', 'with --compromised: those that are on this device too');
+  const anywhere = (command: Command): Command =>
+    command.option('--on <domain>', 'on this server, and not on your home server');
+  anywhere(
+    asActor('discard', 'discard <serials...>', 'delete the messages that compromised keys deposited'),
+  ).option('--since <time>', 'spare those that the server took before this time');
+
+  const moves = client.command('moves').description('see and end your redirects, offers and grants');
+  anywhere(moves.command('list', { isDefault: true }))
+    .description('list those in which you have a part')
+    .option('--as <fid>', 'whose profile to use (default: of the last login)')
+    .option('--json', 'print JSON')
+    .action(perform('listMoves'));
+  anywhere(asActor('endMoves', 'end [other]', 'end those with one other actor, or all', moves));
 
   const services = client.command('services').description('list and change where your services are');
   services
@@ -76,18 +98,12 @@ export function addClientCommands(program: Command): void {
     .option('--from <fid>', 'accept only this signer')
     .option('--at <time>', 'when you know it to have been signed, in place of the time that it claims')
     .option('--json', 'print JSON');
-  add(
-    'migrate',
-    'migrate <old-fid> <new-fid>',
-    'move to another account that you are logged in to',
-  ).addOption(
-    new Option(
-      '--also <domains>',
-      'third servers that hold messages of yours, with commas between',
-    ).argParser((value, earlier: string[] = []) => [
-      ...earlier,
-      ...value.split(',').map((domain) => domain.trim()),
-    ]),
-  );
+  add('migrate', 'migrate <old-fid> <new-fid>', 'move to another account that you are logged in to')
+    .option('--also <domains>', 'third servers that hold messages of yours, with commas between', list)
+    .option(
+      '--accept <serials>',
+      'certificates whose messages are yours, though their keys are not on this device',
+      list,
+    );
   asActor('exportData', 'export [file]', 'download all of your data as a new .tar.gz');
 }

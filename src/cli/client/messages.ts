@@ -50,7 +50,7 @@ async function readSigned(file: string | undefined, time: number | undefined): P
 }
 
 /** A time with no zone could be a day off, which is enough to hide a revocation. */
-function parseTime(text: string): number {
+export function parseTime(text: string): number {
   if (/^\d{9,11}$/.test(text)) return Number(text);
   const [, day, clock, zone = ''] =
     /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(Z|[+-]\d\d:?\d\d)$/i.exec(text) ?? [];

@@ -2,6 +2,7 @@ import { move, type MoveStep, type Session } from '../../client/index.js';
 import { isoTime, systemClock } from '../../base/clock.js';
 import { CantusError } from '../../base/errors.js';
 import { print, tell } from '../output.js';
+import { review } from './accepting.js';
 import { actorOf, type Device } from './device.js';
 import { expectNewFile, writeDurably } from './files.js';
 import { counted, Progress } from './progress.js';
@@ -29,8 +30,11 @@ function describe({ step, domain, messages = 0, resources = 0 }: MoveStep): stri
   }[step];
 }
 
-function describeLeft({ step, domain, left = 0 }: MoveStep, fid: string): string {
+function describeLeft({ step, domain, left = 0, unaccepted }: MoveStep, fid: string): string {
   const messages = counted(left, 'message');
+  if (unaccepted) {
+    return `Left behind: ${messages} whose key is compromised or not on this device. If those shown above are yours, run this again after "cantus client restore --as ${fid}", or with --accept ${unaccepted.join()}. If not, report the key: cantus client revoke --as ${fid} --compromised --serial <number>`;
+  }
   return step === 'data'
     ? `Left behind: ${messages} whose key was reported as compromised.`
     : `Left on ${domain}: at least ${messages} whose key is compromised or not on this device. Bring keys here with "cantus client restore --as ${fid}", then run this again.`;
@@ -40,7 +44,7 @@ export async function migrate(
   device: Device,
   oldName: string,
   newName: string,
-  { also = [] }: { also?: string[] },
+  { also = [], accept = [] }: { also?: string[]; accept?: string[] },
 ): Promise<void> {
   const [source, target] = [await device.profile(actorOf(oldName)), await device.profile(actorOf(newName))];
   const [from, to] = [await device.session(source), await device.session(target)];
@@ -65,6 +69,10 @@ export async function migrate(
     return move(from, to, {
       servers,
       keys,
+      accept(certificate, contents) {
+        progress.clear();
+        return accept.includes(certificate.serial) || review(certificate, contents);
+      },
       done,
       secondFactor,
       onStep,

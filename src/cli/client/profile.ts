@@ -98,6 +98,18 @@ export class Profile {
     return this.saveJson('move.json', { to, steps });
   }
 
+  /** The marks of the server's copies that this device wrote or opened. One that is lost only costs a new check. */
+  async checkedBackups(): Promise<string[]> {
+    const saved = await readJson(path.join(this.folder, 'backups.json'), MAX_FILE_BYTES).catch(
+      () => undefined,
+    );
+    return Array.isArray(saved) ? saved.map(String) : [];
+  }
+
+  saveCheckedBackups(marks: string[]): Promise<void> {
+    return this.saveJson('backups.json', marks);
+  }
+
   private saveJson(name: string, value: unknown): Promise<void> {
     return writeDurably(path.join(this.folder, name), `${JSON.stringify(value, null, 2)}\n`);
   }

@@ -4,6 +4,7 @@ import { invalid, quote } from '../../base/errors.js';
 import { print, printable, printJson, printListing } from '../output.js';
 import { lostAnswer, reworded } from './advice.js';
 import type { Device } from './device.js';
+import { reportSession } from './recovery.js';
 
 export async function whoAmI(device: Device, { json }: { json?: boolean }): Promise<void> {
   const profile = await device.profile();
@@ -52,7 +53,7 @@ export async function listSessions(device: Device, { json }: { json?: boolean })
 export async function revoke(
   device: Device,
   sessionId: string | undefined,
-  { serial, compromised }: { serial?: string; compromised?: boolean },
+  { serial, compromised, allKeys }: { serial?: string; compromised?: boolean; allKeys?: boolean },
 ): Promise<void> {
   if ((sessionId === undefined) === (serial === undefined)) {
     throw invalid(
@@ -60,6 +61,8 @@ export async function revoke(
       'Name either a session or a --serial. "cantus client sessions" lists both.',
     );
   }
+  if (sessionId !== undefined && compromised) return reportSession(device, sessionId, allKeys);
+  if (allKeys) throw invalid('INVALID_INPUT', '--all-keys goes with a session and --compromised.');
   const session = await device.session();
   if (serial !== undefined) {
     await device.sensitive(session, (options) =>
@@ -67,7 +70,7 @@ export async function revoke(
     );
     print(`Revoked the certificate ${serial}.`);
   } else if (sessionId !== undefined) {
-    await device.sensitive(session, (options) => session.endSession(sessionId, { ...options, compromised }));
+    await device.sensitive(session, (options) => session.endSession(sessionId, options));
     print(`Ended the session ${quote(sessionId)}.`);
   }
 }

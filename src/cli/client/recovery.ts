@@ -1,0 +1,114 @@
+import { isoTime, systemClock } from '../../base/clock.js';
+import { quote } from '../../base/errors.js';
+import { hasCode, hasKind } from '../../client/http.js';
+import type { CheckedIdCert, KeyPair, Session } from '../../client/index.js';
+import { sortKeys } from '../../client/leaks.js';
+import { equalBytes } from '../../pki/bytes.js';
+import { describeMove, printEnded, printMoves } from '../open-moves.js';
+import { print, printable, tell } from '../output.js';
+import { actorOf, type Device } from './device.js';
+import { parseTime } from './messages.js';
+import { counted } from './progress.js';
+
+interface Elsewhere {
+  /** The domain of another server than the home server. */
+  on?: string;
+}
+
+const describe = ({ serial, notBefore }: CheckedIdCert): string =>
+  `  ${serial}, issued ${isoTime(notBefore)}`;
+const among = (keys: KeyPair[]) => (publicKey: Uint8Array) =>
+  keys.some((key) => equalBytes(key.publicKey, publicKey));
+
+/** `revoke <session> --compromised`. The keys are listed before the second factor is asked for, as a last look. */
+export async function reportSession(device: Device, sessionId: string, allKeys = false): Promise<void> {
+  const profile = await device.profile();
+  const session = await device.session(profile);
+  const holds = among(allKeys ? [] : await profile.allKeys());
+  const history = await session.server.certificates(session.fid, { sessionId, notBefore: 0 });
+  const { leaked, spared } = sortKeys(history, sessionId, holds, systemClock());
+  if (leaked.length > 0 && process.stdin.isTTY) {
+    tell(
+      `This calls the keys of these certificates compromised, for good. A move leaves their messages behind.`,
+    );
+    for (const one of leaked)
+      tell(describe(one) + (holds(one.publicKey) ? ' (its key is on this device)' : ''));
+  }
+  const before = await session.openMoves().catch(() => []);
+  const keep = spared.map(({ serial }) => serial);
+  const serials = await device
+    .sensitive(session, (options) => session.reportSession(sessionId, { ...options, keep }))
+    .catch((error: unknown) => {
+      if (!hasKind(error, 'notFound') || hasCode(error, 'UNKNOWN_SESSION') || history.length === 0)
+        throw error;
+      return reportOneByOne(device, session, leaked);
+    });
+
+  print(`Ended the session ${quote(sessionId)}.`);
+  if (serials.length > 0) print('The keys of these certificates count as compromised:');
+  for (const serial of serials) {
+    const known = history.find((certificate) => certificate.serial === serial);
+    print(known ? describe(known) : printable(`  ${serial}, issued just now`));
+  }
+  if (spared.length > 0) {
+    tell(
+      'These were spared, since their keys are on this device. If the thief has them too, add --all-keys:',
+    );
+    for (const certificate of spared) tell(describe(certificate));
+  }
+  if (serials.length > 0)
+    tell(printable(`To delete what they deposited: cantus client discard ${serials.join(' ')}`));
+  const after = await session.openMoves().catch(() => before);
+  const isOwn = ({ from }: { from: string }): boolean => from === session.fid;
+  for (const move of before.filter(isOwn).map(describeMove)) {
+    if (after.map(describeMove).includes(move))
+      tell(`Still open is ${move}. If it is not yours: cantus client moves end`);
+    else tell(`This also ended ${move}.`);
+  }
+}
+
+/** For a server of a release that cannot take the report as a whole. */
+async function reportOneByOne(device: Device, session: Session, leaked: CheckedIdCert[]): Promise<string[]> {
+  for (const { serial } of leaked)
+    await device.sensitive(session, (options) =>
+      session.revokeCertificate(serial, { ...options, compromised: true }),
+    );
+  return leaked.map(({ serial }) => serial);
+}
+
+async function where<T>(
+  device: Device,
+  { on }: Elsewhere,
+  work: (session: Session) => Promise<T>,
+): Promise<T> {
+  const home = await device.session();
+  if (on === undefined || on.toLowerCase() === home.server.domain) return work(home);
+  const visit = await home.visit(on);
+  return work(visit).finally(() => visit.logOut().catch(() => undefined));
+}
+
+export async function discard(
+  device: Device,
+  serials: string[],
+  options: Elsewhere & { since?: string },
+): Promise<void> {
+  const since = options.since === undefined ? undefined : parseTime(options.since);
+  const keys = await (await device.profile()).allKeys();
+  await where(device, options, async (session) => {
+    const count = await device.sensitive(session, (factor) =>
+      session.discardMessages(serials, { ...factor, since, keys }),
+    );
+    print(`Deleted ${counted(count, 'message')} on ${session.server.domain}.`);
+  });
+}
+
+export function listMoves(device: Device, options: Elsewhere & { json?: boolean }): Promise<void> {
+  return where(device, options, async (session) => printMoves(await session.openMoves(), options.json));
+}
+
+export function endMoves(device: Device, named: string | undefined, options: Elsewhere): Promise<void> {
+  return where(device, options, async (session) => {
+    const other = named === undefined ? undefined : actorOf(named, session.server.domain).text;
+    printEnded(await device.sensitive(session, (factor) => session.endMoves({ ...factor, other })));
+  });
+}
