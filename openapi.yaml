@@ -281,10 +281,41 @@ paths:
       operationId: getRootPem
       tags: [Certificates]
       summary: Get the root as plain PEM
+      parameters:
+        - name: all
+          in: query
+          description: Adds the retired roots whose certificates may still be valid, newest first.
+          schema: { type: boolean }
       responses:
         '200':
           description: The current root.
           content:
+            application/x-pem-file:
+              schema: { type: string }
+        '304': { $ref: '#/components/responses/NotModified' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /ca.crl:
+    get:
+      operationId: getCrl
+      tags: [Certificates]
+      summary: Get the certificate revocation list
+      description: >-
+        At most five seconds behind. It is DER, and signed by the current root. With
+        `Accept: application/x-pem-file` it is PEM, and a CRL follows for each retired root that still has
+        certificates. The answer is 404 `P2_NO_CRL` if the root may not sign CRLs.
+      parameters:
+        - name: root
+          in: query
+          description: Only the CRL that the root with this serial number signs.
+          schema: { type: string, pattern: '^[0-9]{1,49}$' }
+      responses:
+        '200':
+          description: The revoked certificates that have not expired.
+          content:
+            application/pkix-crl:
+              schema: { type: string, format: binary }
             application/x-pem-file:
               schema: { type: string }
         '304': { $ref: '#/components/responses/NotModified' }
@@ -1228,6 +1259,40 @@ paths:
           content:
             application/json:
               schema: { type: array, items: { $ref: 'schemas/administration.json#/$defs/RootSummary' } }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/cantus/v1/admin/key-exposure:
+    get:
+      operationId: adminGetKeyExposure
+      tags: [Administration]
+      summary: Count what replacing a leaked server key would end
+      security: [{ adminToken: [] }]
+      responses:
+        '200':
+          description: The counts as they are now.
+          content:
+            application/json:
+              schema: { $ref: 'schemas/authority.json#/$defs/KeyExposure' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/cantus/v1/admin/refused-csrs:
+    get:
+      operationId: adminListRefusedCsrs
+      tags: [Administration]
+      summary: List why actors' CSRs were refused
+      security: [{ adminToken: [] }]
+      parameters:
+        - { name: actor, in: query, schema: { $ref: 'schemas/accounts.json#/$defs/LocalName' } }
+        - { $ref: '#/components/parameters/Limit' }
+        - { $ref: '#/components/parameters/Before' }
+      responses:
+        '200':
+          description: Newest first. Each actor's last 20 are kept, for 30 days.
+          content:
+            application/json:
+              schema: { type: array, items: { $ref: 'schemas/authority.json#/$defs/RefusedCsr' } }
         4XX: { $ref: '#/components/responses/Refused' }
         5XX: { $ref: '#/components/responses/Failed' }
 

@@ -1,7 +1,8 @@
 import { DAY } from '../../base/clock.js';
-import { CantusError } from '../../base/errors.js';
+import { CantusError, notFound } from '../../base/errors.js';
 import type { Limiter } from '../../base/rate-limit.js';
-import type { Fid } from '../../pki/fid.js';
+import { makeFid, parseFid, type Fid } from '../../pki/fid.js';
+import * as actors from '../../store/accounts/actors.js';
 import * as refusedCsrs from '../../store/authority/refused-csrs.js';
 import type { Page } from '../../store/tables.js';
 import type { Context } from '../context.js';
@@ -47,9 +48,13 @@ export class Refusals {
   }
 
   /** Newest first. */
-  async list(criteria: Page & { localName?: string }): Promise<Refusal[]> {
+  async list({ actor, ...page }: Page & { actor?: string }): Promise<Refusal[]> {
     const { store, domain } = this.context;
-    const rows = await refusedCsrs.list(store.read, criteria);
+    const fid =
+      actor === undefined ? undefined : actor.includes('@') ? parseFid(actor) : makeFid(actor, domain);
+    if (fid && (fid.domain !== domain || !(await actors.byName(store.read, fid.localName))))
+      throw notFound('UNKNOWN_ACTOR', `There is no actor ${fid.text} on this server.`);
+    const rows = await refusedCsrs.list(store.read, { ...page, localName: fid?.localName });
     return rows.map(({ id, at, localName, code, reason }) => ({
       id,
       at,

@@ -7,6 +7,7 @@ import { bearerToken, defineApi, type Api, type Reply } from '../pipeline/api.js
 import type { Site } from '../pipeline/part.js';
 import { accountRoutes } from './accounts.js';
 import { adminRoutes } from './admin.js';
+import { authorityRoutes } from './authority.js';
 import { certificateRoutes } from './certificates.js';
 import { federationRoutes } from './federation.js';
 import { keyMaterialRoutes } from './key-material.js';
@@ -41,6 +42,7 @@ export function polyprotoApi(site: Site<keyof Home>): Api {
       ...accountRoutes(site),
       ...adminRoutes(site),
       ...certificateRoutes(site),
+      ...authorityRoutes(site),
       ...federationRoutes(site),
       ...keyMaterialRoutes(site),
       ...ledgerRoutes(site),

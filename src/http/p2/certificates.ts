@@ -72,10 +72,6 @@ export function certificateRoutes(site: Site<'administration' | 'authority' | 'd
       return { ...(wantsPem(req) ? pemReply(pem) : { json: pem, headers: VARY }), cacheable: true };
     },
 
-    async getRootPem() {
-      return { ...pemReply((await authority.rootAt()).pem), cacheable: true };
-    },
-
     async rotateServerKeyAlpha(call) {
       const pem = await rotateKey(call);
       return wantsPem(call.req) ? pemReply(pem) : { json: pem };

@@ -13,9 +13,10 @@ export function serverRoutes(site: Site<'accounts' | 'assertions' | 'authority'>
     getHealth: () => ({ json: { status: 'ok' } }),
 
     async getReadiness() {
-      await authority.active().catch((cause: unknown) => {
+      const { root } = await authority.active().catch((cause: unknown) => {
         throw unavailable('STORE_UNAVAILABLE', 'The database does not answer.', { cause, retryAfter: 1 });
       });
+      await authority.keys.probe(root);
       return { json: { status: 'ok' } };
     },
 

@@ -28,6 +28,8 @@ export interface Reply<Json = unknown> {
   headers?: Record<string, string | number>;
   /** Gets an ETag, and may be stored by caches that revalidate. All else is `no-store`. */
   cacheable?: boolean;
+  /** Changes whenever the body does. The ETag is made from it, which spares hashing a long body. */
+  version?: string;
 }
 
 type CallerOf<Credentials, Id extends OperationId> = Operations[Id]['scheme'] extends keyof Credentials

@@ -56,7 +56,7 @@ export function send(
   const length = body === undefined ? 0 : Buffer.byteLength(body);
   if (!cacheable || body === undefined) return finish(res, status, headers, body, length);
 
-  const tag = `"${hash('sha1', body, 'base64url')}"`;
+  const tag = `"${hash('sha1', reply.version ?? body, 'base64url')}"`;
   // Only what a shared cache may store is compressed, so a length never gives away a secret.
   const coding = length >= MIN_COMPRESSED_BYTES && status === 200 ? negotiate(req, headers) : undefined;
   headers.ETag = coding ? `W/${tag}` : tag;
