@@ -1,4 +1,5 @@
 import { pino, type Logger } from 'pino';
+import { printableLines } from './printable.js';
 
 export type { Logger };
 
@@ -14,6 +15,7 @@ export function createLogger(level: string): Logger {
     {
       level,
       base: undefined,
+      hooks: { streamWrite: printableLines },
       timestamp: pino.stdTimeFunctions.isoTime,
       formatters: { level: (level) => ({ level }) },
     },

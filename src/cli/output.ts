@@ -1,20 +1,16 @@
+import { printable, printableLines } from '../base/printable.js';
+
+export { printable };
+
 export type Cell = string | number | boolean | null | undefined;
 
-/** Other people's text must not steer the terminal. */
-export function printable(text: string): string {
-  return text.replace(
-    /[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu,
-    (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`,
-  );
-}
-
 export function print(line = ''): void {
-  process.stdout.write(`${line}\n`);
+  process.stdout.write(`${printableLines(line)}\n`);
 }
 
 /** For people, on standard error, so that standard output stays fit for scripts. */
 export function tell(line: string): void {
-  process.stderr.write(`${line}\n`);
+  process.stderr.write(`${printableLines(line)}\n`);
 }
 
 export function printJson(value: unknown): void {

@@ -7,6 +7,7 @@ import {
   type CacheEntry,
 } from '../pki/cache-signature.js';
 import { readRoot, type Certificate } from '../pki/certificate.js';
+import { hostOf } from '../pki/fid.js';
 import { apiFromWellKnown } from '../pki/well-known.js';
 import { badAnswer, CORE, hasKind, readAnswer, send } from './http.js';
 import { verifySignature } from './keys.js';
@@ -39,7 +40,9 @@ export function baseUrl(address: string): string {
 
 /** The base URL of the server that has a root for `domain` (polyproto, section 3.1). */
 export async function locate(domain: string, options: ClientOptions): Promise<string> {
-  const peer = Object.entries(options.peers ?? {}).find(([name]) => name.toLowerCase() === domain)?.[1];
+  const peerAt = (home: string): string | undefined =>
+    Object.entries(options.peers ?? {}).find(([name]) => name.toLowerCase() === home)?.[1];
+  const peer = peerAt(domain) ?? peerAt(hostOf(domain));
   const url = baseUrl(peer ?? (domain === 'localhost' ? LOCALHOST : `https://${domain}`));
   try {
     await currentRoot({ domain, url, options });

@@ -1,5 +1,5 @@
 import { invalid } from '../base/errors.js';
-import { makeFid, parseDomain, parseFid, parseLocalName } from '../pki/fid.js';
+import { makeFid, parseHome, parseFid, parseLocalName } from '../pki/fid.js';
 import { lookUp } from './certificates.js';
 import { baseUrl } from './discovery.js';
 import { AUTH, CANTUS, CORE, readAnswer, send } from './http.js';
@@ -30,7 +30,7 @@ export abstract class PublicServer {
     url: string,
     readonly options: ClientOptions = {},
   ) {
-    this.domain = parseDomain(domain);
+    this.domain = parseHome(domain);
     this.url = baseUrl(url);
   }
 

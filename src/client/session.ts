@@ -2,7 +2,7 @@ import { invalid, unauthenticated } from '../base/errors.js';
 import { isRecord, parseJson } from '../base/json.js';
 import { equalBytes } from '../pki/bytes.js';
 import { createCsr } from '../pki/csr.js';
-import { makeFid, parseDomain, parseFid, parseLocalName, parseSessionId } from '../pki/fid.js';
+import { makeFid, parseHome, parseFid, parseLocalName, parseSessionId } from '../pki/fid.js';
 import { Account } from './account.js';
 import { download } from './archive.js';
 import { readIdCert } from './certificates.js';
@@ -49,7 +49,7 @@ export interface Login {
 export class Server extends PublicServer {
   /** Finds the server of a domain, and checks its root. */
   static async discover(domain: string, options: ClientOptions = {}): Promise<Server> {
-    return new Server(domain, await locate(parseDomain(domain), options), options);
+    return new Server(domain, await locate(parseHome(domain), options), options);
   }
 
   /** The Cantus server at an address that the caller trusts, such as a page's own origin. */
@@ -71,7 +71,7 @@ export class Server extends PublicServer {
 
   /** This server if the domain is its own, and otherwise that domain's. */
   async reach(domain: string): Promise<Server> {
-    return parseDomain(domain) === this.domain ? this : Server.discover(domain, this.options);
+    return parseHome(domain) === this.domain ? this : Server.discover(domain, this.options);
   }
 }
 

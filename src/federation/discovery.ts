@@ -8,6 +8,7 @@ import {
   type CacheEntry,
 } from '../pki/cache-signature.js';
 import { readRoot, type Certificate } from '../pki/certificate.js';
+import { hostOf } from '../pki/fid.js';
 import { apiFromWellKnown } from '../pki/well-known.js';
 import { AnswerCache, type Answer } from './answer-cache.js';
 import { blamePeer, PEER_TIMEOUT_MS, type Outbound } from './outbound.js';
@@ -63,7 +64,7 @@ export class Discovery {
   }
 
   private async discover(domain: string, deadline: AbortSignal): Promise<Answer<ForeignServer>> {
-    const base = this.outbound.peer(domain) ?? `https://${domain}`;
+    const base = this.outbound.peer(domain) ?? this.outbound.peer(hostOf(domain)) ?? `https://${domain}`;
     try {
       return await this.confirm(domain, `${base}/.p2/core/v1`, deadline).catch(async (direct: unknown) => {
         const api = await this.wellKnownApi(base, deadline).catch(() => undefined);

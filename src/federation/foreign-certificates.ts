@@ -189,7 +189,7 @@ function readPage(response: OutboundResponse, fid: Fid): unknown[] {
   if (status === 404) throw notFound('UNKNOWN_ACTOR', `${fid.domain} knows no actor ${fid.text}.`);
   const target = /\/idcert\/actor\/([^/?]+)/.exec(response.header('location') ?? '')?.[1];
   if ((status === 307 || status === 308) && target) {
-    const named = target.replace(/%(25|2B|40)/gi, decodeURIComponent);
+    const named = target.replace(/%(25|2B|3A|40)/gi, decodeURIComponent);
     const to = parseFid(named).text;
     if (to !== fid.text) throw moved(fid.text, { fid: to, permanent: status === 308 });
   }

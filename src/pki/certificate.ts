@@ -10,6 +10,7 @@ import {
   Usage,
   type Capabilities,
 } from './extensions.js';
+import { hostOf } from './fid.js';
 import { ED25519, readPublicKey, type Verifier } from './keys.js';
 import { readActorName, readServerName, type ActorName } from './names.js';
 import { readDocument, toPem } from './pem.js';
@@ -75,8 +76,8 @@ export function readActorCertificate(input: Uint8Array | string): ActorCertifica
     if (((capabilities.usage ?? 0) & (Usage.digitalSignature | Usage.contentCommitment)) === 0) {
       throw malformed('does not allow signatures');
     }
-    const name = readActorName(subject);
-    if (name.fid.domain !== certificate.issuerDomain) {
+    const name = readActorName(subject, 'certificate');
+    if (hostOf(name.fid.domain) !== certificate.issuerDomain) {
       throw invalid(
         'WRONG_DOMAIN',
         `The certificate of ${name.fid.text} was issued by ${certificate.issuerDomain}.`,
@@ -96,7 +97,9 @@ export async function readRoot(
     const [certificate, subject, { isCa, usage = 0 }] = readFields(element);
     if (!isCa || (usage & Usage.keyCertSign) === 0)
       throw malformed('may not sign certificates, so it is no root');
-    const other = [certificate.issuerDomain, readServerName(subject)].find((named) => named !== domain);
+    const other = [certificate.issuerDomain, readServerName(subject)].find(
+      (named) => named !== hostOf(domain),
+    );
     if (other) throw invalid('WRONG_DOMAIN', `The root certificate names ${other}, not ${domain}.`);
     return certificate;
   });

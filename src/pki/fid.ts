@@ -3,6 +3,7 @@ import { invalid, quote } from '../base/errors.js';
 /** A federation ID in its canonical, lower-case form. */
 export interface Fid {
   localName: string;
+  /** The home server. With a port, as in `example.com:8443`, it is another server than without. */
   domain: string;
   /** `localName@domain` */
   text: string;
@@ -11,6 +12,11 @@ export interface Fid {
 // Tested before lower-casing, which would turn signs such as the Kelvin sign into ASCII letters.
 const LOCAL_NAME = /^[a-z0-9_][a-z0-9._%+-]{0,63}$/i;
 const LABEL = /^[a-z0-9](?:[a-z0-9-]{0,61}[a-z0-9])?$/i;
+// Other servers may give out all that the reference client takes, which is more than this one does.
+const ANY_NAME = /^(?=.*\w)[a-z0-9._%+-]{1,160}$/i;
+const ANY_HOME = /^([a-z0-9-]{1,63}(?:\.[a-z0-9-]{1,63})*)(?::(\d{1,5}))?$/i;
+const MAX_DOMAIN = 253;
+const MAX_PORT = 65_535;
 const MAX_SESSION_ID = 32;
 
 export function parseLocalName(text: string): string {
@@ -22,7 +28,7 @@ export function parseLocalName(text: string): string {
 }
 
 export function isDomain(text: string): boolean {
-  return text.length <= 253 && text.split('.').every((label) => LABEL.test(label));
+  return text.length <= MAX_DOMAIN && text.split('.').every((label) => LABEL.test(label));
 }
 
 export function parseDomain(text: string): string {
@@ -33,16 +39,36 @@ export function parseDomain(text: string): string {
   );
 }
 
+function readHome(text: string): string | undefined {
+  const [, host, port] = ANY_HOME.exec(text) ?? [];
+  if (host === undefined || host.length > MAX_DOMAIN || Number(port) > MAX_PORT) return undefined;
+  return host.toLowerCase() + (port === undefined ? '' : `:${Number(port)}`);
+}
+
+/** What follows the @ of any federation ID: a domain, perhaps with a port. */
+export function parseHome(text: string): string {
+  const home = readHome(text);
+  if (home !== undefined) return home;
+  throw invalid(
+    'INVALID_DOMAIN',
+    `${quote(text)} is not a domain name such as example.com. Leave out scheme and path, and write other scripts as punycode.`,
+  );
+}
+
+/** Without the port: what certificates name in their DCs, and what quotas count by. */
+export const hostOf = (home: string): string => home.replace(/:\d+$/, '');
+
 export function makeFid(localName: string, domain: string): Fid {
   return { localName, domain, text: `${localName}@${domain}` };
 }
 
 export function parseFid(text: string): Fid {
-  const [localName = '', domain = '', ...rest] = text.split('@');
-  if (rest.length > 0 || !LOCAL_NAME.test(localName) || !isDomain(domain)) {
+  const [localName = '', home = '', ...rest] = text.split('@');
+  const domain = readHome(home);
+  if (rest.length > 0 || !ANY_NAME.test(localName) || domain === undefined) {
     throw invalid('INVALID_FID', `${quote(text)} is not a federation ID such as alice@example.com.`);
   }
-  return makeFid(localName.toLowerCase(), domain.toLowerCase());
+  return makeFid(localName.toLowerCase(), domain);
 }
 
 export function parseSessionId(text: string): string {

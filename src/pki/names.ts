@@ -11,7 +11,7 @@ import {
   Tag,
   type Element,
 } from './der.js';
-import { makeFid, parseDomain, parseFid, parseSessionId, type Fid } from './fid.js';
+import { hostOf, makeFid, parseFid, parseHome, parseSessionId, type Fid } from './fid.js';
 import { describeOid } from './oid-names.js';
 
 const OIDS = {
@@ -90,8 +90,8 @@ function single(name: Name, attribute: Attribute, meaning: string): string {
   return value;
 }
 
-/** Reads an actor's name and checks that its parts agree. The DCs may run in either direction. */
-export function readActorName(element: Element | undefined): ActorName {
+/** Reads an actor's name and checks that its parts agree. A certificate's DCs run as its issuer's do; a CSR's either way. */
+export function readActorName(element: Element | undefined, of?: 'certificate'): ActorName {
   const name = readName(element);
   if (name.UID.length === 0 && name.uniqueIdentifier.some((value) => value.includes('@'))) {
     throw invalid(
@@ -103,10 +103,10 @@ export function readActorName(element: Element | undefined): ActorName {
   const fid = parseFid(single(name, 'UID', 'the federation ID'));
   const sessionId = parseSessionId(single(name, 'uniqueIdentifier', 'the session ID'));
   if (name.DC.length === 0) throw missing(name, 'DC', 'Give one for each label of the domain.');
-  const labels = fid.domain.split('.');
+  const labels = hostOf(fid.domain).split('.');
   const isDomain = (given: string[]): boolean =>
     given.length === labels.length && given.every((label, index) => sameAscii(label, labels[index]));
-  if (!isDomain(name.DC) && !isDomain(name.DC.toReversed())) {
+  if (!isDomain(name.DC.toReversed()) && (of === 'certificate' || !isDomain(name.DC))) {
     const wanted = labels.toReversed().map((label) => `/DC=${label}`);
     throw invalid(
       'WRONG_DOMAIN',
@@ -129,7 +129,7 @@ export function readServerName(element: Element | undefined): string {
   if (name.CN.length + name.UID.length > 0) {
     throw invalid('NOT_A_SERVER_NAME', "The name is an actor's, where a home server's was expected.");
   }
-  return parseDomain(name.DC.toReversed().join('.'));
+  return parseHome(name.DC.toReversed().join('.'));
 }
 
 function encodeAttribute(attribute: Attribute, tag: number, value: string): Uint8Array {
@@ -138,7 +138,7 @@ function encodeAttribute(attribute: Attribute, tag: number, value: string): Uint
 
 /** The DC attributes of a domain, which start the names of a server and of its actors. */
 export function encodeDomain(domain: string): Uint8Array[] {
-  return domain
+  return hostOf(domain)
     .split('.')
     .reverse()
     .map((label) => encodeAttribute('DC', Tag.ia5String, label));

@@ -1,11 +1,11 @@
 import { CantusError } from '../../base/errors.js';
 import type { ForeignCertificates } from '../../federation/foreign-certificates.js';
 import type { CacheEntry, InvalidationReason, Separator } from '../../pki/cache-signature.js';
-import { parseSessionId, type Fid } from '../../pki/fid.js';
+import { hostOf, parseSessionId, type Fid } from '../../pki/fid.js';
 import type { Limiter } from '../../base/rate-limit.js';
 import * as certificates from '../../store/authority/certificates.js';
 import type { Page } from '../../store/tables.js';
-import type { Accounts } from '../accounts/accounts.js';
+import { unknownActor, type Accounts } from '../accounts/accounts.js';
 import type { Authority } from './authority.js';
 import type { Context } from '../context.js';
 
@@ -57,6 +57,8 @@ export class Directory {
   ): Promise<Listing> {
     if (filter.sessionId !== undefined) parseSessionId(filter.sessionId);
     if (fid.domain !== this.context.domain) {
+      // With its own domain and a port, this server could end up asking itself.
+      if (hostOf(fid.domain) === this.context.domain) throw unknownActor(fid);
       this.limitForeignLookups(address);
       const all = await this.foreign.lookup(fid, filter, separator);
       // Counted from the oldest, so that a new certificate does not shift the pages.

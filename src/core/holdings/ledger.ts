@@ -4,7 +4,7 @@ import { verifySignature } from '../../pki/signing-key.js';
 import { forbidden, invalid, notFound, quote, tooLarge } from '../../base/errors.js';
 import type { Schemas } from '../../generated/types.js';
 import { fromHex } from '../../pki/bytes.js';
-import type { Fid } from '../../pki/fid.js';
+import { hostOf, type Fid } from '../../pki/fid.js';
 import { messageBytes } from '../../pki/message.js';
 import type { Limiter } from '../../base/rate-limit.js';
 import * as messages from '../../store/holdings/messages.js';
@@ -218,7 +218,7 @@ export class Ledger {
       fid.domain === domain
         ? [[fid.text, settings.messageQuota]]
         : [
-            [fid.domain, settings.messageQuota],
+            [hostOf(fid.domain), settings.messageQuota],
             ['all foreign actors', settings.messageQuota * FOREIGN_SHARES],
           ];
     for (const [account, quota] of accounts) {

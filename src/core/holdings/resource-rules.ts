@@ -1,6 +1,6 @@
 import { CantusError, invalid, quote } from '../../base/errors.js';
 import type { Schemas } from '../../generated/types.js';
-import { parseDomain, parseFid, type Fid } from '../../pki/fid.js';
+import { hostOf, parseHome, parseFid, type Fid } from '../../pki/fid.js';
 
 export type Access = Required<Schemas['ResourceAccess']>;
 
@@ -60,7 +60,7 @@ export function checkAccess(given: Schemas['ResourceAccess']): Access {
   const list = (names: string[] = []): string[] => {
     if (names.length > MAX_LISTED)
       throw invalid('INVALID_ACCESS', `An access list has at most ${MAX_LISTED} entries.`);
-    return names.map((name) => (name.includes('@') ? parseFid(name).text : parseDomain(name)));
+    return names.map((name) => (name.includes('@') ? parseFid(name).text : parseHome(name)));
   };
   return {
     private: given.private ?? false,
@@ -75,5 +75,7 @@ export function mayRead(access: Access, reader: Fid | undefined): boolean {
   if (access.public) return true;
   if (!reader) return false;
   const isOn = (list: string[]): boolean => list.includes(reader.text) || list.includes(reader.domain);
-  return !isOn(access.denylist) && (!access.private || isOn(access.allowlist));
+  // A port is no way round a denied domain.
+  const isDenied = isOn(access.denylist) || access.denylist.includes(hostOf(reader.domain));
+  return !isDenied && (!access.private || isOn(access.allowlist));
 }
