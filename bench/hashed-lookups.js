@@ -2,14 +2,12 @@
 import Database from 'better-sqlite3';
 import { execFileSync } from 'node:child_process';
 import { hash, randomBytes } from 'node:crypto';
-import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { compare, load, request } from './support/load.js';
 import { freePort, newDir, ROOT, startCantus, startProcess } from './support/processes.js';
 
-// It imports the extra's library whether or not metrics are on.
-const SYDENT = 'matrix-sydent[prometheus]==2.6.1';
-const VENV = path.join(ROOT, 'bench/.venv');
+const PYTHON = path.join(ROOT, 'test/interop/sydent/.venv/bin/python');
 const API = '/_matrix/identity/v2';
 /** Sydent reads through all its bindings for each request, so a large number alone would flatter Cantus. */
 const BINDINGS = [1000, 100_000];
@@ -37,9 +35,7 @@ const contenders = {
   },
 
   async sydent() {
-    const python = path.join(VENV, 'bin/python');
-    if (!existsSync(path.join(VENV, 'bin/pip'))) execFileSync('python3', ['-m', 'venv', VENV]);
-    execFileSync(python, ['-m', 'pip', 'install', '--quiet', '--disable-pip-version-check', SYDENT]);
+    execFileSync(path.join(ROOT, '.ci/prepare/sydent.sh'));
     const [cwd, port] = [newDir(), await freePort()];
     mkdirSync(path.join(cwd, 'res'));
     const config = `[general]
@@ -53,7 +49,7 @@ ed25519.signingkey = ed25519 0 ${randomBytes(32).toString('base64')}
 `;
     writeFileSync(path.join(cwd, 'sydent.conf'), config);
     return {
-      ...(await startProcess(python, ['-m', 'sydent.sydent'], { port, cwd, env: {} })),
+      ...(await startProcess(PYTHON, ['-m', 'sydent.sydent'], { port, cwd, env: {} })),
       file: path.join(cwd, 'sydent.db'),
       account: `insert into accounts (user_id, created_ts) values ('${USER}', 0);
         insert into tokens (token, user_id) values ('${TOKEN}', '${USER}')`,

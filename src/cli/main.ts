@@ -5,6 +5,8 @@ import { addActorCommands } from './actor.js';
 import { addClientCommands } from './client/index.js';
 import { exitCodeOf, EXIT_CODES_HELP } from './exit.js';
 import { addKeyCommands } from './key.js';
+import { addBindingCommands } from './matrix-bindings.js';
+import { addSydentImportCommand } from './matrix-import.js';
 import { addMatrixKeyCommands } from './matrix-key.js';
 import { addRegistrationCommand } from './matrix-registration.js';
 import { addOperationCommands } from './operations.js';
@@ -27,8 +29,12 @@ addRecordCommands(program);
 addRecoveryCommands(program);
 addOperationCommands(program);
 addRatesCommand(program);
-const matrix = program.command('matrix').description('manage the Matrix key and the link to a homeserver');
+const matrix = program
+  .command('matrix')
+  .description('manage the Matrix key, bindings and the link to a homeserver');
 addMatrixKeyCommands(matrix);
+addBindingCommands(matrix);
+addSydentImportCommand(matrix);
 addRegistrationCommand(matrix);
 addClientCommands(program);
 

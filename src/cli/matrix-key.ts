@@ -29,6 +29,11 @@ async function show(keys: OwnKeys, { json }: Output): Promise<void> {
     'PUBLIC KEY': (key) => key.publicKey,
     STATUS: (key) => (key.expiredAt === null ? 'current' : `expired ${isoTime(key.expiredAt)}`),
   });
+  const inherited = await keys.inherited();
+  if (inherited)
+    tell(
+      `The identity service also has Sydent's key ${inherited.id}: ${unpaddedBase64(inherited.key.publicKey)}`,
+    );
 }
 
 /** Stops once there is more than `maxBytes`. */
@@ -56,8 +61,10 @@ export function addMatrixKeyCommands(matrix: Command): void {
     .option('--json', 'print JSON')
     .action((output: Output, command: Command) =>
       withKeys(command, async (keys) => {
+        const inherited = await keys.inherited();
         await keys.rotate(OPERATOR);
         await show(keys, output);
+        if (inherited) tell("Sydent's key has ended too. Its pending invites now work only by their links.");
         tell('A homeserver that shares the key needs the new one: cantus matrix key export');
       }),
     );

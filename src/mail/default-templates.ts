@@ -34,12 +34,12 @@ your address on their account.`,
     `You are invited to a Matrix {{ "space" if room_type == "m.space" else "room" }} {{ bracketed_room_name|safe }}
 by {{ sender_display_name|safe }} {{ bracketed_verified_sender|safe }}
 
-To join, open this link:
+{% if sign_url %}To join, open this link:
 
 {{ web_client_location|safe }}/#/room/{{ room_id|urlencode }}?email={{ to|urlencode }}&signurl={{ sign_url|urlencode }}
 
-Or add {{ to|safe }} to your account in any Matrix app, with
-{{ server_name|safe }} as its identity server, and the invite appears there.
+Or add{% else %}To join, add{% endif %} {{ to|safe }} to your account in any Matrix app, with
+{{ identity_server_url|safe }} as its identity server, and the invite appears there.
 
 If you do not want to join, there is nothing to do.`,
   ),

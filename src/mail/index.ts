@@ -19,7 +19,7 @@ export interface Mail {
 export function createMail(context: MailContext & { limiter: LimiterFactory }, outbound: Outbound): Mail {
   const templates = new Templates(context);
   const mailer = new Mailer(context, templates);
-  const limits = new SendingLimits(context.limiter);
+  const limits = new SendingLimits(context.limiter, context.settings.matrixDelegatingHomeservers);
   const notices = new RemovalNotices(context, mailer, limits);
   return { templates, mailer, sms: new SmsGateway(context, outbound), limits, notices };
 }

@@ -1,6 +1,6 @@
 import type { Environment, ILoader } from 'nunjucks';
 import type { MailContext } from './context.js';
-import { brandsOf, loadJinja, type TemplateFiles } from '../settings/matrix-files.js';
+import { brandsOf, defaultBrandOf, loadJinja, type TemplateFiles } from '../settings/matrix-files.js';
 import { DEFAULT_MAILS, DEFAULT_PAGE, type MailKind } from './default-templates.js';
 import { escapeUrl, fillPercent, type Variables } from './text.js';
 
@@ -10,10 +10,9 @@ export class Templates {
   private readonly defaultBrand: string | undefined;
   private environment: Environment | undefined;
 
-  constructor({ settings: { matrixTemplates, matrixDefaultBrand } }: MailContext) {
-    this.files = matrixTemplates;
-    const brands = brandsOf(this.files);
-    this.defaultBrand = matrixDefaultBrand ?? (brands.length === 1 ? brands[0] : undefined);
+  constructor({ settings }: MailContext) {
+    this.files = settings.matrixTemplates;
+    this.defaultBrand = defaultBrandOf(settings);
   }
 
   /** The brand, if it is one. Anything else that a request names is dropped before it can reach a link. */

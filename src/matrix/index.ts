@@ -3,6 +3,7 @@ import { Homeservers, systemSrv } from './homeservers.js';
 import { identityApi } from './http/identity-api.js';
 import { keyApi } from './http/key-api.js';
 import { IdentityService } from './identity/service.js';
+import { templateWarnings } from './identity/template-warnings.js';
 import { KeyRing } from './keys/key-ring.js';
 import { Notary } from './keys/notary.js';
 import { OwnKeys } from './keys/own-keys.js';
@@ -14,8 +15,15 @@ export interface Matrix extends Part {
   verifyRequest(request: SignedRequest): Promise<string>;
 }
 
-export function createMatrix(site: Site<'mail' | 'outbound' | 'upkeep' | 'validations'>): Matrix {
-  const { context, outbound, upkeep } = site.home;
+type MatrixSite = Site<'mail' | 'outbound' | 'upkeep' | 'validations'>;
+
+/** The parts that the commands use too. */
+export function createIdentity(site: MatrixSite): {
+  homeservers: Homeservers;
+  ownKeys: OwnKeys;
+  identity: IdentityService;
+} {
+  const { context, outbound } = site.home;
   const serverName = context.domain;
   const base = context.settings.matrixUpstream;
   const homeservers = new Homeservers(
@@ -25,8 +33,15 @@ export function createMatrix(site: Site<'mail' | 'outbound' | 'upkeep' | 'valida
     base ? { serverName, base } : undefined,
   );
   const ownKeys = new OwnKeys(context);
+  return { homeservers, ownKeys, identity: new IdentityService(site, homeservers, ownKeys) };
+}
+
+export function createMatrix(site: MatrixSite): Matrix {
+  const { context, upkeep } = site.home;
+  const serverName = context.domain;
+  const { homeservers, ownKeys, identity } = createIdentity(site);
   const keyRing = new KeyRing(context, homeservers, ownKeys);
-  const identity = new IdentityService(site, homeservers, ownKeys);
+  for (const warning of templateWarnings(context.settings)) context.log.warn(warning);
   upkeep.add(() => keyRing.sweep());
 
   const verifierFor = (audience: Audience) => (request: SignedRequest) =>

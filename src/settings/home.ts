@@ -13,7 +13,7 @@ function peer(item: string): [string, string] {
   return [name.toLowerCase(), baseUrl(url)];
 }
 
-function addressRange(item: string): AddressRange {
+export function addressRange(item: string): AddressRange {
   if (ipaddr.isValidCIDR(item)) return ipaddr.parseCIDR(item);
   if (!ipaddr.IPv4.isValidFourPartDecimal(item) && !ipaddr.IPv6.isValid(item)) {
     throw new Error('list addresses or ranges, such as 127.0.0.1,10.0.0.0/8');

@@ -78,6 +78,15 @@ export function brandsOf(files: TemplateFiles): string[] {
   );
 }
 
+/** Without the setting it is a lone brand, or else the one that is Sydent's default. */
+export function defaultBrandOf(settings: {
+  matrixTemplates: TemplateFiles;
+  matrixDefaultBrand?: string;
+}): string | undefined {
+  const brands = brandsOf(settings.matrixTemplates);
+  return settings.matrixDefaultBrand ?? brands.find((brand) => brands.length === 1 || brand === 'matrix-org');
+}
+
 export function checkDefaultBrand(settings: {
   matrixTemplates: TemplateFiles;
   matrixDefaultBrand?: string;

@@ -1,5 +1,6 @@
 import { createRequire } from 'node:module';
 import { baseUrl, listOf, onOff, optional, secret, setting, text, urlWith } from './kinds.js';
+import { addressRange } from './home.js';
 import { readTemplates, readTerms } from './matrix-files.js';
 import { urlWithLogin } from './places.js';
 
@@ -60,11 +61,44 @@ function origin(value: string): string {
   throw new Error('list origins with no path, such as https://chat.example.org');
 }
 
+function homeserver(name: string): string {
+  if (/^(\[[\da-f:.]+\]|[a-z\d.-]+)(:\d{1,5})?$/i.test(name)) return name.toLowerCase();
+  throw new Error('list server names as user IDs end in them, such as example.org,example.net:8448');
+}
+
+function roomId(id: string): string {
+  if (/^!\S+$/.test(id)) return id;
+  throw new Error('list room IDs, such as !abc:example.org');
+}
+
+/** One on each line, as Sydent has them, lets a keyword hold a comma. */
+function keywords(value: string): string[] {
+  return value.includes('\n') ? value.split(/\s*\n\s*/) : listOf(text)(value);
+}
+
 export const matrixSettings = {
   matrixKeys: setting("publish this server's Matrix keys: on or off", onOff, true),
   matrixNotary: setting("vouch for other servers' Matrix keys: on or off", onOff, true),
   matrixIdentity: setting('serve the Matrix identity service: on or off', onOff, true),
+  matrixIdentityV1: setting('serve identity API v1 at all: on or off', onOff, true),
   matrixIdentityFullV1: setting('let anyone bind, look up and invite through identity API v1', onOff, false),
+  matrixAllowedHomeservers: setting(
+    'the only homeservers whose users may use the identity service',
+    listOf(homeserver),
+    [],
+  ),
+  matrixDelegatingHomeservers: setting(
+    'addresses or ranges of homeservers that may ask for many messages',
+    listOf(addressRange),
+    [],
+  ),
+  matrixInviteBlockedHomeservers: setting(
+    'homeservers whose users may not invite by mail',
+    listOf(homeserver),
+    [],
+  ),
+  matrixInviteBlockedRooms: setting('rooms to which nobody is invited by mail', listOf(roomId), []),
+  matrixInviteBlockedKeywords: setting('texts that no invite by mail may hold', keywords, []),
   matrixTerms: setting('a YAML file of policies that Matrix users must accept', readTerms, []),
   matrixTemplates: setting('a folder of templates, with a folder for each brand', readTemplates, new Map()),
   matrixDefaultBrand: optional('the brand of a request that names no known one', text),

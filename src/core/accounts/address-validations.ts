@@ -66,6 +66,7 @@ export class Validations {
       this.senders.limits.caller(requester);
       this.senders.limits.recipient('validation', request.address);
       const session: Validation = { ...(earlier ?? this.newSession(request, secretHash)), nextLink };
+      session.requestedBy = requester.user ?? session.requestedBy;
       session.sendAttempt = request.sendAttempt ?? session.sendAttempt;
       if (session.validatedAt === null) session.expiresAt = clock() + LIFETIME;
       await validations.put(tx, session);
@@ -142,6 +143,7 @@ export class Validations {
     const untried = {
       sendAttempt: -1,
       nextLink: null,
+      requestedBy: null,
       guessesLeft: GUESSES,
       validatedAt: null,
       expiresAt: 0,

@@ -54,7 +54,8 @@ export function bindingRoutes(
     }),
 
     identityV2Lookup: async ({ input, caller, address }) => ({
-      json: { mappings: await lookups.hashed(input, [caller.userId, address]) },
+      body: `{"mappings":${await lookups.hashed(input, [caller.userId, address])}}`,
+      headers: { 'Content-Type': 'application/json' },
     }),
 
     async identityV1Lookup({ input, address }) {

@@ -17,7 +17,7 @@ const VALIDATION_LINK = /^\/_matrix\/identity\/(v2|api\/v1)\/validate\/(email|ms
 function needsFullV1(): never {
   throw forbidden(
     'M_FORBIDDEN',
-    'In API v1 this route has no authentication, so it is off unless CANTUS_MATRIX_IDENTITY_FULL_V1 is on. Use /_matrix/identity/v2.',
+    'In API v1 this route has no authentication, so it is off unless CANTUS_MATRIX_IDENTITY_FULL_V1 is on and CANTUS_MATRIX_ALLOWED_HOMESERVERS is empty. Use /_matrix/identity/v2.',
   );
 }
 
@@ -35,6 +35,15 @@ export function identityApi(
 ): Api {
   const account = (req: Request): Promise<Account> =>
     service.accounts.authenticate(bearerToken(req) ?? queryOf(req).access_token?.toString());
+  const isFullV1 = settings.matrixIdentityFullV1 && settings.matrixAllowedHomeservers.length === 0;
+  const handlers: IdentityHandlers = {
+    ...accountRoutes(service, settings),
+    ...validationRoutes(service),
+    ...bindingRoutes(service, verify, limiter),
+    ...inviteRoutes(service),
+    ...(isFullV1 ? undefined : WITHOUT_FULL_V1),
+  };
+  const v1 = Object.fromEntries(Object.entries(handlers).filter(([id]) => id.startsWith('identityV1')));
   return defineApi<IdentityCredentials>({
     prefixes: ['/_matrix/identity'],
     forms: true,
@@ -44,11 +53,8 @@ export function identityApi(
       identityToken: async (req: Request) => service.accounts.requireTerms(await account(req)),
     }),
     handlers: switched(settings, 'matrixIdentity', {
-      ...accountRoutes(service, settings),
-      ...validationRoutes(service),
-      ...bindingRoutes(service, verify, limiter),
-      ...inviteRoutes(service),
-      ...(settings.matrixIdentityFullV1 ? undefined : WITHOUT_FULL_V1),
+      ...handlers,
+      ...switched(settings, 'matrixIdentityV1', v1),
     }),
   });
 }

@@ -10,9 +10,6 @@ import {
   type Twin,
 } from './identity-wire.js';
 
-/** The ID that clients of Sydent ask for without looking. */
-const CUSTOMARY_KEY_ID = 'ed25519:0';
-
 /** A plus sign that was not escaped in the query has become a space. */
 const keyIn = (text: string): Buffer | undefined => decodeBase64(text.replaceAll(' ', '+'), 32);
 
@@ -40,15 +37,14 @@ export function inviteRoutes(service: IdentityService): IdentityHandlers {
   });
 
   const publicKey: Twin<'identityV2PublicKey'> = async ({ input: { keyId } }) => {
-    const named = (await keys.all()).find((key) => key.keyId === keyId);
-    const key = named ?? (keyId === CUSTOMARY_KEY_ID ? (await keys.primary()).key : undefined);
+    const key = await keys.publicKey(keyId);
     if (!key) throw notFound('M_NOT_FOUND', `This server has no key ${quote(keyId)}.`);
-    return { json: { public_key: unpaddedBase64(key.publicKey) } };
+    return { json: { public_key: unpaddedBase64(key) } };
   };
 
   const keyIsValid: Twin<'identityV2KeyIsValid'> = async ({ input }) => {
     const asked = keyIn(input.public_key);
-    return { json: { valid: (await keys.current()).some(({ key }) => asked?.equals(key.publicKey)) } };
+    return { json: { valid: (await keys.valid()).some(({ key }) => asked?.equals(key.publicKey)) } };
   };
 
   const ephemeralKeyIsValid: Twin<'identityV2EphemeralKeyIsValid'> = async ({ input }) => {

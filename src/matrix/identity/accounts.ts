@@ -7,8 +7,9 @@ import * as accounts from '../../store/matrix/accounts.js';
 import type { Homeservers } from '../homeservers.js';
 import { serverOfUser } from '../names.js';
 import { member } from '../signing/signed-json.js';
+import { requireAllowedServer, requireUndeleted, serverPart } from './admission.js';
 
-const TOKEN_LIFETIME = 90 * DAY;
+export const TOKEN_LIFETIME = 90 * DAY;
 const MAX_USERINFO_BYTES = 8 * 1024;
 
 export interface Account {
@@ -30,6 +31,7 @@ export class IdentityAccounts {
   /** Asks a homeserver whose OpenID token this is, and gives that user a token of ours. */
   async register(serverName: string, openIdToken: string, address: string): Promise<string> {
     this.limitRegistrations(address);
+    requireAllowedServer(this.context.settings, serverName);
     const path = `/_matrix/federation/v1/openid/userinfo?access_token=${encodeURIComponent(openIdToken)}`;
     const answer = await this.homeservers.request(serverName, path, { maxBytes: MAX_USERINFO_BYTES });
     if (answer.status === 401 || answer.status === 403)
@@ -44,16 +46,20 @@ export class IdentityAccounts {
       throw unauthenticated('M_UNAUTHORIZED', `${serverName} did not name a user of its own for this token.`);
     const { store, clock } = this.context;
     const { token, tokenHash } = newToken();
-    await store.writeAbout([userId], (tx) =>
-      accounts.insertToken(tx, { tokenHash, userId, expiresAt: clock() + TOKEN_LIFETIME }),
-    );
+    await store.writeAbout([userId], async (tx) => {
+      await requireUndeleted(this.context, tx, userId);
+      await accounts.insertToken(tx, { tokenHash, userId, expiresAt: clock() + TOKEN_LIFETIME });
+    });
     return token;
   }
 
   async authenticate(token: string | undefined): Promise<Account> {
     const tokenHash = sha256(token ?? '');
     const userId = await accounts.userOf(this.context.store.read, tokenHash, this.context.clock());
-    if (userId !== undefined) return { userId, tokenHash };
+    if (userId !== undefined) {
+      requireAllowedServer(this.context.settings, serverPart(userId));
+      return { userId, tokenHash };
+    }
     const problem = token ? 'The token is unknown or has ended.' : 'This route needs a token.';
     throw unauthenticated('M_UNAUTHORIZED', `${problem} Get one from /_matrix/identity/v2/account/register.`);
   }
@@ -80,6 +86,7 @@ export class IdentityAccounts {
   acceptTerms({ userId }: Account, urls: string[]): Promise<void> {
     const { settings, store } = this.context;
     return store.writeAbout([userId], async (tx) => {
+      await requireUndeleted(this.context, tx, userId);
       for (const { name, version, texts } of settings.matrixTerms) {
         if (Object.values(texts).some(({ url }) => urls.includes(url)))
           await accounts.accept(tx, { userId, policy: name, version });

@@ -1,12 +1,16 @@
 import type { Context } from '../../core/context.js';
-import { forbidden } from '../../base/errors.js';
+import { forbidden, notFound } from '../../base/errors.js';
 import type { Threepid } from '../../store/accounts/actor-addresses.js';
 import * as bindings from '../../store/matrix/bindings.js';
 import type { Limiter } from '../../base/rate-limit.js';
 import type { RemovalNotices } from '../../mail/removal-notices.js';
 import { requireServerOfUser } from '../names.js';
+import type { Administrator } from '../../core/administration/administrator.js';
+import * as audit from '../../store/administration/audit.js';
+import type { Db } from '../../store/store.js';
+import { requireUndeleted } from './admission.js';
 import { associationOf, type Association } from './association.js';
-import { lookupHash, type Lookups } from './lookups.js';
+import { currentPepper, lookupHash, pepperIn } from './lookups.js';
 import type { Onbind } from './onbind.js';
 import {
   addressSubject,
@@ -24,7 +28,6 @@ export class Bindings {
   constructor(
     private readonly context: Context,
     private readonly validations: Validations,
-    private readonly lookups: Lookups,
     private readonly onbind: Onbind,
     private readonly notices: RemovalNotices,
   ) {
@@ -32,23 +35,32 @@ export class Bindings {
     this.limitBinds = context.limiter('matrixBindings');
   }
 
-  /** The latest proof wins: an address that was bound to someone else is taken from them. */
   async bind(session: SessionKey, mxid: string): Promise<Association> {
     requireServerOfUser(mxid);
-    const { store, clock } = this.context;
-    const pepper = await this.lookups.pepper();
-    const subjects = [addressSubject(await this.validations.validated(session))];
-    const { earlier, binding } = await store.writeAbout(subjects, async (tx) => {
-      const { medium, address } = await this.validations.validated(session, tx);
-      this.limitBinds(address);
-      const earlier = await bindings.byAddress(tx, { medium, address });
-      if (earlier) await bindings.remove(tx, earlier.id);
-      const row = { medium, address, mxid, lookupHash: lookupHash(medium, address, pepper) };
-      return { earlier, binding: await bindings.insert(tx, { ...row, boundAt: clock(), notifyAt: clock() }) };
+    const threepid = await this.validations.validated(session);
+    return this.put(threepid, mxid, async (tx) => {
+      await this.validations.validated(session, tx);
+      this.limitBinds(threepid.address);
     });
-    this.onbind.wake();
-    if (earlier && earlier.mxid !== mxid) await this.notices.send(earlier, earlier.mxid);
-    return associationOf(binding);
+  }
+
+  /** An administrator's word stands for the proof. */
+  assign(administrator: Administrator, threepid: Threepid, mxid: string): Promise<Association> {
+    requireServerOfUser(mxid);
+    return this.put(threepid, mxid, (tx) => this.record(tx, administrator, 'matrix.bind', threepid, mxid));
+  }
+
+  /** Gives the user that the address was bound to. */
+  async revoke(administrator: Administrator, threepid: Threepid): Promise<string> {
+    const mxid = await this.context.store.writeAbout([addressSubject(threepid)], async (tx) => {
+      const binding = await bindings.byAddress(tx, threepid);
+      if (!binding) throw notFound('M_NOT_FOUND', `${threepid.address} is bound to nobody.`);
+      await bindings.remove(tx, binding.id);
+      await this.record(tx, administrator, 'matrix.unbind', threepid, binding.mxid);
+      return binding.mxid;
+    });
+    await this.notices.send(threepid, mxid);
+    return mxid;
   }
 
   /** Does nothing if the address is not bound to that user, and does not say so. */
@@ -66,5 +78,37 @@ export class Bindings {
       return true;
     });
     if (removed) await this.notices.send(threepid, mxid);
+  }
+
+  /** The latest proof wins: an address that was bound to someone else is taken from them. */
+  private async put(
+    { medium, address }: Threepid,
+    mxid: string,
+    prove: (tx: Db) => Promise<void>,
+  ): Promise<Association> {
+    const { store, clock } = this.context;
+    await currentPepper(this.context);
+    const { earlier, binding } = await store.writeAbout([addressSubject({ medium, address })], async (tx) => {
+      await prove(tx);
+      await requireUndeleted(this.context, tx, mxid);
+      const earlier = await bindings.byAddress(tx, { medium, address });
+      if (earlier) await bindings.remove(tx, earlier.id);
+      const row = { medium, address, mxid, lookupHash: lookupHash(medium, address, await pepperIn(tx)) };
+      return { earlier, binding: await bindings.insert(tx, { ...row, boundAt: clock(), notifyAt: clock() }) };
+    });
+    this.onbind.wake();
+    if (earlier && earlier.mxid !== mxid) await this.notices.send(earlier, earlier.mxid);
+    return associationOf(binding);
+  }
+
+  /** The audit trail is never erased, so the address stays out of it. */
+  private record(
+    tx: Db,
+    { agent }: Administrator,
+    action: string,
+    { medium }: Threepid,
+    mxid: string,
+  ): Promise<void> {
+    return audit.record(tx, { at: this.context.clock(), action, agent, subject: mxid, detail: medium });
   }
 }

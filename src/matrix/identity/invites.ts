@@ -8,6 +8,10 @@ import * as bindings from '../../store/matrix/bindings.js';
 import * as invites from '../../store/matrix/invites.js';
 import { normaliseEmail } from '../../mail/addresses.js';
 import type { OwnKeys } from '../keys/own-keys.js';
+import { sha256 } from '../../base/vault.js';
+import * as imports from '../../store/matrix/imports.js';
+import { INHERITED } from '../../store/matrix/keys.js';
+import { requireUnblockedInvite, requireUndeleted } from './admission.js';
 import type { Mailer } from '../../mail/mailer.js';
 import type { Requester, SendingLimits } from '../../mail/sending-limits.js';
 import { inline } from '../../mail/text.js';
@@ -15,7 +19,7 @@ import { requireServerOfUser } from '../names.js';
 import { decodeBase64, signJson, type NamedKey, type Signatures } from '../signing/signed-json.js';
 import { inviteVariables } from './invite-variables.js';
 
-const LIFETIME = 90 * DAY;
+export const INVITE_LIFETIME = 90 * DAY;
 const EPHEMERAL_KEY_ID = 'ed25519:0';
 
 export interface InviteRequest {
@@ -56,8 +60,8 @@ export class Invites {
     private readonly context: Context,
     private readonly keys: OwnKeys,
     private readonly senders: { mailer: Mailer; limits: SendingLimits },
-    /** The URL of `sign-ed25519` in API v1, which a web client calls with no token. */
-    private readonly signUrl: string,
+    /** `sign` is `sign-ed25519` in API v1, which a web client calls with no token. There is none while v1 is off. */
+    private readonly urls: { server: string; sign?: string },
   ) {}
 
   async store(request: InviteRequest, requester: Requester): Promise<StoredInvite> {
@@ -65,7 +69,7 @@ export class Invites {
     const { medium, roomId, sender } = request;
     if (medium !== 'email') throw invalid('M_UNRECOGNIZED', 'Only the medium "email" can be invited.');
     const email = normaliseEmail(request.address);
-    requireServerOfUser(sender);
+    requireUnblockedInvite(this.context.settings, request);
     this.senders.mailer.requireServer();
     this.senders.limits.caller(requester);
     const serverKey = await this.keys.primary();
@@ -73,6 +77,7 @@ export class Invites {
     const token = randomBytes(24).toString('hex');
     const subjects = [addressSubject({ medium, address: email })];
     await store.writeAbout(subjects, async (tx) => {
+      await requireUndeleted(this.context, tx, sender);
       const mxid = (await bindings.byAddress(tx, { medium, address: email }))?.mxid;
       if (mxid)
         throw invalid('M_THREEPID_IN_USE', `The address is bound. Invite ${mxid}.`, { fields: { mxid } });
@@ -82,7 +87,14 @@ export class Invites {
         publicKey: key.publicKey,
         sealedSeed: vault.seal(key.seed, purpose(token)),
       };
-      await invites.insert(tx, { token, email, roomId, sender, ...keys, expiresAt: clock() + LIFETIME });
+      await invites.insert(tx, {
+        token,
+        email,
+        roomId,
+        sender,
+        ...keys,
+        expiresAt: clock() + INVITE_LIFETIME,
+      });
     });
     try {
       await this.mail(request, requester, email, token, key);
@@ -99,7 +111,10 @@ export class Invites {
   }
 
   async isEphemeralKey(publicKey: Buffer): Promise<boolean> {
-    return (await invites.find(this.context.store.read, { publicKey }, this.context.clock())) !== undefined;
+    const { store, clock } = this.context;
+    if (await invites.find(store.read, { publicKey }, clock())) return true;
+    const [imported] = await imports.among(store.read, 'ephemeral key', [sha256(publicKey)]);
+    return imported !== undefined && imported.importedAt + INVITE_LIFETIME > clock();
   }
 
   /** Signs for a client that cannot. The homeserver judges whether the key is the invite's. */
@@ -117,15 +132,13 @@ export class Invites {
 
   /**
    * The room knows two keys. Once the long-term one has been rotated away, the invite's own still serves.
-   * Synapse tries only the first signature, so there is just one.
+   * Synapse tries only the first signature, so there is just one. An invite from Sydent has only Sydent's key.
    */
-  signerOf({ token, serverKeyId, sealedSeed }: invites.PendingInvite, current: NamedKey[]): NamedKey {
-    return (
-      current.find(({ id }) => id === serverKeyId) ?? {
-        id: EPHEMERAL_KEY_ID,
-        key: new SigningKey(this.context.vault.open(sealedSeed, purpose(token))),
-      }
-    );
+  async signerOf({ token, serverKeyId, sealedSeed }: invites.MatrixInvite): Promise<NamedKey | undefined> {
+    if (serverKeyId === INHERITED) return this.keys.inherited();
+    const current = (await this.keys.current()).find(({ id }) => id === serverKeyId);
+    if (current || !sealedSeed) return current;
+    return { id: EPHEMERAL_KEY_ID, key: new SigningKey(this.context.vault.open(sealedSeed, purpose(token))) };
   }
 
   sweep(): Promise<void> {
@@ -148,7 +161,8 @@ export class Invites {
       sender: request.sender,
       token,
       ephemeral_private_key: privateKey,
-      sign_url: `${this.signUrl}?token=${token}&private_key=${privateKey}`,
+      sign_url: this.urls.sign ? `${this.urls.sign}?token=${token}&private_key=${privateKey}` : '',
+      identity_server_url: this.urls.server,
     };
     const variables = inviteVariables(this.context.settings, request.fields, own, user === request.sender);
     return this.senders.mailer.send('invite', email, variables, request.brand);

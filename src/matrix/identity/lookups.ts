@@ -4,10 +4,10 @@ import { invalid } from '../../base/errors.js';
 import type { Limiter } from '../../base/rate-limit.js';
 import * as bindings from '../../store/matrix/bindings.js';
 import { readMeta, writeMeta } from '../../store/meta.js';
+import type { Db } from '../../store/store.js';
 import { comparableAddress } from '../../mail/addresses.js';
 import { associationOf, type Association } from './association.js';
 
-const PEPPER = 'matrix_lookup_pepper';
 const ADDRESSES_PER_UNIT = 100;
 
 export interface HashedQuery {
@@ -20,30 +20,36 @@ export function lookupHash(medium: string, address: string, pepper: string): str
   return hash('sha256', `${address} ${medium} ${pepper}`, 'base64url');
 }
 
+/** Made on first use. An import from Sydent replaces it, so no process keeps a copy. */
+export async function currentPepper({ store }: Context): Promise<string> {
+  return (await readMeta(store.read, bindings.PEPPER)) ?? store.write(pepperIn);
+}
+
+/** In a transaction of `store.write`, or after `currentPepper`. */
+export async function pepperIn(tx: Db): Promise<string> {
+  const stored = await readMeta(tx, bindings.PEPPER);
+  if (stored !== undefined) return stored;
+  const pepper = randomBytes(16).toString('hex');
+  await writeMeta(tx, bindings.PEPPER, pepper);
+  return pepper;
+}
+
 /** From addresses to users, and never the other way. `callers` are the keys by which a look-up is limited. */
 export class Lookups {
-  private knownPepper: string | undefined;
   private readonly limitLookups: Limiter;
 
   constructor(private readonly context: Context) {
     this.limitLookups = context.limiter('matrixLookups');
   }
 
-  /** Made on first use. The stored hashes depend on it. */
-  async pepper(): Promise<string> {
-    return (this.knownPepper ??= await this.context.store.write(async (tx) => {
-      const pepper = (await readMeta(tx, PEPPER)) ?? randomBytes(16).toString('hex');
-      await writeMeta(tx, PEPPER, pepper);
-      return pepper;
-    }));
+  pepper(): Promise<string> {
+    return currentPepper(this.context);
   }
 
-  /** The user of each address that is bound, under the text by which it was asked for. */
-  async hashed(
-    { algorithm, pepper, addresses }: HashedQuery,
-    callers: string[],
-  ): Promise<Record<string, string>> {
-    const current = await this.pepper();
+  /** A JSON object with the user of each address that is bound, under the text by which it was asked for. */
+  async hashed({ algorithm, pepper, addresses }: HashedQuery, callers: string[]): Promise<string> {
+    const found = algorithm === 'sha256' ? await this.find(addresses, callers) : undefined;
+    const current = found?.pepper ?? (await this.pepper());
     if (pepper !== current) {
       throw invalid(
         'M_INVALID_PEPPER',
@@ -53,14 +59,16 @@ export class Lookups {
         },
       );
     }
-    if (algorithm === 'sha256') return Object.fromEntries(await this.find(addresses, callers));
+    if (found) return found.users;
     const pairs = addresses.map((text) => {
       const [address, medium, more] = text.split(' ');
       if (address && medium && more === undefined) return [medium, address];
       throw invalid('M_INVALID_PARAM', 'With the algorithm "none", write each as "<address> <medium>".');
     });
     const matches = await this.plain(pairs, callers);
-    return Object.fromEntries(matches.map(([medium, address, mxid]) => [`${address} ${medium}`, mxid]));
+    return JSON.stringify(
+      Object.fromEntries(matches.map(([medium, address, mxid]) => [`${address} ${medium}`, mxid])),
+    );
   }
 
   /** Adds the user to each `[medium, address]` that is bound, and leaves out the rest. */
@@ -69,12 +77,14 @@ export class Lookups {
     const asked = pairs.map(([medium = '', address = '']) => {
       return { medium, address, hash: lookupHash(medium, comparableAddress(medium, address), pepper) };
     });
-    const users = await this.find(
+    const found = await this.find(
       asked.map(({ hash }) => hash),
       callers,
     );
+    if (found.pepper !== pepper) return this.plain(pairs, callers);
+    const users = JSON.parse(found.users) as Record<string, string>;
     return asked.flatMap(({ medium, address, hash }) => {
-      const mxid = users.get(hash);
+      const mxid = users[hash];
       return mxid === undefined ? [] : [[medium, address, mxid] as [string, string, string]];
     });
   }
@@ -87,9 +97,9 @@ export class Lookups {
     return binding && associationOf(binding);
   }
 
-  private find(hashes: string[], callers: string[]): Promise<Map<string, string>> {
+  private find(hashes: string[], callers: string[]): Promise<bindings.Matches> {
     for (let counted = 0; counted < hashes.length; counted += ADDRESSES_PER_UNIT)
       for (const caller of callers) this.limitLookups(caller);
-    return bindings.usersByHash(this.context.store.read, hashes);
+    return bindings.matches(this.context.store, hashes);
   }
 }

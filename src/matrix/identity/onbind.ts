@@ -5,11 +5,11 @@ import { CantusError } from '../../base/errors.js';
 import * as bindings from '../../store/matrix/bindings.js';
 import * as invites from '../../store/matrix/invites.js';
 import type { Homeservers } from '../homeservers.js';
-import type { OwnKeys } from '../keys/own-keys.js';
 import { requireServerOfUser } from '../names.js';
 import { signJson } from '../signing/signed-json.js';
 import { associationOf } from './association.js';
 import type { Invites } from './invites.js';
+import type { IdentityKeys } from './keys.js';
 
 const PATH = '/_matrix/federation/v1/3pid/onbind';
 const FIRST_RETRY = 5;
@@ -28,7 +28,7 @@ export class Onbind {
   constructor(
     private readonly context: Context,
     private readonly homeservers: Homeservers,
-    private readonly keys: OwnKeys,
+    private readonly keys: IdentityKeys,
     private readonly invites: Invites,
   ) {}
 
@@ -40,6 +40,12 @@ export class Onbind {
         this.context.log.error({ err: error }, 'onbind failed');
         this.sleep(MINUTE);
       });
+  }
+
+  /** For a command: waits for the calls that are under way, and leaves retries to the server. */
+  async finish(): Promise<void> {
+    await this.running;
+    await this.close();
   }
 
   async close(): Promise<void> {
@@ -98,16 +104,18 @@ export class Onbind {
     });
   }
 
-  private async notification(binding: bindings.Binding, pending: invites.PendingInvite[]): Promise<object> {
+  private async notification(binding: bindings.Binding, pending: invites.MatrixInvite[]): Promise<object> {
     const { domain } = this.context;
     const { medium, address, mxid } = binding;
-    const keys = await this.keys.current();
-    const signedInvites = pending.map((invite) => {
+    const signedInvites = [];
+    for (const invite of pending) {
       const { token, sender, roomId } = invite;
-      const signed = signJson({ mxid, token }, domain, [this.invites.signerOf(invite, keys)]);
-      return { medium, address, mxid, room_id: roomId, sender, token, signed };
-    });
-    return signJson({ ...associationOf(binding), invites: signedInvites }, domain, keys);
+      const signer = await this.invites.signerOf(invite);
+      if (!signer) continue;
+      const signed = signJson({ mxid, token }, domain, [signer]);
+      signedInvites.push({ medium, address, mxid, room_id: roomId, sender, token, signed });
+    }
+    return this.keys.sign({ ...associationOf(binding), invites: signedInvites });
   }
 
   /** Gives the status, or why there is none. The specification says PUT, but Synapse takes only POST. */

@@ -49,7 +49,10 @@ export class KeyRing {
 
   /** Only a current key of a response that is still valid may sign a request. */
   async requestKey(serverName: string, keyId: string): Promise<Buffer | undefined> {
-    const found = await this.find(serverName, { keyIds: [keyId] });
+    // A homeserver of this name may have a key of its own. It cannot bring back one that has ended here.
+    const isOwn = this.publishesFor(serverName) && (await this.own.all()).some((key) => key.keyId === keyId);
+    const wanted = { keyIds: [keyId] };
+    const found = await (isOwn ? this.find(serverName, wanted) : this.findRemote(serverName, wanted));
     return found && expiryOf(found) >= this.context.clock() ? currentKey(found.response, keyId) : undefined;
   }
 
@@ -57,11 +60,17 @@ export class KeyRing {
     return this.context.store.write((tx) => remoteKeys.trim(tx, MAX_SERVERS));
   }
 
+  private publishesFor(serverName: string): boolean {
+    return serverName === this.context.domain && this.context.settings.matrixKeys;
+  }
+
   private async find(serverName: string, wanted: Wanted): Promise<Fetched | undefined> {
-    const { store, clock, domain, settings } = this.context;
-    if (serverName === domain && settings.matrixKeys)
-      return { response: await this.own.response(), fetchedAt: clock() };
-    const row = await remoteKeys.byServer(store.read, serverName);
+    if (!this.publishesFor(serverName)) return this.findRemote(serverName, wanted);
+    return { response: await this.own.response(), fetchedAt: this.context.clock() };
+  }
+
+  private async findRemote(serverName: string, wanted: Wanted): Promise<Fetched | undefined> {
+    const row = await remoteKeys.byServer(this.context.store.read, serverName);
     const stored = row && { response: JSON.parse(row.response) as KeyResponse, fetchedAt: row.fetchedAt };
     if (stored && this.suffices(stored, wanted)) return stored;
     let fetching = this.fetching.get(serverName);

@@ -18,6 +18,7 @@ const purpose = (keyId: string): string => `matrix key ${keyId}`;
 /** This server's Matrix signing keys. They are read anew each time, since the command may change them. */
 export class OwnKeys {
   private opened = new Map<string, SigningKey>();
+  private openedInherited: SigningKey | undefined;
 
   constructor(private readonly context: Context) {}
 
@@ -42,6 +43,19 @@ export class OwnKeys {
     const [first] = await this.current();
     if (!first) throw new Error('The store holds no current Matrix key.');
     return first;
+  }
+
+  /** The key taken over from Sydent, until the next rotation. Only the identity service uses it. */
+  async inherited(): Promise<NamedKey | undefined> {
+    const { store, vault } = this.context;
+    const row = await matrixKeys.inherited(store.read);
+    if (!row?.sealedSeed) return undefined;
+    this.openedInherited ??= new SigningKey(vault.open(row.sealedSeed, purpose(row.keyId)));
+    return { id: row.keyId.replace(matrixKeys.INHERITED, 'ed25519:'), key: this.openedInherited };
+  }
+
+  inherit(tx: Db, { id, key }: NamedKey): Promise<void> {
+    return this.activate(tx, { id: id.replace('ed25519:', matrixKeys.INHERITED), key });
   }
 
   async sign<T extends object>(object: T): Promise<T & { signatures: Signatures }> {
@@ -83,7 +97,8 @@ export class OwnKeys {
 
   private replace(agent: Administrator, action: string, keys: NamedKey[]): Promise<void> {
     return this.context.store.write(async (tx) => {
-      const clash = (await matrixKeys.all(tx)).find(({ keyId, publicKey }) =>
+      const earlier = await matrixKeys.all(tx);
+      const clash = earlier.find(({ keyId, publicKey }) =>
         keys.some(({ id, key }) => id === keyId && !key.publicKey.equals(publicKey)),
       );
       if (clash) {
@@ -92,7 +107,9 @@ export class OwnKeys {
           `${clash.keyId} already names another key, which other servers may have stored. Give the key a new ID.`,
         );
       }
-      await matrixKeys.expireAll(tx, this.context.clock());
+      // A rotation may be the answer to a theft, so it leaves no key valid.
+      const inherited = action === 'matrix-key.rotate' && (await matrixKeys.inherited(tx));
+      await matrixKeys.expire(tx, inherited ? [...earlier, inherited] : earlier, this.context.clock());
       for (const key of keys) await this.activate(tx, key);
       await this.record(tx, agent, action, keys);
     });

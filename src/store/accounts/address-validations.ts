@@ -8,6 +8,8 @@ export interface Validation extends Threepid {
   /** The highest for which a message went out, or -1. */
   sendAttempt: number;
   nextLink: string | null;
+  /** The Matrix user or the actor who asked last, whose deletion erases it. */
+  requestedBy: string | null;
   guessesLeft: number;
   validatedAt: number | null;
   expiresAt: number;

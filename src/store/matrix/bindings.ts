@@ -1,7 +1,7 @@
-import type { Generated, Insertable, Selectable } from 'kysely';
+import { sql, type Generated, type Insertable, type RawBuilder, type Selectable } from 'kysely';
 import type { Threepid } from '../accounts/actor-addresses.js';
 import { prepared } from '../engines/prepared.js';
-import type { Db } from '../store.js';
+import type { Db, Store } from '../store.js';
 
 export interface MatrixBindingTable extends Threepid {
   id: Generated<number>;
@@ -38,35 +38,85 @@ export async function remove(tx: Db, id: number): Promise<void> {
   await tx.deleteFrom('matrixBindings').where('id', '=', id).execute();
 }
 
-type Match = Pick<Binding, 'lookupHash' | 'mxid'>;
+/** The row of `meta` on which every `lookupHash` depends. */
+export const PEPPER = 'matrix_lookup_pepper';
 
-interface Batch {
-  size: number;
-  select(db: Db, hashes: string[]): Promise<Match[]>;
+export interface Matches {
+  pepper: string | null;
+  /** A JSON object with the user of each hash that is bound. */
+  users: string;
 }
 
-function batchOf(size: number): Batch {
-  const padded = (hashes: string[]): string[] =>
-    Array.from({ length: size }, (_, index) => hashes[index] ?? '');
-  const select = prepared((db, hashes: string[]) =>
-    db.selectFrom('matrixBindings').select(['lookupHash', 'mxid']).where('lookupHash', 'in', padded(hashes)),
+const matching = (
+  users: (hashes: string) => RawBuilder<string>,
+): ((db: Db, values: { hashes: string }) => Promise<Matches[]>) =>
+  prepared((db, { hashes }: { hashes: string }) =>
+    db.selectNoFrom([
+      db.selectFrom('meta').select('value').where('name', '=', PEPPER).as('pepper'),
+      users(hashes).as('users'),
+    ]),
   );
-  return { size, select: (db, hashes) => select(db, padded(hashes)) };
+
+// The database writes the JSON: making an object of each row, and text of those, costs more than the search.
+const selectMatches = {
+  sqlite: matching(
+    (hashes) => sql`(select json_group_object(lookup_hash, mxid)
+      from json_each(${hashes}) as asked cross join matrix_bindings on lookup_hash = asked.value)`,
+  ),
+  postgres: matching(
+    (hashes) => sql`(select coalesce(json_object_agg(lookup_hash, mxid)::text, '{}') from matrix_bindings
+      where lookup_hash = any(array(select json_array_elements_text(${hashes}::json))))`,
+  ),
+};
+
+/** One statement, so the pepper is the one that the bindings were hashed with, even during an import. */
+export async function matches({ engine, read }: Store, hashes: string[]): Promise<Matches> {
+  const [found] = await selectMatches[engine](read, { hashes: JSON.stringify([...new Set(hashes)]) });
+  return found as Matches;
 }
 
-// A few fixed sizes, so that each statement is compiled once however many hashes a request has.
-const SMALL_BATCHES = [1, 10, 50, 100].map(batchOf);
-const LARGE_BATCH = batchOf(250);
+export function byHashes(
+  db: Db,
+  hashes: string[],
+): Promise<Pick<Binding, 'id' | 'lookupHash' | 'mxid' | 'boundAt'>[]> {
+  return db
+    .selectFrom('matrixBindings')
+    .select(['id', 'lookupHash', 'mxid', 'boundAt'])
+    .where('lookupHash', 'in', hashes)
+    .execute();
+}
 
-/** The user of each hash that is bound. */
-export async function usersByHash(db: Db, hashes: string[]): Promise<Map<string, string>> {
-  const users = new Map<string, string>();
-  for (let start = 0; start < hashes.length; start += LARGE_BATCH.size) {
-    const some = hashes.slice(start, start + LARGE_BATCH.size);
-    const batch = SMALL_BATCHES.find(({ size }) => size >= some.length) ?? LARGE_BATCH;
-    for (const { lookupHash, mxid } of await batch.select(db, some)) users.set(lookupHash, mxid);
+export async function insertAll(tx: Db, rows: Insertable<MatrixBindingTable>[]): Promise<void> {
+  if (rows.length > 0) await tx.insertInto('matrixBindings').values(rows).execute();
+}
+
+export async function rehash(tx: Db, hashOf: (threepid: Threepid) => string): Promise<void> {
+  for (let last: number | undefined = -1; last !== undefined;) {
+    const page: Binding[] = await tx
+      .selectFrom('matrixBindings')
+      .selectAll()
+      .where('id', '>', last)
+      .orderBy('id')
+      .limit(1000)
+      .execute();
+    for (const row of page)
+      await tx
+        .updateTable('matrixBindings')
+        .set({ lookupHash: hashOf(row) })
+        .where('id', '=', row.id)
+        .execute();
+    last = page.at(-1)?.id;
   }
-  return users;
+}
+
+/** Makes a call due for each bound address that has invites waiting. */
+export async function scheduleInvited(tx: Db, now: number): Promise<void> {
+  await tx
+    .updateTable('matrixBindings')
+    .set({ notifyAt: now })
+    .where('medium', '=', 'email')
+    .where('address', 'in', tx.selectFrom('matrixInvites').select('email'))
+    .execute();
 }
 
 /** Those whose homeserver has not been told, the most urgent first. */

@@ -9,7 +9,8 @@ export interface MatrixInvite {
   sender: string;
   /** The long-term key that the room was told of. */
   serverKeyId: string;
-  publicKey: Buffer;
+  /** Null for an invite from Sydent, which keeps no seeds, and does not record whose a public key is. */
+  publicKey: Buffer | null;
   sealedSeed: Buffer | null;
   expiresAt: number;
 }
@@ -19,8 +20,6 @@ declare module '../tables.js' {
     matrixInvites: MatrixInvite;
   }
 }
-
-export type PendingInvite = MatrixInvite & { sealedSeed: Buffer };
 
 export async function insert(tx: Db, invite: MatrixInvite): Promise<void> {
   await tx.insertInto('matrixInvites').values(invite).execute();
@@ -39,15 +38,23 @@ export function find(
     .executeTakeFirst();
 }
 
-export function pending(db: Db, email: string, now: number, limit: number): Promise<PendingInvite[]> {
+export function pending(db: Db, email: string, now: number, limit: number): Promise<MatrixInvite[]> {
   return db
     .selectFrom('matrixInvites')
     .selectAll()
     .where('email', '=', email)
     .where('expiresAt', '>', now)
-    .$narrowType<{ sealedSeed: Buffer }>()
     .orderBy('expiresAt')
     .limit(limit)
+    .execute();
+}
+
+export function pendingUnder(db: Db, serverKeyId: string): Promise<{ token: string }[]> {
+  return db
+    .selectFrom('matrixInvites')
+    .select('token')
+    .where('serverKeyId', '=', serverKeyId)
+    .where('email', 'is not', null)
     .execute();
 }
 

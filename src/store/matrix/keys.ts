@@ -19,14 +19,32 @@ declare module '../tables.js' {
 
 export type MatrixKey = Selectable<MatrixKeyTable>;
 
-export function all(db: Db): Promise<MatrixKey[]> {
-  return db.selectFrom('matrixKeys').selectAll().orderBy('id').execute();
+/** Stands for `ed25519:` in the ID of a key from Sydent. That is no key of this server name, and may share an ID with one. */
+export const INHERITED = 'sydent:';
+
+export function inherited(db: Db): Promise<MatrixKey | undefined> {
+  return db.selectFrom('matrixKeys').selectAll().where('keyId', 'like', `${INHERITED}%`).executeTakeFirst();
 }
 
-export async function expireAll(tx: Db, now: number): Promise<void> {
+export function all(db: Db): Promise<MatrixKey[]> {
+  return db
+    .selectFrom('matrixKeys')
+    .selectAll()
+    .where('keyId', 'not like', `${INHERITED}%`)
+    .orderBy('id')
+    .execute();
+}
+
+export async function expire(tx: Db, keys: MatrixKey[], now: number): Promise<void> {
+  if (keys.length === 0) return;
   await tx
     .updateTable('matrixKeys')
     .set({ expiredAt: now, sealedSeed: null })
+    .where(
+      'id',
+      'in',
+      keys.map(({ id }) => id),
+    )
     .where('expiredAt', 'is', null)
     .execute();
 }

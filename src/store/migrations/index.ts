@@ -6,6 +6,7 @@ import { recovery } from './005-recovery.js';
 import { keysAndBounds } from './006-keys-and-bounds.js';
 import { matrixLogins } from './007-matrix-logins.js';
 import { authority } from './008-authority.js';
+import { sydentImport } from './009-sydent-import.js';
 import type { Migration } from './ddl.js';
 
 /** A database's schema version is the number of these that it has had. Add only at the end. */
@@ -18,4 +19,5 @@ export const migrations: Migration[] = [
   keysAndBounds,
   matrixLogins,
   authority,
+  sydentImport,
 ];

@@ -1,0 +1,18 @@
+import type { Settings } from '../../settings/index.js';
+import { brandsOf, defaultBrandOf } from '../../settings/matrix-files.js';
+
+/** What is likely to surprise an operator who has brought Sydent's templates. */
+export function templateWarnings(settings: Settings): string[] {
+  const brands = brandsOf(settings.matrixTemplates);
+  const warnings = [...settings.matrixTemplates]
+    .filter(([, text]) => /signurl=https(%+3A%+2F%+2F|:\/\/)(matrix\.org|vector\.im)\b/i.test(text))
+    .map(
+      ([name]) =>
+        `The signurl in ${name} sends each invite's key to another server. Write signurl={{ sign_url|urlencode }}.`,
+    );
+  if (brands.length > 0 && defaultBrandOf(settings) === undefined)
+    warnings.push(
+      `Requests that name no brand get the built-in templates. Set CANTUS_MATRIX_DEFAULT_BRAND to one of: ${brands.join(', ')}.`,
+    );
+  return warnings;
+}
