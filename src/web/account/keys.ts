@@ -1,7 +1,5 @@
-import { encryptKey, type CheckedIdCert, type KeyPair } from '../../client/index.js';
-import { toHex } from '../../pki/bytes.js';
+import { encryptKey } from '../../client/index.js';
 import type { Member } from '../login/member.js';
-import { storedKeys } from '../login/storage.js';
 import { statusBadge } from '../ui/certificates.js';
 import { ask } from '../ui/dialog.js';
 import { h, type Child } from '../ui/dom.js';
@@ -12,26 +10,7 @@ import { confirmDone, thenReload } from '../ui/notices.js';
 import { button, callout, card, code, row } from '../ui/parts.js';
 import { region } from '../ui/region.js';
 import { table, type Columns } from '../ui/table.js';
-
-const PASSPHRASE_ADVICE =
-  'Choose a long passphrase that is not your password. It never leaves this browser, and nobody can reset it.';
-
-type Entry = CheckedIdCert & { key?: KeyPair; isBackedUp: boolean };
-
-/** All the actor's certificates, newest first, each with its key if this browser has it. */
-async function entriesOf({ session }: Member): Promise<Entry[]> {
-  const [history, keys, backups] = await Promise.all([
-    session.server.certificates(session.fid, { notBefore: 0 }),
-    storedKeys(),
-    session.keyBackups(),
-  ]);
-  const backedUp = new Set(backups.map(({ serial }) => serial));
-  return history.map((certificate) => ({
-    ...certificate,
-    key: keys.get(toHex(certificate.publicKey)),
-    isBackedUp: backedUp.has(certificate.serial),
-  }));
-}
+import { backUp, entriesOf, PASSPHRASE_ADVICE, type Entry } from './backing-up.js';
 
 /** The same kind of file as `cantus client backup` writes: one PEM block for each key. */
 function saveToFile(member: Member): void {
@@ -59,27 +38,6 @@ function saveToFile(member: Member): void {
 export function keysSection(member: Member): HTMLElement {
   const { session } = member;
 
-  function backUp(): void {
-    const passphrase = newSecret('Passphrase');
-    ask({
-      title: 'Back up keys on the server',
-      text: `The server gets them only encrypted. ${PASSPHRASE_ADVICE}`,
-      fields: [passphrase],
-      verb: 'Back up',
-      async submit() {
-        // Listed anew, so that a second try goes on where the first stopped.
-        for (const { serial, key, isBackedUp } of await entriesOf(member)) {
-          if (!key || isBackedUp) continue;
-          await session.uploadKeyBackup({
-            serial,
-            encryptedKey: await encryptKey(key, passphrase.control.value),
-          });
-        }
-      },
-      done: thenReload(shown, 'Your keys are backed up.'),
-    });
-  }
-
   function deleteBackup({ serial, key }: Entry): void {
     member.ask({
       title: 'Delete a backup',
@@ -104,12 +62,24 @@ export function keysSection(member: Member): HTMLElement {
     });
   }
 
+  function discard({ serial }: Entry): void {
+    member.ask({
+      title: 'Discard messages',
+      text: 'Every message that this key deposited here is deleted for good, also any that you wrote with it.',
+      verb: 'Discard',
+      danger: true,
+      submit: (secondFactor) => session.discardMessages([serial], { secondFactor }),
+      done: (amount) => confirmDone(`Deleted ${count(amount, 'message')}.`),
+    });
+  }
+
   function actions(entry: Entry): Child {
     const about = entry.serial;
     return row(
-      entry.isBackedUp && button('Delete backup', () => deleteBackup(entry), { about }),
-      entry.invalidationReason !== 'key_compromised' &&
-        button('Report leak', () => reportLeak(entry), { kind: 'danger', about }),
+      entry.copy && button('Delete backup', () => deleteBackup(entry), { about }),
+      entry.invalidationReason === 'key_compromised'
+        ? button('Discard messages', () => discard(entry), { kind: 'danger', about })
+        : button('Report leak', () => reportLeak(entry), { kind: 'danger', about }),
     );
   }
 
@@ -117,9 +87,9 @@ export function keysSection(member: Member): HTMLElement {
     Session: ({ sessionId, serial }) => [sessionId, h('small', {}, code(serial))],
     Status: statusBadge,
     Issued: ({ notBefore }) => day(notBefore),
-    Key: ({ key, isBackedUp }) => [
+    Key: ({ key, copy, isBackedUp }) => [
       key ? 'In this browser' : 'On another device',
-      h('small', {}, isBackedUp ? 'Backed up' : 'No backup on the server'),
+      h('small', {}, isBackedUp ? 'Backed up' : copy ? 'Backup not checked here' : 'No backup on the server'),
     ],
     Actions: actions,
   };
@@ -127,10 +97,18 @@ export function keysSection(member: Member): HTMLElement {
   const shown = region(async () => {
     const all = await entriesOf(member);
     const exposed = all.filter(({ key, isBackedUp }) => key && !isBackedUp).length;
-    const warning = `This browser holds ${count(exposed, 'key')} with no backup on the server. Clearing its site data erases every key.`;
+    const warning = `This browser holds ${count(exposed, 'key')} with no backup on the server, or none that it has checked. Clearing its site data erases every key.`;
     return [
       exposed > 0 &&
-        callout('warn', h('p', {}, warning), button('Back up on the server', backUp, { kind: 'primary' })),
+        callout(
+          'warn',
+          h('p', {}, warning),
+          button(
+            'Back up on the server',
+            () => backUp(member, thenReload(shown, 'Your keys are backed up.')),
+            { kind: 'primary' },
+          ),
+        ),
       table(columns, all),
     ];
   });

@@ -3,6 +3,7 @@ import type { Child } from '../ui/dom.js';
 import { tabs } from '../ui/tabs.js';
 import { exportSection } from './export.js';
 import { keysSection } from './keys.js';
+import { movesSection } from './moves.js';
 import { securitySection } from './security.js';
 import { servicesSection } from './services.js';
 import { sessionsSection } from './sessions.js';
@@ -14,6 +15,7 @@ export const show = (): Child =>
       keys: { title: 'Keys', show: () => keysSection(member) },
       security: { title: 'Security', show: () => securitySection(member) },
       services: { title: 'Services', show: () => servicesSection(member) },
+      moves: { title: 'Moves', show: () => movesSection(member) },
       export: { title: 'Export', show: () => exportSection(member) },
     }),
   );

@@ -1,15 +1,17 @@
-import type { LiveSession, Session } from '../../client/index.js';
+import type { CheckedIdCert, LiveSession, Session } from '../../client/index.js';
 import { verifySignature } from '../../client/keys.js';
 import { isIssuedBy, readActorCertificate, readRoot } from '../../pki/certificate.js';
 import type { Member } from '../login/member.js';
 import { storedNewKey } from '../login/storage.js';
-import { EXPIRING_SOON, leakedBox, sessionName } from '../ui/certificates.js';
+import { EXPIRING_SOON, sessionName } from '../ui/certificates.js';
 import { h, type Child } from '../ui/dom.js';
+import { checkbox } from '../ui/form.js';
 import { now } from '../ui/format.js';
 import { reporting, thenReload } from '../ui/notices.js';
 import { button, callout, card } from '../ui/parts.js';
 import { explain } from '../ui/problems.js';
 import { region } from '../ui/region.js';
+import { reportOf } from './stolen.js';
 import { timeline } from './timeline.js';
 
 /** By the signature, since the times cannot tell when a root is replaced in the second of a login. */
@@ -32,8 +34,11 @@ export function sessionsSection(member: Member): HTMLElement {
     });
   }
 
-  function revoke({ sessionId }: LiveSession): void {
-    const leaked = leakedBox();
+  async function revoke(sessionId: string, history: CheckedIdCert[]): Promise<void> {
+    const leaked = checkbox('The key has leaked', 'Someone else has had this session or its device.');
+    const report = await reportOf(member, sessionId, history);
+    report.element.hidden = true;
+    leaked.control.addEventListener('change', () => (report.element.hidden = !leaked.control.checked));
     member.ask({
       title: 'Revoke a session',
       text: h(
@@ -42,20 +47,53 @@ export function sessionsSection(member: Member): HTMLElement {
         sessionName(sessionId),
         ' is logged out at once, and its certificate is no longer valid.',
       ),
-      fields: [leaked],
+      fields: [leaked, { element: report.element, control: undefined }],
       verb: 'Revoke',
       danger: true,
       submit: (secondFactor) =>
-        session.endSession(sessionId, { compromised: leaked.control.checked, secondFactor }),
+        leaked.control.checked ? report.send(secondFactor) : session.endSession(sessionId, { secondFactor }),
       done: thenReload(shown, 'The session is revoked.'),
     });
   }
 
+  /** A thief may have logged out, and a reset ends every session. */
+  async function reportEnded(sessionId: string, history: CheckedIdCert[]): Promise<void> {
+    const { element, send } = await reportOf(member, sessionId, history);
+    member.ask({
+      title: 'Report a stolen session',
+      text: [
+        h('p', {}, 'Do this if someone else has had ', sessionName(sessionId), ' or its device.'),
+        element,
+      ],
+      verb: 'Report',
+      danger: true,
+      submit: send,
+      done: thenReload(shown, 'Its keys are marked as leaked.'),
+    });
+  }
+
   const startRenewal = reporting(renew);
-  const actionsFor = (live: LiveSession): Child =>
-    live.current
-      ? button('Renew', startRenewal)
-      : button('Revoke', () => revoke(live), { kind: 'danger', about: live.sessionId });
+  function actionsFor(sessionId: string, live: LiveSession | undefined, history: CheckedIdCert[]): Child {
+    if (live?.current) return button('Renew', startRenewal);
+    const about = sessionId;
+    if (live)
+      return button(
+        'Revoke',
+        reporting(() => revoke(sessionId, history)),
+        { kind: 'danger', about },
+      );
+    const isOpen = history.some(
+      (one) => one.sessionId === sessionId && one.invalidationReason !== 'key_compromised',
+    );
+    return (
+      isOpen &&
+      button(
+        'Report',
+        reporting(() => reportEnded(sessionId, history)),
+        { about },
+      )
+    );
+  }
 
   const shown = region(async () => {
     const warnings: string[] = [];
@@ -72,7 +110,10 @@ export function sessionsSection(member: Member): HTMLElement {
       warnings.push('The server has changed its key since this session began. Renew it.');
     else if (session.certificate.notAfter < now() + EXPIRING_SOON)
       warnings.push('This session expires soon. Renew it to stay logged in.');
-    return [warnings.map((text) => callout('warn', text)), timeline(live, history, actionsFor)];
+    return [
+      warnings.map((text) => callout('warn', text)),
+      timeline(live, history, (sessionId, one) => actionsFor(sessionId, one, history)),
+    ];
   });
 
   const lead =

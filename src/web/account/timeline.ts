@@ -80,7 +80,7 @@ function label({ sessionId, live, spans }: Lane): HTMLElement {
 export function timeline(
   sessions: LiveSession[],
   history: CheckedIdCert[],
-  actionsFor: (session: LiveSession) => Child,
+  actionsFor: (sessionId: string, live: LiveSession | undefined) => Child,
 ): Child {
   const lanes = lanesOf(sessions, history);
   const earliest = lanes
@@ -89,7 +89,7 @@ export function timeline(
   const from = Math.max(now() - LONGEST_PAST, Math.min(earliest, now() - SHORTEST_PAST));
   const to = Math.max(now() + DAY, ...sessions.map(({ expiresAt }) => expiresAt));
   const item = (lane: Lane): HTMLElement =>
-    h('li', {}, label(lane), bars(lane.spans, from, to), lane.live && row(actionsFor(lane.live)));
+    h('li', {}, label(lane), bars(lane.spans, from, to), row(actionsFor(lane.sessionId, lane.live)));
   const list = (part: Lane[]): HTMLElement => h('ul', { class: 'timeline' }, part.map(item));
   const older = lanes.splice(sessions.length + ENDED_SHOWN);
   const legend = {

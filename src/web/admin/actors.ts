@@ -80,15 +80,20 @@ const roleChange = (member: Member, { fid, admin }: Actor): Change => ({
 function reset(member: Member, { fid, totp }: Actor): Change {
   const password = newSecret('New password');
   const removeTotp = totp ? checkbox('Turn off their two-step login too') : undefined;
+  const keepRedirect = checkbox('Keep their redirect', 'Only if they have moved, and set it up themselves.');
   return {
     title: `Reset the password of ${fid}`,
-    text: 'All their sessions end.',
-    fields: [password, removeTotp],
+    text: 'All their sessions, offers and grants end, and so does a redirect of their account.',
+    fields: [password, removeTotp, keepRedirect],
     verb: 'Reset',
     danger: true,
     outcome: `${fid} has a new password.`,
     submit(secondFactor) {
-      const json = { password: password.control.value, removeTotp: removeTotp?.control.checked };
+      const json = {
+        password: password.control.value,
+        removeTotp: removeTotp?.control.checked,
+        keepRedirect: keepRedirect.control.checked,
+      };
       return change(member, 'PUT', ['actors', fid, 'password'], { json, secondFactor });
     },
   };

@@ -11,6 +11,7 @@ import { certificatesSection } from './certificates.js';
 import { issuanceChart } from './chart.js';
 import { invitesSection } from './invites.js';
 import { abuseSection, auditSection } from './records.js';
+import { movesSection } from './recovery.js';
 import { serverKeySection } from './server-key.js';
 
 function issuanceSection(member: Member): HTMLElement {
@@ -39,6 +40,7 @@ function sections(member: Member): Child {
     actors: { title: 'Actors', show: (given) => actorsSection(member, given) },
     invites: { title: 'Invites', show: () => invitesSection(member) },
     certificates: { title: 'Certificates', show: (given) => certificatesSection(member, given) },
+    moves: { title: 'Moves', show: (given) => movesSection(member, given) },
     abuse: { title: 'Abuse reports', show: () => abuseSection(member) },
     audit: { title: 'Audit trail', show: () => auditSection(member) },
     key: { title: 'Server key', show: () => serverKeySection(member) },

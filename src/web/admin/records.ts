@@ -3,10 +3,11 @@ import type { Member } from '../login/member.js';
 import { h } from '../ui/dom.js';
 import { searchBox, typed } from '../ui/form.js';
 import { moment } from '../ui/format.js';
-import { card, code, empty } from '../ui/parts.js';
+import { button, card, code, empty } from '../ui/parts.js';
 import { pagedTable } from '../ui/table.js';
 import { list } from './api.js';
 import { actorLink, filters } from './filters.js';
+import { takeDown } from './recovery.js';
 
 export function abuseSection(member: Member): HTMLElement {
   const shown = pagedTable<Schemas['AbuseReport']>({
@@ -20,7 +21,10 @@ export function abuseSection(member: Member): HTMLElement {
     whenEmpty: () => empty('No abuse reports', "Reports about this server's actors appear here."),
   });
   const lead = 'Each reporter proved their identity with their key. The words are their own.';
-  return card({ title: 'Abuse reports', lead }, shown.element);
+  return card(
+    { title: 'Abuse reports', lead, actions: button('Take something down', () => takeDown(member)) },
+    shown.element,
+  );
 }
 
 export function auditSection(member: Member): HTMLElement {

@@ -8,6 +8,7 @@ const DATABASE = 'cantus';
 const KEYS = 'keys';
 const STATE = 'state';
 const SESSION = 'session';
+const BACKUPS = 'backups';
 
 function open(): Promise<IDBDatabase> {
   return new Promise((resolve, reject) => {
@@ -53,6 +54,16 @@ export async function storedNewKey(): Promise<KeyPair> {
 export async function storedKeys(): Promise<Map<string, KeyPair>> {
   const all = await transact<KeyPair[]>(KEYS, 'readonly', (keys) => keys.getAll());
   return new Map(all.map((key) => [toHex(key.publicKey), key]));
+}
+
+/** The marks of the server's copies that this browser wrote or opened. One that is lost only costs a new check. */
+export async function checkedBackups(): Promise<string[]> {
+  return (await transact<string[] | undefined>(STATE, 'readonly', (state) => state.get(BACKUPS))) ?? [];
+}
+
+export async function rememberBackup(mark: string): Promise<void> {
+  const marks = [...(await checkedBackups()), mark];
+  await transact(STATE, 'readwrite', (state) => state.put(marks, BACKUPS));
 }
 
 export const loadSession = (): Promise<SavedSession | undefined> =>

@@ -1,0 +1,52 @@
+import { createHash } from 'node:crypto';
+import { expect, test } from 'vitest';
+import { join, reaching } from '../../client/support.js';
+import { federation } from '../../support/servers.js';
+import { World } from './world.js';
+
+/** MODEL_SEEDS=100 plays more games. */
+const SEEDS = Number(process.env.MODEL_SEEDS ?? 6);
+const STEPS = 24;
+
+function picker(seed) {
+  let draws = 0;
+  return (list) =>
+    list[createHash('sha256').update(`${seed} ${draws++}`).digest().readUInt32BE() % list.length];
+}
+
+test(
+  "after recovery nothing of the thief's works or is re-signed, and nothing of the owner's is lost",
+  { timeout: SEEDS * 30_000 },
+  async () => {
+    const [home, away] = await federation(['home.test', 'away.test']);
+    const options = reaching(home, away);
+    const mallory = (server) => join(server, { localName: 'mallory', options });
+    const accomplices = [await mallory(home), await (await mallory(away)).visit(home.domain)];
+    const played = new Set();
+
+    for (let seed = 1; seed <= SEEDS; seed++) {
+      const pick = picker(seed);
+      const world = new World({ home, away, options, accomplices, name: `alice${seed}`, pick });
+      const way = { report: seed % 3 !== 0, reset: seed % 3 === 1 };
+      const story = [];
+      try {
+        await world.begin();
+        for (let step = 0; step < STEPS; step++) {
+          const action = pick(await world.choices());
+          story.push(action);
+          if (await world.play(action)) played.add(action);
+          else story.push('(refused)');
+        }
+        await world.recover(way);
+        await world.expectNothingOfTheThiefsWorks(way);
+        await world.expectResourcesOn(home);
+        await world.expectWholeMove();
+      } catch (error) {
+        error.message = `Seed ${seed}, ${JSON.stringify(way)}: ${story.join(', ')}\n${error.message}`;
+        throw error;
+      }
+    }
+    // Games in which an action never succeeds would prove nothing about it.
+    expect(Object.keys(new World({ home }).actions).filter((action) => !played.has(action))).toEqual([]);
+  },
+);
