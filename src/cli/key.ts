@@ -2,6 +2,7 @@ import type { Command } from 'commander';
 import { isoTime } from '../base/clock.js';
 import { OPERATOR } from '../core/administration/administrator.js';
 import { rootView, type RootView } from '../core/administration/summaries.js';
+import { asksFirst, confirm } from './confirm.js';
 import { withHome, withSettings } from './options.js';
 import { print, printJson, printListing, tell } from './output.js';
 
@@ -33,11 +34,17 @@ export function addKeyCommands(program: Command): void {
       }),
     );
 
-  withSettings(key.command('rotate').description('make a new key and root certificate'))
+  asksFirst(withSettings(key.command('rotate').description('make a new key and root certificate')))
     .option('--compromised', 'the old key leaked: invalidate every certificate and end every session')
     .option('--json', 'print JSON')
     .action(({ compromised = false, json }: { compromised?: boolean; json?: boolean }, command: Command) =>
       withHome(command, async ({ administration }) => {
+        await confirm(
+          command,
+          compromised
+            ? 'This invalidates every root so far and every certificate under them, and ends every session, for good.'
+            : 'This retires the present root for good. Sessions stay alive.',
+        );
         printRoot(rootView(await administration.rotateKey(OPERATOR, compromised)), json);
         tell(
           compromised

@@ -4,6 +4,7 @@ import { rename, rm, writeFile } from 'node:fs/promises';
 import { OPERATOR } from '../core/administration/administrator.js';
 import type { Context } from '../core/context.js';
 import { invalid } from '../base/errors.js';
+import { asksFirst, confirm } from './confirm.js';
 import { withHome, withSettings } from './options.js';
 import { print, tell } from './output.js';
 
@@ -45,12 +46,15 @@ async function writePrivately(path: string, text: () => Promise<string>): Promis
 
 export function addRegistrationCommand(matrix: Command): void {
   withSettings(
-    matrix.command('registration').description('write the file that a homeserver needs to serve Cantus'),
+    asksFirst(
+      matrix.command('registration').description('write the file that a homeserver needs to serve Cantus'),
+    ),
   )
     .option('--output <file>', 'write to a file that only you can read, not to standard output')
     .option('--new-tokens', 'replace the tokens in it; the homeserver then needs the new file')
     .action(({ output, newTokens = false }: Options, command: Command) =>
       withHome(command, async ({ context }) => {
+        if (newTokens) await confirm(command, 'Rooms stop working until the homeserver has the new file.');
         const text = (): Promise<string> => registrationText(context, newTokens);
         if (output === undefined) print((await text()).trimEnd());
         else await writePrivately(output, text);
