@@ -28,12 +28,14 @@ import { readMeta } from '../store/meta.js';
 import { SCHEMA_VERSION, schemaVersion } from '../store/migrate.js';
 import type { Store } from '../store/store.js';
 import { checkAdministrators, checkBackups, checkMail } from './readiness.js';
+import { checkRoomsLink } from './rooms-link.js';
 
 const MIN_FREE_BYTES = 1024 ** 3;
 const TLS_NOTICE = 14 * DAY;
 
 export interface Finding {
-  check: 'settings' | 'tls' | 'store' | 'secret' | 'key' | 'well-known' | 'admins' | 'backup' | 'mail';
+  check:
+    'settings' | 'tls' | 'store' | 'secret' | 'key' | 'well-known' | 'admins' | 'backup' | 'mail' | 'rooms';
   status: 'ok' | 'warn' | 'fail';
   message: string;
 }
@@ -91,6 +93,8 @@ export async function examine(load: () => Settings): Promise<Finding[]> {
     await run('backup', (report) => checkBackups(data.store.read, report));
     await run('mail', (report) => checkMail(given, data.domain, report));
   }
+  if (data && vault)
+    await run('rooms', (report) => checkRoomsLink({ ...data, settings: given, vault }, report));
   await store?.close();
   return findings;
 }

@@ -30,6 +30,8 @@ function findChromium() {
   return found;
 }
 
+export const launchChromium = () => chromium.launch({ executablePath: findChromium(), args: OFFLINE });
+
 /**
  * Starts Chromium for a test file, and gives the function that opens a page in a profile of its own.
  * The test fails if that page throws, breaks its content security policy or asks another server for anything.
@@ -37,7 +39,7 @@ function findChromium() {
 export function useBrowser() {
   let browser;
   beforeAll(async () => {
-    browser = await chromium.launch({ executablePath: findChromium(), args: OFFLINE });
+    browser = await launchChromium();
   });
   afterAll(() => browser?.close());
 

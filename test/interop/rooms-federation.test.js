@@ -9,7 +9,7 @@ import { signUp } from '../support/actors.js';
 import { outcome } from '../support/http.js';
 import { eventually } from '../support/matrix.js';
 import { listenTls } from '../support/matrix-tls.js';
-import { channelPath, gridId, ok } from '../support/rooms.js';
+import { channelPath, CLIENT, gridId, ok } from '../support/rooms.js';
 import { freePorts, listen } from '../support/servers.js';
 import { startSynapse } from '../support/synapse.js';
 import { asking, bodiesIn, DOMAIN, startRooms, text, userOf } from './rooms.js';
@@ -163,6 +163,19 @@ test('a second homeserver finds, joins, talks in and leaves rooms by federating 
   });
   await asking(session, channelPath(`#abroad@${FAR}`))('PUT', '/do/join');
   expect((await bob('GET', `/rooms/${abroad}/joined_members`)).joined).toHaveProperty([ALICE]);
+
+  // Neither of these two has used rooms.
+  const [, dave] = [await signUp(cantus, 'carol'), await signUp(cantus, 'dave')];
+  expect((await bob('GET', `/profile/${userOf('carol')}`)).displayname).toBe('carol');
+  await bob('POST', `/rooms/${abroad}/invite`, { user_id: userOf('dave') });
+  expect((await ok(cantus.get(`${CLIENT}/profile/${userOf('dave')}`))).displayname).toBe('dave');
+  expect((await asking(dave)('GET', '/sync')).rooms.invite).toHaveProperty([abroad]);
+
+  const file = { json: { title: 'Spem in alium' }, headers: { 'content-type': 'application/json' } };
+  const { content_uri } = await ok(session.post('/_matrix/media/v3/upload', file));
+  expect(await bob('GET', content_uri.replace('mxc:/', '/media/download'), undefined, 'v1')).toEqual(
+    file.json,
+  );
 
   const handshakes = ['join', 'knock', 'leave'].flatMap((name) => [`make_${name}`, `send_${name}`]);
   const others = ['send', 'invite', 'query', 'hierarchy', 'publicRooms'];

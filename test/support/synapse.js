@@ -93,13 +93,15 @@ export async function startSynapse(serverName, { config = {}, port, signingKey }
       return { status: response.status, json: await response.json() };
     },
     /** Gives `{ userId, token, request }`, where `request(method, route, json)` sends the token. */
-    async register(username, password = 'a password for tests') {
+    async register(username, password = 'a password for tests', { admin = false } = {}) {
       const route = '/_synapse/admin/v1/register';
       const { nonce } = (await synapse.request('GET', route)).json;
       const mac = createHmac('sha1', settings.registration_shared_secret)
-        .update([nonce, username, password, 'notadmin'].join('\0'))
+        .update([nonce, username, password, admin ? 'admin' : 'notadmin'].join('\0'))
         .digest('hex');
-      const { json } = await synapse.request('POST', route, { json: { nonce, username, password, mac } });
+      const { json } = await synapse.request('POST', route, {
+        json: { nonce, username, password, admin, mac },
+      });
       const token = json.access_token;
       if (!token) throw new Error(`Synapse did not register ${username}: ${json.error}`);
       const request = (method, route, json) => synapse.request(method, route, { token, json });

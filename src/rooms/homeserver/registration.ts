@@ -18,6 +18,19 @@ export async function serviceTokens({ store, vault }: Context): Promise<ServiceT
   const sealed =
     (await readMeta(store.read, RECORD)) ??
     (await store.write(async (tx) => (await readMeta(tx, RECORD)) ?? renewServiceTokens(tx, vault)));
+  return opened(vault, sealed);
+}
+
+/** As `serviceTokens`, but makes none where there are none. */
+export async function storedServiceTokens({
+  store,
+  vault,
+}: Pick<Context, 'store' | 'vault'>): Promise<ServiceTokens | undefined> {
+  const sealed = await readMeta(store.read, RECORD);
+  return sealed === undefined ? undefined : opened(vault, sealed);
+}
+
+function opened(vault: Context['vault'], sealed: string): ServiceTokens {
   const both = vault.open(Buffer.from(sealed, 'base64'), RECORD);
   return { asToken: both.toString('hex', 0, TOKEN_BYTES), hsToken: both.toString('hex', TOKEN_BYTES) };
 }
