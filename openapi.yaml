@@ -80,6 +80,7 @@ paths:
       x-body: bytes
       parameters:
         - { $ref: '#/components/parameters/Solution' }
+        - { $ref: '#/components/parameters/Succession' }
       requestBody: { $ref: '#/components/requestBodies/Document' }
       responses:
         '201':
@@ -118,6 +119,7 @@ paths:
       x-body: bytes
       parameters:
         - { $ref: '#/components/parameters/Solution' }
+        - { $ref: '#/components/parameters/Succession' }
       requestBody: { $ref: '#/components/requestBodies/Document' }
       responses:
         '201':
@@ -2265,6 +2267,162 @@ paths:
         4XX: { $ref: '#/components/responses/Refused' }
         5XX: { $ref: '#/components/responses/Failed' }
 
+  # The transparency log
+
+  /.p2/log/checkpoint:
+    get:
+      operationId: getLogCheckpoint
+      tags: [Transparency log]
+      summary: Get the newest checkpoint
+      description: A https://c2sp.org/tlog-checkpoint, with the cosignatures that have come for it.
+      responses:
+        '200': { $ref: '#/components/responses/LogText' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/log/witnessed:
+    get:
+      operationId: getWitnessedCheckpoint
+      tags: [Transparency log]
+      summary: Get the recent checkpoint that most witnesses have cosigned
+      responses:
+        '200': { $ref: '#/components/responses/LogText' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/log/keys:
+    get:
+      operationId: getLogKeys
+      tags: [Transparency log]
+      summary: Get the keys of the log and of the stamps
+      description: >-
+        A https://c2sp.org/signed-note by the current root, under the domain's name. After the line
+        `cantus-log-keys-v1` come `log <verifier key>` and `stamp <base64>`; `follows <origin> <size> <root>` if
+        the log went on from an earlier one; and `handover <key> <signature>` for each earlier key, which signed
+        `cantus-log-handover-v1 <domain> <next key>`.
+      responses:
+        '200': { $ref: '#/components/responses/LogText' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/log/tile/{path}:
+    x-rest: path
+    get:
+      operationId: getLogTile
+      tags: [Transparency log]
+      summary: Get a tile of hashes or a bundle of entries
+      description: As in https://c2sp.org/tlog-tiles, such as `0/x001/234.p/5` or `entries/000`.
+      parameters:
+        - { name: path, in: path, required: true, schema: { type: string, maxLength: 64 } }
+      responses:
+        '200':
+          description: The tile.
+          content:
+            application/octet-stream:
+              schema: {}
+        '304': { $ref: '#/components/responses/NotModified' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/log/proof/{serial}:
+    get:
+      operationId: getInclusionProof
+      tags: [Transparency log]
+      summary: Get the proof that a certificate is in the log
+      description: A https://c2sp.org/tlog-proof. For a certificate that was just issued, it waits for the checkpoint.
+      parameters:
+        - { $ref: '#/components/parameters/Serial' }
+      responses:
+        '200': { $ref: '#/components/responses/LogText' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/log/consistency/{from}/{to}:
+    get:
+      operationId: getConsistencyProof
+      tags: [Transparency log]
+      summary: Get the proof that the log at one size extends the log at another
+      description: The hashes of RFC 6962, section 2.1.2, one on a line in base64.
+      parameters:
+        - { name: from, in: path, required: true, schema: { $ref: 'schemas/common.json#/$defs/Id' } }
+        - { name: to, in: path, required: true, schema: { $ref: 'schemas/common.json#/$defs/Id' } }
+      responses:
+        '200': { $ref: '#/components/responses/LogText' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/log/certificate/{fid}/{serial}:
+    get:
+      operationId: getLoggedCertificate
+      tags: [Transparency log]
+      summary: Get the certificate of an entry, and the word of the key before it
+      parameters:
+        - { $ref: '#/components/parameters/Fid' }
+        - { $ref: '#/components/parameters/Serial' }
+      responses:
+        '200':
+          description: The certificate.
+          content:
+            application/json:
+              schema: { $ref: 'schemas/transparency.json#/$defs/LoggedCertificate' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/log/compare:
+    post:
+      operationId: compareCheckpoints
+      tags: [Transparency log]
+      summary: Compare checkpoints of your home server's log with a server that you visit
+      security: [{ sessionToken: [] }]
+      requestBody:
+        content:
+          application/json:
+            schema: { $ref: 'schemas/transparency.json#/$defs/CheckpointSeen' }
+      responses:
+        '200':
+          description: What this server held before, which the caller checks for themselves.
+          content:
+            application/json:
+              schema: { $ref: 'schemas/transparency.json#/$defs/CheckpointsHeld' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/witness/add-checkpoint:
+    post:
+      operationId: addWitnessCheckpoint
+      tags: [Transparency log]
+      summary: Have a checkpoint of another log cosigned
+      description: As in https://c2sp.org/tlog-witness, for the logs of CANTUS_WITNESS_FOR.
+      x-body: bytes
+      x-max-bytes: 131072
+      requestBody:
+        required: true
+        content:
+          text/plain:
+            schema: { type: string }
+      responses:
+        '200': { $ref: '#/components/responses/LogText' }
+        '409':
+          description: The size that was last cosigned, which is not the request's old size.
+          content:
+            text/x.tlog.size:
+              schema: { type: string }
+        '422': { $ref: '#/components/responses/LogText', description: 'The proof does not hold.' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/witness/{originHash}/checkpoint:
+    get:
+      operationId: getWitnessCheckpoint
+      tags: [Transparency log]
+      summary: Get the last checkpoint that was cosigned of another log
+      parameters:
+        - { name: originHash, in: path, required: true, schema: { type: string, pattern: '^[0-9a-f]{64}$' } }
+      responses:
+        '200': { $ref: '#/components/responses/LogText' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
   # Operations
 
   /metrics:
@@ -4186,6 +4344,13 @@ components:
         schema: { $ref: 'schemas/common.json#/$defs/Id' },
       }
     Compromised: { name: compromised, in: query, description: The key has leaked., schema: { type: boolean } }
+    Succession:
+      name: succession
+      in: query
+      description: >-
+        The old key's signature on four lines: `cantus-succession-v1`, the federation ID, the old serial, and the new
+        public key in hex. An audit of the log takes it as proof that the same device made both keys.
+      schema: { $ref: 'schemas/common.json#/$defs/Signature' }
     Dialect: { name: X-P2-Dialect, in: header, schema: { enum: [alpha, beta, beta-strings] } }
     Solution:
       name: X-P2-Sensitive-Solution
@@ -4245,6 +4410,10 @@ components:
       content:
         application/json: { schema: { type: object } }
   responses:
+    LogText:
+      description: Text in the format that the operation names.
+      content:
+        text/plain: { schema: { type: string } }
     NotModified: { description: The ETag in If-None-Match is still good. }
     Moved:
       description: The actor has moved. The status is 308 once the old account is deleted.

@@ -73,6 +73,8 @@ export async function startServer(
   );
   listener.server.on('upgrade', (req, socket, head) => gateway.upgrade(req, socket, head));
   home.upkeep.start();
+  home.sequencer.start();
+  home.cosigning.start();
   return {
     url: listener.url,
     publicUrl,

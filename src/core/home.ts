@@ -45,6 +45,11 @@ import { Leaks } from './recovery/leaks.js';
 import { OpenMoves } from './recovery/open-moves.js';
 import { Upkeep } from './upkeep.js';
 import { Visitors } from './sessions/visitors.js';
+import { Cosigning } from './transparency/cosigning.js';
+import { ForeignLogs } from './transparency/foreign-logs.js';
+import { OwnLog } from './transparency/own-log.js';
+import { Sequencer } from './transparency/sequencer.js';
+import { Witness } from './transparency/witness.js';
 
 /** What code outside core/ is handed: the context, and the parts that it names. */
 export type Parts<Used extends keyof Home> = Pick<Home, Used | 'context'>;
@@ -60,6 +65,11 @@ export class Home {
   readonly revocationLists: RevocationLists;
   readonly clockRepair: ClockRepair;
   readonly refusals: Refusals;
+  readonly cosigning: Cosigning;
+  readonly foreignLogs: ForeignLogs;
+  readonly ownLog: OwnLog;
+  readonly sequencer: Sequencer;
+  readonly witness: Witness;
   readonly accounts: Accounts;
   readonly factors: Factors;
   readonly mail: Mail;
@@ -101,6 +111,11 @@ export class Home {
     this.authority = new Authority(context);
     this.revocationLists = new RevocationLists(context, this.authority.keys);
     this.clockRepair = new ClockRepair(context, this.authority.succession);
+    this.sequencer = new Sequencer(context);
+    this.cosigning = new Cosigning(context, this.outbound);
+    this.ownLog = new OwnLog(context, this.authority, this.sequencer, this.cosigning);
+    this.witness = new Witness(context, this.ownLog);
+    this.foreignLogs = new ForeignLogs(context, this.outbound, this.discovery);
     this.accounts = new Accounts(context, passwords);
     this.factors = new Factors(context, passwords, new Guesses(context));
     this.mail = createMail(context, this.outbound);
@@ -117,7 +132,7 @@ export class Home {
     this.sessions = new Sessions(context, this.issuing, this.factors);
     this.directory = new Directory(context, this.accounts, this.authority, this.foreign);
     this.trials = new Trials(context, this.directory);
-    this.visitors = new Visitors(context, this.directory, this.trials);
+    this.visitors = new Visitors(context, this.directory, this.trials, this.foreignLogs);
     this.tokens = new Tokens(context, this.visitors, this.feed);
     this.sessionEvents = new SessionEvents(
       context,
@@ -183,6 +198,7 @@ export class Home {
 
   async close(): Promise<void> {
     await this.upkeep.stop();
+    await Promise.all([this.sequencer.stop(), this.cosigning.stop()]);
     await this.authority.keys.close();
     await this.outbound.close();
     await this.context.store.close();

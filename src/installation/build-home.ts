@@ -4,6 +4,7 @@ import { openInstallation, type OpenOptions } from './open-data.js';
 import { createLogger, type Logger } from '../base/log.js';
 import { limiterFactory } from '../settings/rates/index.js';
 import type { Settings } from '../settings/index.js';
+import { openLog } from '../core/transparency/lifecycle.js';
 
 export interface Surroundings {
   clock?: Clock;
@@ -24,6 +25,7 @@ export async function buildHome(
     limiter: limiterFactory(settings, clock),
   });
   try {
+    await openLog(home.context);
     await home.authority.succession.ensureRoot();
   } catch (error) {
     await home.close();

@@ -12,6 +12,7 @@ import { localPath } from './places.js';
 import { rateSettings } from './rates/index.js';
 import { roomSettings } from './rooms.js';
 import { storageSettings } from './storage.js';
+import { transparencySettings } from './transparency.js';
 
 export { readTextFile };
 
@@ -22,6 +23,7 @@ export const definitions = {
   ...hsmSettings,
   ...storageSettings,
   ...operationSettings,
+  ...transparencySettings,
   ...matrixSettings,
   ...roomSettings,
 };

@@ -1,4 +1,5 @@
 import { CantusError, invalid } from '../base/errors.js';
+import { isRecord } from '../base/json.js';
 import { equalBytes, toBase64 } from '../pki/bytes.js';
 import type { Verifier } from '../pki/keys.js';
 import { readCheckpoint, signedCheckpoint, type Checkpoint } from './checkpoint.js';
@@ -203,3 +204,18 @@ export const NO_MEMORY: LogMemory = {
   load: () => Promise.resolve(undefined),
   save: () => Promise.resolve(true),
 };
+
+/** Undefined unless a stored value has the form of what was saved. */
+export function readKnownLog(saved: unknown): KnownLog | undefined {
+  if (!isRecord(saved)) return undefined;
+  const { key, stampKey, checkpoint, contradiction } = saved;
+  if (typeof key !== 'string' || typeof stampKey !== 'string' || typeof checkpoint !== 'string')
+    return undefined;
+  if (contradiction !== undefined && typeof contradiction !== 'string') return undefined;
+  try {
+    const fits = readKey(key, KeyType.signature).name === readCheckpoint(checkpoint).origin;
+    return fits ? { key, stampKey, checkpoint, contradiction } : undefined;
+  } catch {
+    return undefined;
+  }
+}

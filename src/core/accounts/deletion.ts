@@ -14,6 +14,7 @@ import { credentialFell } from '../recovery/falls.js';
 import type { StagedUploads } from '../holdings/staged-uploads.js';
 import type { Visitors } from '../sessions/visitors.js';
 import type { Evidence, Proofs } from '../moving/proofs.js';
+import { logRedirect } from '../transparency/recording.js';
 
 /** Removes what this server holds of an actor. Certificates, key trials and the audit trail stay. */
 export class Deletion {
@@ -46,6 +47,8 @@ export class Deletion {
     const act = { agent: fid.text, now: this.context.clock() };
     await endAllSessions(tx, fid.text, act);
     await credentialFell(tx, { kind: 'deleted', fid: fid.text, actorId, ...act });
+    if (breakRedirect && (await this.parts.accounts.find(fid, tx)).movedTo !== null)
+      await logRedirect(tx, act.now, fid.text, undefined);
     const redirect = breakRedirect ? { movedTo: null, movedApi: null } : {};
     const factors = { passwordHash: null, totpSecret: null, totpPending: null };
     const { movedTo } = await actors.update(tx, actorId, {

@@ -9,6 +9,7 @@ import type { ActiveRoot, Authority } from './authority.js';
 import { CsrChecker } from './csr-checker.js';
 import type { Refusals } from './refusals.js';
 import { randomSerial, validityUnder } from './terms.js';
+import { logIssuance, type Replaced } from '../transparency/recording.js';
 
 /** One for the process. It keeps nothing between checks, and does not keep the process alive. */
 const csrs = new CsrChecker();
@@ -58,7 +59,13 @@ export class Issuing {
     return serialTaken ? this.clear(tx, csr) : { csr, serial, active };
   }
 
-  async issue(tx: Db, actorId: number, { csr, serial, active }: Clearance, now: number): Promise<Issued> {
+  async issue(
+    tx: Db,
+    actorId: number,
+    { csr, serial, active }: Clearance,
+    now: number,
+    replaced?: Replaced,
+  ): Promise<Issued> {
     requireTurn(tx, csr.fid.text);
     const { root, issuer } = active;
     const publicKey = Buffer.from(csr.publicKey);
@@ -79,6 +86,7 @@ export class Issuing {
       subject: csr.fid.text,
       serial,
     });
+    await logIssuance(tx, now, csr.fid.text, { serial, pem }, replaced);
     return { serial, pem, notAfter: terms.notAfter };
   }
 }

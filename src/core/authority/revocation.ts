@@ -6,6 +6,7 @@ import * as sessions from '../../store/sessions/sessions.js';
 import type { Db } from '../../store/store.js';
 import { emit } from '../events/events.js';
 import { credentialFell } from '../recovery/falls.js';
+import { logInvalidation } from '../transparency/recording.js';
 
 /** Who invalidates, and when. */
 export interface Act {
@@ -31,6 +32,8 @@ export async function markInvalid(
     serial,
     detail: reason,
   });
+  // A rotation logs both its halves in one insert, when it issues.
+  if (reason !== 'replaced') await logInvalidation(tx, now, fid, serial, reason);
   await emit(tx, now, fid, { type: 'certificateInvalidated', serial, invalidSince: now });
 }
 
@@ -60,6 +63,7 @@ export async function reportKeys(tx: Db, fid: string, leaked: KeyedCertificate[]
       await end(tx, fid, serial, reason, act);
     } else {
       await certificates.invalidate(tx, { serial, now, reason });
+      await logInvalidation(tx, now, fid, serial, reason);
       await audit.record(tx, {
         at: now,
         action: 'certificate.revoke',

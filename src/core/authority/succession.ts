@@ -16,6 +16,7 @@ import type { ClockGuard } from './clock-guard.js';
 import type { RootKeys } from './root-keys.js';
 import { proveRoot } from './root-proof.js';
 import { CERTIFICATE_LIFETIME, CRL_LIFETIME, randomSerial, requireValid } from './terms.js';
+import { logNewRoot } from '../transparency/lifecycle.js';
 
 const ROOT_LIFETIME = 3 * 365 * DAY;
 /** The upkeep has a week in which to renew the root before it would cut a certificate short. */
@@ -144,17 +145,15 @@ export class Succession {
       serial: root.serial,
       detail: compromised ? 'compromised' : undefined,
     });
+    // Nobody knows when a key leaked, so earlier roots that are still valid fall with it.
+    const fallen = old && compromised ? await roots.markCompromised(tx, now, old.id) : [];
+    await logNewRoot(tx, this.context, root, fallen);
     if (!old) return root;
     // A key in an HSM always waits, so that a rotation on a copy of the data cannot destroy the one in use.
     if (!old.inHsm && !(old.signsCrls && (await roots.issuedLast(tx, old.id))))
       await roots.eraseKey(tx, old.id);
     if (compromised) {
-      // Nobody knows when a key leaked, so earlier roots that are still valid fall with it.
-      await certificates.invalidateUnder(tx, await roots.markCompromised(tx, now, old.id), {
-        now,
-        agent,
-        domain,
-      });
+      await certificates.invalidateUnder(tx, fallen, { now, agent, domain });
       await sessions.removeAllLocal(tx);
     }
     await emit(tx, now, EVERYONE, {

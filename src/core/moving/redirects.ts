@@ -18,6 +18,7 @@ import type { Directory } from '../authority/directory.js';
 import { endRedirect } from '../recovery/redirect-end.js';
 import type { Visitors } from '../sessions/visitors.js';
 import type { Evidence, Proofs } from './proofs.js';
+import { logRedirect } from '../transparency/recording.js';
 
 const OFFER_LIFETIME = 7 * DAY;
 export const MAX_HOPS = 8;
@@ -171,6 +172,7 @@ export class Redirects {
     }
     await offers.remove(tx, { actorId: id });
     await actors.update(tx, id, { movedTo: target.text, movedApi: api ?? null });
+    await logRedirect(tx, now, source.text, target.text);
     await audit.record(tx, {
       at: now,
       action: 'redirect.establish',

@@ -4,6 +4,7 @@ import * as offers from '../../store/moving/redirect-offers.js';
 import { reclaimResourceIds } from '../../store/recovery/holdings.js';
 import type { Db } from '../../store/store.js';
 import type { Fall } from './fall.js';
+import { logRedirect } from '../transparency/recording.js';
 
 export const FOR_EVER = Number.MAX_SAFE_INTEGER;
 
@@ -15,6 +16,7 @@ export async function endRedirect(
 ): Promise<void> {
   if (movedTo === null) return;
   await actors.update(tx, actorId, { movedTo: null, movedApi: null });
+  await logRedirect(tx, now, fid, undefined);
   await reclaimResourceIds(tx, actorId);
   await audit.record(tx, { at: now, action: 'redirect.withdraw', agent, subject: fid, detail: movedTo });
   // A deleted account can never confirm again, so its word stands and the target can change their mind.

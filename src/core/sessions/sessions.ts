@@ -84,7 +84,12 @@ export class Sessions {
   }
 
   /** Of two rotations that race, the second finds the token gone when its transaction starts. */
-  async rotate(caller: LocalCaller, request: Document, solution: Solution): Promise<Grant> {
+  async rotate(
+    caller: LocalCaller,
+    request: Document,
+    solution: Solution,
+    succession?: string,
+  ): Promise<Grant> {
     const strict = this.factors.isStrictFor(caller);
     if (strict) this.factors.expect(caller, solution);
     const csr = await this.issuing.check(request, caller);
@@ -99,7 +104,14 @@ export class Sessions {
       const clearance = await clearing;
       const now = clock();
       await markInvalid(tx, caller.fid.text, caller.serial, 'replaced', { agent: caller.fid.text, now });
-      const { serial, pem, notAfter } = await this.issuing.issue(tx, caller.actorId, clearance, now);
+      const replaced = { serial: caller.serial, succession };
+      const { serial, pem, notAfter } = await this.issuing.issue(
+        tx,
+        caller.actorId,
+        clearance,
+        now,
+        replaced,
+      );
       const { token, tokenHash } = newToken();
       await sessions.renew(tx, { id: caller.id, serial, tokenHash, expiresAt: notAfter });
       return { pem, token };

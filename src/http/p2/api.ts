@@ -18,6 +18,7 @@ import { resourceRoutes } from './resources.js';
 import { serverRoutes } from './server.js';
 import { serviceRoutes } from './services.js';
 import { sessionRoutes } from './sessions.js';
+import { transparencyRoutes } from './transparency.js';
 import { CORE, type P2Credentials } from './wire.js';
 
 /** polyproto's tokens, spellings and shape of error, for any group of routes that follows them. */
@@ -52,6 +53,7 @@ export function polyprotoApi(site: Site<keyof Home>): Api {
       ...serverRoutes(site),
       ...serviceRoutes(site),
       ...sessionRoutes(site),
+      ...transparencyRoutes(site),
     },
   });
 }

@@ -21,8 +21,13 @@ export function documentOf(body: Buffer): Buffer | string {
 export function sessionRoutes({ home, publicUrl }: Site<'assertions' | 'sessions' | 'visitors'>): P2Handlers {
   const { sessions, visitors, assertions } = home;
 
-  async function rotate({ caller, body, req }: P2Call<'rotateSession'>): Promise<Reply<Schemas['Grant']>> {
-    return grantReply(await sessions.rotate(caller, documentOf(body), solutionOf(req)));
+  async function rotate({
+    caller,
+    input,
+    body,
+    req,
+  }: P2Call<'rotateSession'>): Promise<Reply<Schemas['Grant']>> {
+    return grantReply(await sessions.rotate(caller, documentOf(body), solutionOf(req), input.succession));
   }
 
   async function end({ caller, input, req }: P2Call<'endSession'>): Promise<Reply<never>> {

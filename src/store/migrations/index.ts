@@ -7,6 +7,7 @@ import { keysAndBounds } from './006-keys-and-bounds.js';
 import { matrixLogins } from './007-matrix-logins.js';
 import { authority } from './008-authority.js';
 import { sydentImport } from './009-sydent-import.js';
+import { transparency } from './010-transparency.js';
 import type { Migration } from './ddl.js';
 
 /** A database's schema version is the number of these that it has had. Add only at the end. */
@@ -20,4 +21,5 @@ export const migrations: Migration[] = [
   matrixLogins,
   authority,
   sydentImport,
+  transparency,
 ];

@@ -1,0 +1,91 @@
+import type { Command } from 'commander';
+import { isoTime } from '../base/clock.js';
+import { OPERATOR } from '../core/administration/administrator.js';
+import { parseDomain } from '../pki/fid.js';
+import { readCheckpoint } from '../tlog/checkpoint.js';
+import { writeKey } from '../tlog/note.js';
+import { asksFirst, confirm } from './confirm.js';
+import { withHome, withSettings } from './options.js';
+import { print, printable, printJson, printListing, tell } from './output.js';
+
+type Json = { json?: boolean };
+
+export function addLogCommands(program: Command): void {
+  const log = program
+    .command('log')
+    .description("look after this server's transparency log, and those of others");
+
+  withSettings(log.command('show').description("show the log's key and size, and how far its witnesses are"))
+    .option('--json', 'print JSON')
+    .action(({ json }: Json, command: Command) =>
+      withHome(command, async ({ context, ownLog, witness }) => {
+        const { logStatus } = await import('../core/transparency/status.js');
+        const status = await logStatus(context);
+        const { log: key, follows } = (await ownLog.keys()).published;
+        const keys = {
+          origin: key.name,
+          key: writeKey(key),
+          witnessKey: writeKey(await witness.key()),
+          follows,
+        };
+        if (json) return printJson({ ...keys, ...status });
+        print(`Key:          ${keys.key}`);
+        print(`Entries:      ${status.size}`);
+        if (follows) print(`Follows:      ${follows}`);
+        print(`As a witness: ${keys.witnessKey}`);
+        for (const { name, behind, cosignedAt } of status.witnesses) {
+          const word =
+            cosignedAt === undefined
+              ? 'has never cosigned'
+              : `cosigned at ${isoTime(cosignedAt)}, ${behind} behind`;
+          print(`Witness:      ${name} ${word}`);
+        }
+      }),
+    );
+
+  asksFirst(
+    withSettings(
+      log.command('restart').description('start a new log, after the data went back to a snapshot'),
+    ),
+  )
+    .addHelpText(
+      'after',
+      '\nRun it before the server starts on that data. "cantus restore" needs no such step.',
+    )
+    .action((_options, command: Command) =>
+      withHome(command, async ({ ownLog }) => {
+        await confirm(command, 'This starts a new log, which every verifier reports to its user.');
+        await ownLog.restart(OPERATOR.agent);
+        print(writeKey((await ownLog.keys()).published.log));
+        tell('That is the key of the new log. Its witnesses, if it has any, need it.');
+      }),
+    );
+
+  withSettings(log.command('peers').description('list the domains whose logs this server remembers'))
+    .option('--json', 'print JSON, with the checkpoints that are kept as evidence')
+    .action(({ json }: Json, command: Command) =>
+      withHome(command, async ({ foreignLogs }) => {
+        printListing(await foreignLogs.list(), json, {
+          DOMAIN: ({ domain }) => domain,
+          ENTRIES: ({ checkpoint }) => readCheckpoint(checkpoint).size,
+          STATUS: ({ contradiction }) => (contradiction === undefined ? 'consistent' : 'two histories'),
+          KEY: ({ key }) => key,
+        });
+      }),
+    );
+
+  asksFirst(
+    withSettings(
+      log.command('accept').description("accept a domain's new log, or that it has none any more"),
+    ),
+  )
+    .argument('<domain>')
+    .action((name: string, _options, command: Command) =>
+      withHome(command, async ({ foreignLogs }) => {
+        const domain = parseDomain(name);
+        await confirm(command, `This stops holding ${domain} to the log that it has shown so far.`);
+        await foreignLogs.accept(OPERATOR.agent, domain);
+        print(printable(`What ${domain} shows at its next login counts from then on.`));
+      }),
+    );
+}

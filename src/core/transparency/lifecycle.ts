@@ -1,0 +1,117 @@
+import { toBase64 } from '../../pki/bytes.js';
+import { SigningKey } from '../../pki/signing-key.js';
+import * as audit from '../../store/administration/audit.js';
+import * as roots from '../../store/authority/roots.js';
+import type { Db } from '../../store/store.js';
+import * as heads from '../../store/transparency/head.js';
+import * as positions from '../../store/transparency/positions.js';
+import * as witnesses from '../../store/transparency/witnesses.js';
+import { checkpointText, readCheckpoint } from '../../tlog/checkpoint.js';
+import { invalidationEntry, redirectEntry, restartEntry, rootEntry } from '../../tlog/entries.js';
+import { handOver, MAX_HANDOVERS, originOf } from '../../tlog/log-keys.js';
+import type { Context } from '../context.js';
+import { append, pastAct } from './appending.js';
+import { openLogKey, sealLogKey } from './keys.js';
+import { logInvalidation, logRoot } from './recording.js';
+
+const BACKFILL_PAGE = 2048;
+
+/** The clock counts seconds, and two restores may fall within one. */
+const newGeneration = ({ clock }: Context, after = 0): number =>
+  Math.max(clock() * 1000 + new Date().getMilliseconds(), after + 1);
+
+/** Before anything else touches the data: makes the log where there is none, and restarts one that was restored. */
+export async function openLog(context: Context): Promise<void> {
+  const { store } = context;
+  if ((await heads.find(store.read)) && !(await heads.isRestored(store.read))) return;
+  await store.write(async (tx) => {
+    if (!(await heads.find(tx))) await createLog(tx, context);
+    else if (await heads.isRestored(tx)) await restartLog(tx, context, 'server', 'restored');
+    await heads.clearRestores(tx);
+  });
+}
+
+async function createLog(tx: Db, context: Context): Promise<void> {
+  const { domain, vault } = context;
+  const past = await roots.all(tx);
+  // Data from before the log may be upgraded twice, with a restore between. Each time must give the same key, so
+  // that verifiers follow, and another generation, so that no checkpoint is contradicted.
+  const secret = past[0]?.sealedKey?.toString('hex');
+  const key = new SigningKey(secret ? Buffer.from(vault.fingerprint(`log key ${secret}`), 'hex') : undefined);
+  const generation = past.length === 0 ? 0 : newGeneration(context);
+  const sealedKey = sealLogKey(vault, key);
+  await heads.insert(tx, { generation, sealedKey, handovers: '[]', follows: null, size: 0, checkpoint: '' });
+  const entries = past
+    .toReversed()
+    .flatMap((root) => [
+      rootEntry(domain, root),
+      ...(root.compromisedAt === null ? [] : [invalidationEntry(domain, root.serial, 'root_compromised')]),
+    ]);
+  for (const { localName, movedTo } of await positions.redirected(tx))
+    entries.push(redirectEntry(`${localName}@${domain}`, movedTo ?? undefined));
+  await append(tx, context, [{ entries }]);
+  let page = await positions.after(tx, 0, BACKFILL_PAGE);
+  for (let last = page.at(-1); last; last = page.at(-1)) {
+    await append(
+      tx,
+      context,
+      page.map((certificate) => pastAct(domain, certificate)),
+    );
+    page = await positions.after(tx, last.id, BACKFILL_PAGE);
+  }
+}
+
+/**
+ * Goes on under a new origin, with the entries so far, so that no checkpoint contradicts one that this data has
+ * forgotten. Gives that origin. After a compromise the old key hands over to a new one.
+ */
+export async function restartLog(
+  tx: Db,
+  context: Context,
+  agent: string,
+  cause: 'restored' | 'compromised',
+): Promise<string> {
+  const { domain, vault, clock } = context;
+  const head = await heads.get(tx);
+  const last = readCheckpoint(head.checkpoint);
+  const generation = newGeneration(context, head.generation);
+  const changes: Partial<heads.Head> = {
+    generation,
+    follows: `${last.origin} ${last.size} ${toBase64(last.root)}`,
+  };
+  if (cause === 'compromised') {
+    const key = new SigningKey();
+    const handover = await handOver(domain, openLogKey(vault, head), key.publicKey);
+    changes.sealedKey = sealLogKey(vault, key);
+    changes.handovers = JSON.stringify(
+      [...(JSON.parse(head.handovers) as string[]), handover].slice(-MAX_HANDOVERS),
+    );
+  }
+  await append(
+    tx,
+    context,
+    [{ entries: [restartEntry(domain, checkpointText(last.origin, last))] }],
+    changes,
+  );
+  await witnesses.clearCosignatures(tx);
+  // The fall of a root has an audit record of its own.
+  if (cause === 'restored')
+    await audit.record(tx, { at: clock(), action: 'log.restart', agent, subject: domain });
+  return originOf(domain, generation);
+}
+
+/** For the transaction that makes a root. Those that fell with this change take the log's keys with them. */
+export async function logNewRoot(
+  tx: Db,
+  context: Context,
+  root: roots.Root,
+  fallen: number[],
+): Promise<void> {
+  const { domain, clock } = context;
+  if (fallen.length > 0) {
+    await restartLog(tx, context, 'server', 'compromised');
+    for (const { id, serial } of await roots.all(tx))
+      if (fallen.includes(id)) await logInvalidation(tx, clock(), domain, serial, 'root_compromised');
+  }
+  await logRoot(tx, clock(), domain, root);
+}

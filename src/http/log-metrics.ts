@@ -1,0 +1,21 @@
+import type { Gauge } from 'prom-client';
+import type { Context } from '../core/context.js';
+import { logStatus } from '../core/transparency/status.js';
+
+/** Makes the gauges of the transparency log, and gives the way to bring them up to date. */
+export function logMeters(
+  context: Context,
+  gauge: (name: string, help: string, ...labels: string[]) => Gauge,
+): () => Promise<void> {
+  const entries = gauge('log_entries', 'Entries under the newest checkpoint of the transparency log.');
+  const waiting = gauge('log_waiting_seconds', 'How long the oldest entry has waited for a checkpoint.');
+  const behind = gauge('log_witness_entries_behind', 'Entries that a witness has not cosigned.', 'witness');
+  const forked = gauge('log_forked_domains', 'Other servers that have shown two histories of their logs.');
+  return async () => {
+    const status = await logStatus(context);
+    entries.set(status.size);
+    waiting.set(status.waitingSeconds);
+    for (const witness of status.witnesses) behind.set({ witness: witness.name }, witness.behind);
+    forked.set(status.forkedDomains);
+  };
+}

@@ -1,0 +1,53 @@
+import { sql } from 'kysely';
+import type { KnownLog } from '../../tlog/verifier.js';
+import type { Db } from '../store.js';
+
+interface Row {
+  domain: string;
+  logKey: string;
+  stampKey: string;
+  checkpoint: string;
+  contradiction: string | null;
+}
+
+declare module '../tables.js' {
+  interface Tables {
+    foreignLogs: Row;
+  }
+}
+
+export type ForeignLog = KnownLog & { domain: string };
+
+function known({ logKey, contradiction, ...row }: Row): ForeignLog {
+  return { ...row, key: logKey, contradiction: contradiction ?? undefined };
+}
+
+export async function find(db: Db, domain: string): Promise<ForeignLog | undefined> {
+  const row = await db.selectFrom('foreignLogs').selectAll().where('domain', '=', domain).executeTakeFirst();
+  return row && known(row);
+}
+
+export async function list(db: Db): Promise<ForeignLog[]> {
+  return (await db.selectFrom('foreignLogs').selectAll().orderBy('domain').execute()).map(known);
+}
+
+export function count(db: Db): Promise<{ all: number; forked: number }> {
+  return db
+    .selectFrom('foreignLogs')
+    .select([sql<number>`count(*)`.as('all'), sql<number>`count(contradiction)`.as('forked')])
+    .executeTakeFirstOrThrow();
+}
+
+export async function put(tx: Db, domain: string, log: KnownLog): Promise<void> {
+  const { key: logKey, stampKey, checkpoint, contradiction = null } = log;
+  const row = { domain, logKey, stampKey, checkpoint, contradiction };
+  await tx
+    .insertInto('foreignLogs')
+    .values(row)
+    .onConflict((conflict) => conflict.column('domain').doUpdateSet(row))
+    .execute();
+}
+
+export async function remove(tx: Db, domain: string): Promise<void> {
+  await tx.deleteFrom('foreignLogs').where('domain', '=', domain).execute();
+}

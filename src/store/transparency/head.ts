@@ -1,0 +1,61 @@
+import { prepared } from '../engines/prepared.js';
+import type { Db } from '../store.js';
+
+export interface Head {
+  generation: number;
+  sealedKey: Buffer;
+  /** A JSON list, as `LogKeys` has it. */
+  handovers: string;
+  follows: string | null;
+  size: number;
+  /** Signed by the log alone. */
+  checkpoint: string;
+}
+
+declare module '../tables.js' {
+  interface Tables {
+    logHead: Head & { id: number };
+    /** A row says that this data came from a backup, and that its log has not been restarted since. */
+    logRestores: { restoredAt: number };
+  }
+}
+
+const select = prepared((db) =>
+  db.selectFrom('logHead').select(['generation', 'sealedKey', 'handovers', 'follows', 'size', 'checkpoint']),
+);
+
+export async function find(db: Db): Promise<Head | undefined> {
+  return (await select(db, {}))[0];
+}
+
+export async function get(db: Db): Promise<Head> {
+  const head = await find(db);
+  if (!head) throw new Error('The transparency log has not been made.');
+  return head;
+}
+
+export async function insert(tx: Db, head: Head): Promise<void> {
+  await tx
+    .insertInto('logHead')
+    .values({ ...head, id: 1 })
+    .execute();
+}
+
+/** Compare and swap. Failing the transaction is what keeps a second checkpoint of one size from being served. */
+export async function replace(tx: Db, old: Head, head: Head): Promise<void> {
+  const changed = await tx
+    .updateTable('logHead')
+    .set(head)
+    .where('checkpoint', '=', old.checkpoint)
+    .returning('id')
+    .execute();
+  if (changed.length !== 1) throw new Error("Another writer moved the log's head.");
+}
+
+export async function isRestored(db: Db): Promise<boolean> {
+  return (await db.selectFrom('logRestores').selectAll().limit(1).execute()).length > 0;
+}
+
+export async function clearRestores(tx: Db): Promise<void> {
+  await tx.deleteFrom('logRestores').execute();
+}
