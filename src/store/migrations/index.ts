@@ -8,6 +8,7 @@ import { matrixLogins } from './007-matrix-logins.js';
 import { authority } from './008-authority.js';
 import { sydentImport } from './009-sydent-import.js';
 import { transparency } from './010-transparency.js';
+import { operating } from './011-operating.js';
 import type { Migration } from './ddl.js';
 
 /** A database's schema version is the number of these that it has had. Add only at the end. */
@@ -22,4 +23,5 @@ export const migrations: Migration[] = [
   authority,
   sydentImport,
   transparency,
+  operating,
 ];
