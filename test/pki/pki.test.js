@@ -137,6 +137,7 @@ test('canonical JSON keeps the value, and large integers keep their digits', () 
     fc.bigInt(2n ** 53n, 2n ** 160n),
     (value, large) => {
       expect(JSON.parse(canonicalJson(value))).toEqual(JSON.parse(JSON.stringify(value)));
+      expect(canonicalJson({ b: 0, a: value })).toBe(`{"a":${canonicalJson(value)},"b":0}`);
       expect(parseJson(`{"a": ${large}, "b": "x\\": ${large}"}`, 'It')).toEqual({
         a: `${large}`,
         b: `x": ${large}`,
