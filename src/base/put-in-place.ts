@@ -15,7 +15,7 @@ export function putInPlace(draft: string, file: string): void {
   flush(path.dirname(file));
 }
 
-function flush(file: string): void {
+export function flush(file: string): void {
   const descriptor = openSync(file, 'r');
   try {
     fsyncSync(descriptor);

@@ -2,6 +2,7 @@ import type { Command } from 'commander';
 import { isoTime } from '../base/clock.js';
 import { OPERATOR } from '../core/administration/administrator.js';
 import { rootView, type RootView } from '../core/administration/summaries.js';
+import type { Exposure } from '../core/authority/authority.js';
 import { asksFirst, confirm } from './confirm.js';
 import { withHome, withSettings } from './options.js';
 import { print, printJson, printListing, tell } from './output.js';
@@ -14,6 +15,9 @@ function printRoot(root: RootView, json: boolean | undefined): void {
   print(`Profile:      ${root.profile}`);
   print(root.pem.trimEnd());
 }
+
+const describeFall = ({ roots, certificates, sessions }: Exposure): string =>
+  `This invalidates every root so far (${roots}) and every certificate under them (${certificates} live), and ends every session (${sessions}), for good.`;
 
 export function addKeyCommands(program: Command): void {
   const key = program.command('key').description("show or rotate the server's identity key");
@@ -36,21 +40,30 @@ export function addKeyCommands(program: Command): void {
 
   asksFirst(withSettings(key.command('rotate').description('make a new key and root certificate')))
     .option('--compromised', 'the old key leaked: invalidate every certificate and end every session')
+    .option('--leave-hsm', 'keep the new key in the database, though the old one is in an HSM')
     .option('--json', 'print JSON')
-    .action(({ compromised = false, json }: { compromised?: boolean; json?: boolean }, command: Command) =>
-      withHome(command, async ({ administration }) => {
-        await confirm(
-          command,
-          compromised
-            ? 'This invalidates every root so far and every certificate under them, and ends every session, for good.'
-            : 'This retires the present root for good. Sessions stay alive.',
-        );
-        printRoot(rootView(await administration.rotateKey(OPERATOR, compromised)), json);
-        tell(
-          compromised
-            ? 'Every certificate is invalidated, and every actor must log in again.'
-            : 'Sessions stay alive, and renew under this root.',
-        );
-      }),
+    .action(
+      (
+        {
+          compromised = false,
+          leaveHsm,
+          json,
+        }: Partial<Record<'compromised' | 'leaveHsm' | 'json', boolean>>,
+        command: Command,
+      ) =>
+        withHome(command, async ({ administration, authority }) => {
+          await confirm(
+            command,
+            compromised
+              ? describeFall(await authority.exposure())
+              : 'This retires the present root for good. Sessions stay alive.',
+          );
+          printRoot(rootView(await administration.rotateKey(OPERATOR, compromised, leaveHsm)), json);
+          tell(
+            compromised
+              ? 'Every certificate is invalidated, and every actor must log in again.'
+              : 'Sessions stay alive, and renew under this root.',
+          );
+        }),
     );
 }

@@ -3,6 +3,7 @@ import { Command } from 'commander';
 import { VERSION } from '../base/version.js';
 import { addActorCommands } from './actor.js';
 import { addClientCommands } from './client/index.js';
+import { addClockCommands } from './clock.js';
 import { exitCodeOf, EXIT_CODES_HELP } from './exit.js';
 import { addKeyCommands } from './key.js';
 import { addBindingCommands } from './matrix-bindings.js';
@@ -13,6 +14,7 @@ import { addOperationCommands } from './operations.js';
 import { addRatesCommand } from './rates.js';
 import { addRecordCommands } from './records.js';
 import { addRecoveryCommands } from './recovery.js';
+import { addSecretCommands } from './secret.js';
 import { addServeCommand } from './serve.js';
 
 const program = new Command('cantus')
@@ -24,6 +26,8 @@ const program = new Command('cantus')
 
 addServeCommand(program);
 addKeyCommands(program);
+addSecretCommands(program);
+addClockCommands(program);
 addActorCommands(program);
 addRecordCommands(program);
 addRecoveryCommands(program);

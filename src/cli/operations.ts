@@ -30,7 +30,7 @@ export function addOperationCommands(program: Command): void {
     .action(async (destination: string, _options, command: Command) => {
       const settings = settingsOf(command);
       const { backUp } = await import('../operations/backup.js');
-      const { masterSecretPlace } = await import('../installation/open-data.js');
+      const { masterSecretPlace } = await import('../installation/master-secret.js');
       const { file, rows, domain, madeAt } = await backUp(settings, destination);
       nameTarget(settings, domain);
       await putOnRecord(settings, madeAt);
@@ -76,7 +76,8 @@ export function addOperationCommands(program: Command): void {
       // The database's URL says where the data goes, and not which data.
       const settings = findSettings({ env: process.env, flags: command.opts() }, ['dataDir']);
       const { copyToPostgres } = await import('../operations/backup.js');
-      const { databaseFile, masterSecretFile } = await import('../installation/open-data.js');
+      const { databaseFile } = await import('../installation/open-data.js');
+      const { masterSecretFile } = await import('../installation/master-secret.js');
       const { rows, tables, domain } = await copyToPostgres(settings);
       nameTarget({ ...settings, databaseUrl: undefined }, domain);
       const secret = settings.masterSecret

@@ -4,6 +4,7 @@ import { OPERATOR } from '../core/administration/administrator.js';
 import type { CertificateView } from '../core/administration/summaries.js';
 import { asListing, noteMore, wholeNumber, withHome, withSettings, type ListingOptions } from './options.js';
 import { print, printJson, printListing, tell } from './output.js';
+import { addRefusedCommand } from './refused-csrs.js';
 
 /** Decimal as Cantus prints it (16 digits), or hex as OpenSSL does (14). */
 function serialNumber(text: string): string {
@@ -96,6 +97,7 @@ function addInviteCommands(invite: Command): void {
 }
 
 function addCertificateCommands(cert: Command): void {
+  addRefusedCommand(cert);
   type Search = ListingOptions & { actor?: string; status?: CertificateView['status']; expiring?: number };
   asListing(withSettings(cert.command('list').description('list certificates')))
     .option('--actor <name>', "only this actor's")

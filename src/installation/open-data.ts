@@ -1,14 +1,13 @@
-import { randomBytes } from 'node:crypto';
-import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync } from 'node:fs';
 import path from 'node:path';
-import { Vault } from '../base/vault.js';
+import type { Vault } from '../base/vault.js';
 import { conflict, invalid, messageOf, notFound, unavailable } from '../base/errors.js';
 import type { Logger } from '../base/log.js';
-import { putInPlace } from '../base/put-in-place.js';
-import { readTextFile, type Settings } from '../settings/index.js';
+import type { Settings } from '../settings/index.js';
 import { readMeta, writeMeta } from '../store/meta.js';
 import { migrate, schemaVersion } from '../store/migrate.js';
 import type { Store } from '../store/store.js';
+import { CHECK_RECORD, checkValueOf, finishChange, firstVault, openVault } from './master-secret.js';
 
 export interface Installation {
   store: Store;
@@ -25,13 +24,7 @@ export interface OpenOptions {
   anyDomain?: boolean;
 }
 
-const SECRET_CHECK = 'master secret check';
-
 export const databaseFile = (settings: Settings): string => path.resolve(settings.dataDir, 'cantus.db');
-export const masterSecretFile = (settings: Settings): string =>
-  path.resolve(settings.dataDir, 'master.secret');
-export const masterSecretPlace = (settings: Settings): string =>
-  settings.masterSecret ? 'CANTUS_MASTER_SECRET' : masterSecretFile(settings);
 
 export async function openStore(settings: Settings, log?: Logger): Promise<Store> {
   const { databaseUrl, dataDir } = settings;
@@ -69,13 +62,14 @@ export async function openInstallation(
       if (created && !options.create) throw noData(settings);
       const domain = created ? settings.domain : ((await readMeta(tx, 'domain')) ?? '');
       checkDomain(settings, domain, options.anyDomain);
-      const vault = created
-        ? new Vault(masterSecret(settings, true), domain)
-        : unlock(settings, domain, await readMeta(tx, 'master_check'));
+      const { vault, isNext } = created
+        ? { vault: firstVault(settings, domain), isNext: false }
+        : await openVault(settings, tx, domain);
+      if (isNext) finishChange(settings);
       await migrate(tx, store.engine, version);
       if (created) {
         await writeMeta(tx, 'domain', domain);
-        await writeMeta(tx, 'master_check', vault.fingerprint(SECRET_CHECK));
+        await writeMeta(tx, CHECK_RECORD, checkValueOf(vault));
       }
       return { store, vault, domain, created };
     });
@@ -112,16 +106,6 @@ export function checkDomain(settings: Settings, domain: string, anyDomain = fals
   );
 }
 
-/** The vault of existing data, if the master secret fits the check value that the data holds. */
-export function unlock(settings: Settings, domain: string, check: string | undefined): Vault {
-  const vault = new Vault(masterSecret(settings, false), domain);
-  if (vault.fingerprint(SECRET_CHECK) === check) return vault;
-  throw conflict(
-    'WRONG_MASTER_SECRET',
-    `The master secret in ${masterSecretPlace(settings)} is not the one that this data was made with.`,
-  );
-}
-
 export function noData(settings: Settings): Error {
   const [place, setting] = settings.databaseUrl
     ? ['the PostgreSQL database', 'CANTUS_DATABASE_URL']
@@ -130,24 +114,4 @@ export function noData(settings: Settings): Error {
     'NO_DATA',
     `There is no Cantus data in ${place}. Set ${setting}, or run cantus serve first.`,
   );
-}
-
-function masterSecret(settings: Settings, mayCreate: boolean): string {
-  if (settings.masterSecret) return settings.masterSecret;
-  const file = masterSecretFile(settings);
-  if (!existsSync(file)) {
-    if (!mayCreate) {
-      throw conflict(
-        'NO_MASTER_SECRET',
-        `The master secret ${file} is missing. Restore it, or set CANTUS_MASTER_SECRET.`,
-      );
-    }
-    // Whole and on disk before anything is sealed with it.
-    const draft = `${file}.new`;
-    writeFileSync(draft, `${randomBytes(32).toString('hex')}\n`, { mode: 0o600 });
-    putInPlace(draft, file);
-  }
-  const secret = readTextFile(file, 'the master secret').trim();
-  if (!secret) throw conflict('NO_MASTER_SECRET', `The master secret ${file} is empty. Restore it.`);
-  return secret;
 }

@@ -10,8 +10,8 @@ import {
   openStore,
   requireDatabaseFile,
   requireSharedSecret,
-  unlock,
 } from '../installation/open-data.js';
+import { CHECK_RECORD, unlock } from '../installation/master-secret.js';
 import type { Settings } from '../settings/index.js';
 import { noteBackup } from '../store/administration/census.js';
 import { copyAll, type Copied, type Source, type Target } from '../store/engines/copy/copy.js';
@@ -115,7 +115,7 @@ export function restore(
       );
     }
     requireSharedSecret(settings);
-    unlock(settings, domain, source.meta.get('master_check'));
+    unlock(settings, domain, source.meta.get(CHECK_RECORD));
     await beforeChange?.({ domain, madeAt: manifest.madeAt, replaces: inTheWay.length > 0 });
     const fill = async <T extends Target>(target: T): Promise<[T, Restored]> => {
       const copied = await copyAll(source, keep(target));
@@ -168,7 +168,7 @@ export function copyToPostgres(settings: Settings): Promise<Outcome> {
     // What a running server wrote after the copy would be lost.
     const source = keep(new SqliteSource(databaseFile(local), { alone: true }));
     const domain = domainOf(local, source);
-    unlock(local, domain, source.meta.get('master_check'));
+    unlock(local, domain, source.meta.get(CHECK_RECORD));
     const target = keep(await postgresTarget(settings.databaseUrl));
     const copied = await copyAll(source, target);
     await target.commit();

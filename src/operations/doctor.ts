@@ -1,8 +1,6 @@
 import { X509Certificate } from 'node:crypto';
 import { statfsSync, statSync } from 'node:fs';
 import { DAY, isoTime, systemClock } from '../base/clock.js';
-import { Authority } from '../core/authority/authority.js';
-import { CERTIFICATE_LIFETIME } from '../core/authority/terms.js';
 import { messageOf } from '../base/errors.js';
 import { Outbound } from '../federation/outbound.js';
 import { readTls } from '../http/tls.js';
@@ -10,16 +8,18 @@ import {
   checkDomain,
   databaseFile,
   forOperator,
-  masterSecretFile,
-  masterSecretPlace,
   noData,
   openStore,
   requireDatabaseFile,
   requireSharedSecret,
-  unlock,
 } from '../installation/open-data.js';
+import {
+  masterSecretFile,
+  masterSecretPlace,
+  nextSecretFile,
+  openVault,
+} from '../installation/master-secret.js';
 import { createLogger } from '../base/log.js';
-import { CLOCK_SKEW } from '../pki/cache-signature.js';
 import { apiFromWellKnown } from '../pki/well-known.js';
 import { limiterFactory } from '../settings/rates/index.js';
 import { publicUrlOf, type Settings } from '../settings/index.js';
@@ -27,6 +27,7 @@ import { faultsOf } from '../store/engines/inspect.js';
 import { readMeta } from '../store/meta.js';
 import { SCHEMA_VERSION, schemaVersion } from '../store/migrate.js';
 import type { Store } from '../store/store.js';
+import { checkKey } from './doctor-key.js';
 import { checkAdministrators, checkBackups, checkMail } from './readiness.js';
 import { checkRoomsLink } from './rooms-link.js';
 
@@ -72,10 +73,14 @@ export async function examine(load: () => Settings): Promise<Finding[]> {
   const vault =
     data &&
     (await run('secret', async (report) => {
-      const unlocked = unlock(given, data.domain, await readMeta(data.store.read, 'master_check'));
-      report.ok(`The master secret in ${masterSecretPlace(given)} opens the data.`);
-      if (!given.masterSecret) checkPrivate(masterSecretFile(given), report);
-      return unlocked;
+      const { vault, isNext } = await openVault(given, data.store.read, data.domain);
+      if (isNext)
+        report.warn(
+          `A change of the secret was interrupted. ${nextSecretFile(given)} opens the data, and the next start puts it in place.`,
+        );
+      else report.ok(`The master secret in ${masterSecretPlace(given)} opens the data.`);
+      if (!given.masterSecret && !isNext) checkPrivate(masterSecretFile(given), report);
+      return vault;
     }));
   if (data && vault) {
     const surroundings = {
@@ -83,8 +88,8 @@ export async function examine(load: () => Settings): Promise<Finding[]> {
       log: createLogger('silent'),
       limiter: limiterFactory(given, systemClock),
     };
-    const authority = new Authority({ ...data, ...surroundings, settings: given, vault });
-    const root = await run('key', (report) => checkKey(authority, report));
+    const context = { ...data, ...surroundings, settings: given, vault };
+    const root = await run('key', (report) => checkKey(context, report));
     if (root)
       await run('well-known', (report) => checkWellKnown({ ...given, domain: data.domain }, root, report));
   }
@@ -144,22 +149,6 @@ async function checkStore(settings: Settings, store: Store, report: Report): Pro
   if (bavail * bsize < MIN_FREE_BYTES)
     report.warn(`Its disk has ${Math.floor((bavail * bsize) / 2 ** 20)} MiB free.`);
   return domain;
-}
-
-async function checkKey(authority: Authority, { ok, warn }: Report): Promise<string> {
-  const { root, key } = await authority.active();
-  const certificate = new X509Certificate(root.pem);
-  const publicKey = Buffer.from(certificate.publicKey.export({ format: 'jwk' }).x ?? '', 'base64url');
-  if (!publicKey.equals(key.publicKey) || !certificate.verify(certificate.publicKey))
-    throw new Error(`The root ${root.serial} does not fit its key. Restore a backup.`);
-  const now = systemClock();
-  if (root.notBefore > now + CLOCK_SKEW)
-    throw new Error("The root is newer than this machine's clock. Check the clock.");
-  const days = Math.floor((root.notAfter - now) / DAY);
-  if (root.notAfter >= now + CERTIFICATE_LIFETIME)
-    ok(`The root ${root.serial} fits its key and has ${days} days left.`);
-  else warn(`The root ${root.serial} has ${days} days left. A running server renews it.`);
-  return root.pem;
 }
 
 /** Goes the way that another server would: from the domain to the API, and from there to the root. */
