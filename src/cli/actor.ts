@@ -4,6 +4,12 @@ import { OPERATOR } from '../core/administration/administrator.js';
 import { asListing, noteMore, withHome, withSettings, type ListingOptions } from './options.js';
 import { print, printListing } from './output.js';
 import { SecretReader } from './prompt.js';
+import { watchMoves } from './recovery.js';
+
+interface ResetOptions {
+  removeTotp?: boolean;
+  keepRedirect?: boolean;
+}
 
 export function addActorCommands(program: Command): void {
   const actor = program.command('actor').description('manage accounts');
@@ -44,8 +50,10 @@ export function addActorCommands(program: Command): void {
   subcommand('suspend <name>', "stop an account's logins and tokens on this server")
     .option('--revoke', 'revoke its certificates too, so that other servers refuse them')
     .action((name: string, { revoke = false }: { revoke?: boolean }, command: Command) =>
-      withHome(command, async ({ administration }) => {
+      withHome(command, async ({ administration, openMoves }) => {
+        const tellChanges = await watchMoves(openMoves, administration.fidOf(name));
         print(`Suspended ${(await administration.suspend(OPERATOR, name, revoke)).fid}.`);
+        await tellChanges();
       }),
     );
 
@@ -71,11 +79,23 @@ export function addActorCommands(program: Command): void {
 
   subcommand('reset-password <name>', 'set a password from a prompt or standard input, and end every session')
     .option('--remove-totp', 'remove TOTP too, for an actor who lost their authenticator')
-    .action((name: string, { removeTotp = false }: { removeTotp?: boolean }, command: Command) =>
-      withHome(command, async ({ administration }) => {
+    .option(
+      '--keep-redirect',
+      "leave the account's redirect, which otherwise ends as it may be an intruder's",
+    )
+    .action((name: string, { removeTotp = false, keepRedirect }: ResetOptions, command: Command) =>
+      withHome(command, async ({ administration, openMoves }) => {
         const password = await new SecretReader().readNew('New password');
-        const { fid } = await administration.resetPassword(OPERATOR, name, password, removeTotp);
+        const tellChanges = await watchMoves(openMoves, administration.fidOf(name));
+        const { fid } = await administration.resetPassword(
+          OPERATOR,
+          name,
+          password,
+          removeTotp,
+          keepRedirect,
+        );
         print(`Reset the password of ${fid}, and ended their sessions.`);
+        await tellChanges();
       }),
     );
 }

@@ -1,6 +1,6 @@
 import { isoTime } from '../base/clock.js';
 import type { Schemas } from '../generated/types.js';
-import { print, printable, printListing } from './output.js';
+import { print, printable, printListing, tell } from './output.js';
 
 type OpenMove = Schemas['OpenMove'];
 
@@ -14,10 +14,16 @@ export function printMoves(moves: OpenMove[], json: boolean | undefined): void {
   });
 }
 
-export const describeMove = ({ kind, from, to }: OpenMove): string =>
-  printable(`the ${kind} from ${from} to ${to}`);
+const describeMove = ({ kind, from, to }: OpenMove): string => printable(`the ${kind} from ${from} to ${to}`);
 
 export function printEnded(moves: OpenMove[]): void {
   if (moves.length === 0) print('There was nothing to end.');
   for (const move of moves) print(`Ended ${describeMove(move)}.`);
+}
+
+/** Says what became of the moves that start from `fid`. `command` is what ends those that are left. */
+export function tellFates(fid: string, before: OpenMove[], after: OpenMove[], command: string): void {
+  const left = after.map(describeMove);
+  for (const move of before.filter(({ from }) => from === fid).map(describeMove))
+    tell(left.includes(move) ? `This leaves ${move}. To end it: ${command}` : `This also ended ${move}.`);
 }

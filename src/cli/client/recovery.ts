@@ -4,7 +4,7 @@ import { hasCode, hasKind } from '../../client/http.js';
 import type { CheckedIdCert, KeyPair, Session } from '../../client/index.js';
 import { sortKeys } from '../../client/leaks.js';
 import { equalBytes } from '../../pki/bytes.js';
-import { describeMove, printEnded, printMoves } from '../open-moves.js';
+import { printEnded, printMoves, tellFates } from '../open-moves.js';
 import { print, printable, tell } from '../output.js';
 import { actorOf, type Device } from './device.js';
 import { parseTime } from './messages.js';
@@ -59,12 +59,7 @@ export async function reportSession(device: Device, sessionId: string, allKeys =
   if (serials.length > 0)
     tell(printable(`To delete what they deposited: cantus client discard ${serials.join(' ')}`));
   const after = await session.openMoves().catch(() => before);
-  const isOwn = ({ from }: { from: string }): boolean => from === session.fid;
-  for (const move of before.filter(isOwn).map(describeMove)) {
-    if (after.map(describeMove).includes(move))
-      tell(`Still open is ${move}. If it is not yours: cantus client moves end`);
-    else tell(`This also ended ${move}.`);
-  }
+  tellFates(session.fid, before, after, 'cantus client moves end');
 }
 
 /** For a server of a release that cannot take the report as a whole. */
