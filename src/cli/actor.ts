@@ -1,8 +1,11 @@
 import type { Command } from 'commander';
 import { isoTime } from '../base/clock.js';
 import { OPERATOR } from '../core/administration/administrator.js';
+import { isLastAdministrator } from '../core/administration/last-administrator.js';
+import type { Home } from '../core/home.js';
+import { asksFirst, confirm, wouldAsk } from './confirm.js';
 import { asListing, noteMore, withHome, withSettings, type ListingOptions } from './options.js';
-import { print, printListing } from './output.js';
+import { print, printListing, tell } from './output.js';
 import { SecretReader } from './prompt.js';
 import { watchMoves } from './recovery.js';
 
@@ -11,12 +14,27 @@ interface ResetOptions {
   keepRedirect?: boolean;
 }
 
+/** The operator may do it, and can undo it, but should know. */
+async function warnOfLastAdministrator(
+  command: Command,
+  { context, administration }: Home,
+  name: string,
+): Promise<void> {
+  const fid = administration.fidOf(name);
+  if (fid.domain !== context.domain || !(await isLastAdministrator(context.store.read, fid.text))) return;
+  const warning = `${fid.text} is the last administrator. Nobody can use the administration page until you run: cantus actor promote <name>`;
+  if (wouldAsk(command)) await confirm(command, warning);
+  else tell(warning);
+}
+
 export function addActorCommands(program: Command): void {
   const actor = program.command('actor').description('manage accounts');
   const subcommand = (usage: string, description: string): Command =>
     withSettings(actor.command(usage).description(description));
 
-  subcommand('create <name>', 'make an account; the password comes from a prompt or standard input')
+  asksFirst(
+    subcommand('create <name>', 'make an account; the password comes from a prompt or standard input'),
+  )
     .option('--admin', 'make it an administrator')
     .action(async (localName: string, { admin }: { admin?: boolean }, command: Command) => {
       const password = await new SecretReader().readNew('Password');
@@ -47,10 +65,13 @@ export function addActorCommands(program: Command): void {
       }),
     );
 
-  subcommand('suspend <name>', "stop an account's logins and tokens on this server")
+  asksFirst(subcommand('suspend <name>', "stop an account's logins and tokens on this server"))
     .option('--revoke', 'revoke its certificates too, so that other servers refuse them')
     .action((name: string, { revoke = false }: { revoke?: boolean }, command: Command) =>
-      withHome(command, async ({ administration, openMoves }) => {
+      withHome(command, async (home) => {
+        const { administration, openMoves } = home;
+        await warnOfLastAdministrator(command, home, name);
+        if (revoke) await confirm(command, `This revokes every certificate of ${name} for good.`);
         const tellChanges = await watchMoves(openMoves, administration.fidOf(name));
         print(`Suspended ${(await administration.suspend(OPERATOR, name, revoke)).fid}.`);
         await tellChanges();
@@ -70,14 +91,20 @@ export function addActorCommands(program: Command): void {
       }),
   );
 
-  subcommand('demote <name>', "take away an actor's administrator rights").action(
+  asksFirst(subcommand('demote <name>', "take away an actor's administrator rights")).action(
     (name: string, _options, command: Command) =>
-      withHome(command, async ({ administration }) => {
-        print(`${(await administration.setAdmin(OPERATOR, name, false)).fid} is not an administrator.`);
+      withHome(command, async (home) => {
+        await warnOfLastAdministrator(command, home, name);
+        print(`${(await home.administration.setAdmin(OPERATOR, name, false)).fid} is not an administrator.`);
       }),
   );
 
-  subcommand('reset-password <name>', 'set a password from a prompt or standard input, and end every session')
+  asksFirst(
+    subcommand(
+      'reset-password <name>',
+      'set a password from a prompt or standard input, and end every session',
+    ),
+  )
     .option('--remove-totp', 'remove TOTP too, for an actor who lost their authenticator')
     .option(
       '--keep-redirect',
@@ -85,6 +112,10 @@ export function addActorCommands(program: Command): void {
     )
     .action((name: string, { removeTotp = false, keepRedirect }: ResetOptions, command: Command) =>
       withHome(command, async ({ administration, openMoves }) => {
+        await confirm(
+          command,
+          `This replaces the password of ${name}${removeTotp ? ', removes their TOTP' : ''} and ends all their sessions.`,
+        );
         const password = await new SecretReader().readNew('New password');
         const tellChanges = await watchMoves(openMoves, administration.fidOf(name));
         const { fid } = await administration.resetPassword(

@@ -6,6 +6,7 @@ import { OPERATOR } from '../core/administration/administrator.js';
 import { invalid, messageOf } from '../base/errors.js';
 import type { OwnKeys } from '../matrix/keys/own-keys.js';
 import { unpaddedBase64 } from '../matrix/signing/signed-json.js';
+import { asksFirst, confirm } from './confirm.js';
 import { withHome, withSettings } from './options.js';
 import { printListing, tell } from './output.js';
 
@@ -57,11 +58,14 @@ export function addMatrixKeyCommands(matrix: Command): void {
     .option('--json', 'print JSON')
     .action((output: Output, command: Command) => withKeys(command, (keys) => show(keys, output)));
 
-  withSettings(key.command('rotate').description('make a new key, and publish the present one as old'))
+  asksFirst(
+    withSettings(key.command('rotate').description('make a new key, and publish the present one as old')),
+  )
     .option('--json', 'print JSON')
     .action((output: Output, command: Command) =>
       withKeys(command, async (keys) => {
         const inherited = await keys.inherited();
+        await confirm(command, 'This retires the present Matrix key for good.');
         await keys.rotate(OPERATOR);
         await show(keys, output);
         if (inherited) tell("Sydent's key has ended too. Its pending invites now work only by their links.");
@@ -69,13 +73,17 @@ export function addMatrixKeyCommands(matrix: Command): void {
       }),
     );
 
-  withSettings(key.command('import').description("sign with the keys of a file in Synapse's format"))
+  asksFirst(
+    withSettings(key.command('import').description("sign with the keys of a file in Synapse's format")),
+  )
     .argument('[file]', 'the key file, or - for standard input', '-')
     .option('--json', 'print JSON')
     .action(async (file: string, output: Output, command: Command) => {
       const { MAX_KEY_FILE_BYTES, parseKeyFile } = await import('../matrix/keys/key-file.js');
       const imported = parseKeyFile(await readStart(file, MAX_KEY_FILE_BYTES));
       await withKeys(command, async (keys) => {
+        // Standard input has ended if the keys came from it.
+        if (file !== '-') await confirm(command, `This retires the present Matrix key for that of ${file}.`);
         await keys.import(OPERATOR, imported);
         await show(keys, output);
       });

@@ -2,6 +2,9 @@ import { InvalidArgumentError, Option, type Command } from 'commander';
 import { DAY, isoTime } from '../base/clock.js';
 import { OPERATOR } from '../core/administration/administrator.js';
 import type { CertificateView } from '../core/administration/summaries.js';
+import { withLink } from '../core/administration/invite-link.js';
+import { publicUrlOf } from '../settings/index.js';
+import { asksFirst, confirm } from './confirm.js';
 import { asListing, noteMore, wholeNumber, withHome, withSettings, type ListingOptions } from './options.js';
 import { print, printJson, printListing, tell } from './output.js';
 import { addRefusedCommand } from './refused-csrs.js';
@@ -54,17 +57,20 @@ export function addRecordCommands(program: Command): void {
 }
 
 function addInviteCommands(invite: Command): void {
-  withSettings(invite.command('create').description('make an invite and print its code'))
+  asksFirst(withSettings(invite.command('create').description('make an invite and print its code and link')))
+    .option('--label <text>', 'whom it is for, to tell it from others in the list')
     .option('--uses <count>', 'how many accounts it makes', wholeNumber(1, 10_000), 1)
     .option('--days <count>', 'how long it lasts', wholeNumber(1, 365), 7)
     .option('--json', 'print JSON')
-    .action((options: { uses: number; days: number; json?: boolean }, command: Command) =>
+    .action((options: { uses: number; days: number; label?: string; json?: boolean }, command: Command) =>
       withHome(
         command,
-        async ({ administration }) => {
-          const made = await administration.createInvite(OPERATOR, options);
+        async ({ administration, context: { settings, domain } }) => {
+          const publicUrl = publicUrlOf({ ...settings, domain }, settings.port);
+          const made = withLink(await administration.createInvite(OPERATOR, options), publicUrl);
           if (options.json) return printJson(made);
           print(made.code);
+          tell(`Its link: ${made.link}`);
           tell(
             `It is good for ${made.usesLeft} account(s) until ${isoTime(made.expiresAt)}, and is shown only now.`,
           );
@@ -81,15 +87,17 @@ function addInviteCommands(invite: Command): void {
           ID: (row) => row.id,
           'USES LEFT': (row) => row.usesLeft,
           EXPIRES: (row) => isoTime(row.expiresAt),
+          LABEL: (row) => row.label,
         });
         noteMore(invites, options);
       }),
   );
 
-  withSettings(invite.command('withdraw').description('make an invite useless'))
+  asksFirst(withSettings(invite.command('withdraw').description('make an invite useless')))
     .argument('<id>', 'from `cantus invite list`', wholeNumber(1, Number.MAX_SAFE_INTEGER))
     .action((id: number, _options, command: Command) =>
       withHome(command, async ({ administration }) => {
+        await confirm(command, `This makes invite ${id} useless for good.`);
         await administration.withdrawInvite(OPERATOR, id);
         print(`Withdrew invite ${id}.`);
       }),
@@ -120,11 +128,17 @@ function addCertificateCommands(cert: Command): void {
       }),
     );
 
-  withSettings(cert.command('revoke').description('revoke a certificate and end its session'))
+  asksFirst(withSettings(cert.command('revoke').description('revoke a certificate and end its session')))
     .argument('<serial>', 'its serial number', serialNumber)
     .option('--compromised', 'its key leaked: bar that key from new certificates and from moving the account')
     .action((serial: string, { compromised = false }: { compromised?: boolean }, command: Command) =>
       withHome(command, async ({ administration }) => {
+        const [found] = await administration.listCertificates({ serial, limit: 1 });
+        if (found)
+          await confirm(
+            command,
+            `This revokes the certificate of ${found.fid}, session "${found.sessionId}", for good.`,
+          );
         const { fid, reason } = await administration.revokeCertificate(OPERATOR, serial, compromised);
         print(`The certificate ${serial} of ${fid} is revoked (${reason}).`);
       }),

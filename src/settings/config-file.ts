@@ -30,7 +30,9 @@ export function readConfigFile(path: string): Record<string, unknown> {
   if (problem) {
     // The parser's message quotes the line, which may hold a secret.
     const fault = problem.code.toLowerCase().replaceAll('_', ' ');
-    const place = `line ${problem.linePos?.[0].line ?? 1}`;
+    const line = problem.linePos?.[0].line ?? 1;
+    const isPasted = /(^\s*|:)\u00a0/.test(text.split('\n')[line - 1] ?? '');
+    const place = `line ${line}${isPasted ? ', which has a no-break space. Type a plain one' : ''}`;
     throw invalid('WRONG_SETTING', `${path} is not valid YAML or JSON: ${fault} at ${place}.`);
   }
   yaml.visit(document, {

@@ -122,7 +122,7 @@ function asText(value: unknown): string {
   if (Array.isArray(value)) return value.map(asText).filter(Boolean).join(',');
   if (isRecord(value))
     return asText(
-      Object.entries(value).map(([key, item]) => (item === null ? '' : `${key}=${asText(item)}`)),
+      Object.entries(value).map(([key, item]) => (asText(item) === '' ? '' : `${key}=${asText(item)}`)),
     );
   return typeof value === 'string' ? value.trim() : '';
 }

@@ -42,6 +42,10 @@ test('no folder named null is made, and one that holds data is not passed over',
   expect(await create()).toMatchObject({ code: 2, stderr: expect.stringContaining('Write dataDir: ./null') });
 });
 
+test('a rate with no value keeps its default', () => {
+  expect(read('rates:\n  exports:\n').rates).toEqual(definitions.rates.default);
+});
+
 test('a tilde is the home folder', () => {
   expect(existsSync('~')).toBe(false);
   expect(read('dataDir: ~/cantus').dataDir).toBe(path.join(homedir(), 'cantus'));
@@ -54,6 +58,7 @@ test.each([
   ['dataDir: {}\nsmsBody: {"to": "{to}", "text": "{text}"}', /^smsBody .* in quotes/],
   ['dataDir: ${STATE}/cantus', /variables are not expanded/],
   ['dataDir: “/var/lib/cantus”', /quotation marks/],
+  ['domain:\u00a0a.test\nport: 1', /line 1, which has a no-break space/],
   ['CANTUS_DATA_DIR: x', /Write dataDir\./],
   ['smtpUrl: smtp://mail.test:port', /host or port/],
 ])('%j is refused with its cause', (content, cause) => {

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { DAY } from '../../base/clock.js';
-import { conflict, forbidden, notFound } from '../../base/errors.js';
+import { conflict, forbidden, invalid, notFound } from '../../base/errors.js';
 import { makeFid, parseFid, parseLocalName, type Fid } from '../../pki/fid.js';
 import * as abuseReports from '../../store/administration/abuse-reports.js';
 import * as actors from '../../store/accounts/actors.js';
@@ -23,7 +23,10 @@ import { endAllSessions, revoke } from '../authority/revocation.js';
 import { credentialFell } from '../recovery/falls.js';
 import { resetPassword } from '../recovery/reset.js';
 import { sha256 } from '../../base/vault.js';
+import { keepAnAdministrator } from './last-administrator.js';
 import { actorView, certificateView, type ActorView, type CertificateView } from './summaries.js';
+
+const LABEL = /^[^\p{Cc}\p{Cs}]{0,100}$/u;
 
 export function requireAdmin(caller: LocalCaller): LocalCaller {
   if (caller.admin) return caller;
@@ -61,6 +64,7 @@ export class Administration {
   suspend(by: Administrator, name: string, revokeAll: boolean): Promise<ActorView> {
     return this.aboutActor(name, async (tx, fid, actorId) => {
       const act = { agent: by.agent, now: this.context.clock() };
+      await keepAnAdministrator(tx, by, fid);
       await actors.update(tx, actorId, { status: 'suspended' });
       await this.record(tx, by, 'actor.suspend', fid);
       if (revokeAll) await endAllSessions(tx, fid, act);
@@ -101,12 +105,18 @@ export class Administration {
   }
 
   /** The code is shown this once: only its hash is kept. */
-  createInvite(by: Administrator, { uses = 1, days = 7 }): Promise<invites.Invite & { code: string }> {
+  createInvite(
+    by: Administrator,
+    { uses = 1, days = 7, label }: { uses?: number; days?: number; label?: string },
+  ): Promise<invites.Invite & { code: string }> {
+    if (label !== undefined && !LABEL.test(label))
+      throw invalid('INVALID_LABEL', "An invite's label is one line of up to 100 characters.");
     const code = randomBytes(16).toString('hex');
     return this.context.store.write(async (tx) => {
       const now = this.context.clock();
       const invite = await invites.insert(tx, {
         codeHash: sha256(code),
+        label: label?.trim() || null,
         usesLeft: uses,
         createdAt: now,
         expiresAt: now + days * DAY,
@@ -187,6 +197,7 @@ export class Administration {
     change: Partial<actors.Actor>,
   ): Promise<ActorView> {
     return this.aboutActor(name, async (tx, fid, id) => {
+      if (change.admin === 0) await keepAnAdministrator(tx, by, fid);
       await actors.update(tx, id, change);
       await this.record(tx, by, action, fid);
       await emit(tx, this.context.clock(), fid, { type: 'recheck' });

@@ -1,5 +1,6 @@
 import type { Administrator } from '../../core/administration/administrator.js';
 import type { LocalCaller } from '../../core/sessions/caller.js';
+import { withLink } from '../../core/administration/invite-link.js';
 import { rootView } from '../../core/administration/summaries.js';
 import type { Call } from '../pipeline/api.js';
 import type { Site } from '../pipeline/part.js';
@@ -10,7 +11,7 @@ const paged = <T extends { limit?: number }>(input: T): T & { limit: number } =>
   limit: input.limit ?? 100,
 });
 
-export function adminRoutes({ home }: Site<'administration' | 'authority'>): P2Handlers {
+export function adminRoutes({ publicUrl, home }: Site<'administration' | 'authority'>): P2Handlers {
   const admin = home.administration;
   const agent = ({ caller, req }: Call<unknown, LocalCaller>): Promise<Administrator> =>
     admin.authorise(caller, solutionOf(req));
@@ -40,7 +41,7 @@ export function adminRoutes({ home }: Site<'administration' | 'authority'>): P2H
     }),
     adminCreateInvite: async (call) => ({
       status: 201,
-      json: await admin.createInvite(await agent(call), call.input),
+      json: withLink(await admin.createInvite(await agent(call), call.input), publicUrl),
     }),
 
     async adminResetPassword(call) {

@@ -5,6 +5,8 @@ import type { Page } from '../tables.js';
 export interface InviteTable {
   id: Generated<number>;
   codeHash: Buffer;
+  /** The administrator's note of whom it is for. */
+  label: string | null;
   usesLeft: number;
   createdAt: number;
   expiresAt: number;
@@ -18,12 +20,13 @@ declare module '../tables.js' {
 
 export interface Invite {
   id: number;
+  label: string | null;
   usesLeft: number;
   createdAt: number;
   expiresAt: number;
 }
 
-const COLUMNS = ['id', 'usesLeft', 'createdAt', 'expiresAt'] as const;
+const COLUMNS = ['id', 'label', 'usesLeft', 'createdAt', 'expiresAt'] as const;
 
 export function insert(tx: Db, invite: Insertable<InviteTable>): Promise<Invite> {
   return tx.insertInto('invites').values(invite).returning(COLUMNS).executeTakeFirstOrThrow();
