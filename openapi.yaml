@@ -1018,6 +1018,42 @@ paths:
         4XX: { $ref: '#/components/responses/Refused' }
         5XX: { $ref: '#/components/responses/Failed' }
 
+  /.p2/cantus/v1/admin/matrix/bind:
+    post:
+      operationId: adminBindAddress
+      tags: [Administration]
+      summary: Bind an address to a Matrix user, without validating it
+      security: [{ adminToken: [] }]
+      parameters:
+        - { $ref: '#/components/parameters/Solution' }
+      requestBody:
+        required: true
+        content:
+          application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixAdminBind } }
+      responses:
+        '204':
+          description: It is bound.
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/cantus/v1/admin/matrix/unbind:
+    post:
+      operationId: adminUnbindAddress
+      tags: [Administration]
+      summary: Take an address off its Matrix user
+      security: [{ adminToken: [] }]
+      parameters:
+        - { $ref: '#/components/parameters/Solution' }
+      requestBody:
+        required: true
+        content:
+          application/json: { schema: { $ref: schemas/matrix.json#/$defs/MatrixAdminUnbind } }
+      responses:
+        '204':
+          description: It is unbound.
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
   /.p2/cantus/v1/admin/actors/{name}/suspend:
     post:
       operationId: adminSuspendActor

@@ -1,5 +1,6 @@
 import type { Part, Site } from '../http/pipeline/part.js';
 import { Homeservers, systemSrv } from './homeservers.js';
+import { bindingAdminApi } from './http/admin-api.js';
 import { identityApi } from './http/identity-api.js';
 import { keyApi } from './http/key-api.js';
 import { IdentityService } from './identity/service.js';
@@ -36,7 +37,7 @@ export function createIdentity(site: MatrixSite): {
   return { homeservers, ownKeys, identity: new IdentityService(site, homeservers, ownKeys) };
 }
 
-export function createMatrix(site: MatrixSite): Matrix {
+export function createMatrix(site: MatrixSite & Site<'administration' | 'tokens'>): Matrix {
   const { context, upkeep } = site.home;
   const serverName = context.domain;
   const { homeservers, ownKeys, identity } = createIdentity(site);
@@ -55,6 +56,7 @@ export function createMatrix(site: MatrixSite): Matrix {
     apis: [
       keyApi(context.settings, ownKeys, new Notary(context, keyRing, ownKeys)),
       identityApi(context, identity, verifyAsIdentityServer),
+      bindingAdminApi(site, identity.bindings),
     ],
     serverName,
     verifyRequest: verifierFor({ names: [serverName], members: ['destination'] }),

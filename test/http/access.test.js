@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { logIn, PASSWORD, signUp, signUpAdmin } from '../support/actors.js';
+import { startHomeserver } from '../support/matrix.js';
 import { operations } from '../support/contract.js';
 import { AUTH, CORE, EXT, outcome } from '../support/http.js';
 import { deposit, offerRedirect } from '../support/moving.js';
@@ -78,7 +79,7 @@ test("another actor's token reaches nothing of an actor's", async () => {
 });
 
 test("every administrator's change needs the second factor, and is audited", async () => {
-  const server = await startCantus();
+  const server = await startCantus({ CANTUS_PEERS: (await startHomeserver()).peer });
   const admin = await signUpAdmin(server);
   const alice = await signUp(server);
   const [message] = await deposit(alice, ['spam']);
@@ -92,6 +93,13 @@ test("every administrator's change needs the second factor, and is audited", asy
     ['POST', '/actors/bob/suspend', {}, 'actor.suspend'],
     ['POST', '/actors/bob@localhost/resume', {}, 'actor.resume'],
     ['PUT', '/actors/bob/admin', { admin: true }, 'actor.promote'],
+    [
+      'POST',
+      '/matrix/bind',
+      { medium: 'email', address: 'a@example.org', mxid: '@a:hs.test' },
+      'matrix.bind',
+    ],
+    ['POST', '/matrix/unbind', { medium: 'email', address: 'A@example.org' }, 'matrix.unbind'],
     ['PUT', '/actors/bob/password', { password: 'a new password' }, 'actor.reset-password'],
     ['POST', '/invites', { uses: 2 }, 'invite.create'],
     ['DELETE', '/invites/1', {}, 'invite.withdraw'],

@@ -28,6 +28,11 @@ export function addressApi(site: Site<'addresses' | 'tokens'>): Api {
       }),
     }),
   };
+  return threepidApi(site, handlers);
+}
+
+/** Polyproto routes over the rules for addresses, whose error codes are Matrix's. */
+export function threepidApi(site: Site<'tokens'>, handlers: P2Handlers): Api {
   const polyproto = polyprotoConventions(site);
   return defineApi<P2Credentials>({
     ...polyproto,
