@@ -6,6 +6,7 @@ import { homeSettings } from './home.js';
 import { hsmSettings } from './hsm.js';
 import type { Setting } from './kinds.js';
 import { matrixSettings } from './matrix.js';
+import { openidSettings } from './openid.js';
 import { operationSettings } from './operations.js';
 import { outgoingSettings } from './outgoing.js';
 import { localPath } from './places.js';
@@ -24,6 +25,7 @@ export const definitions = {
   ...storageSettings,
   ...operationSettings,
   ...transparencySettings,
+  ...openidSettings,
   ...matrixSettings,
   ...roomSettings,
 };

@@ -2,6 +2,7 @@ import type { Db } from '../../store/store.js';
 import { emit } from '../events/events.js';
 import type { Ending, Fall } from './fall.js';
 import { endGrants, endLeakedRedirect, endRedirectOffers } from './moves.js';
+import { endOpenIdLogins } from './openid.js';
 import { endMatrixTickets } from './rooms.js';
 import { endIdentityTokens, endTotpOffer, endUploads, endValidations } from './unfinished.js';
 
@@ -18,6 +19,7 @@ const ENDINGS: readonly Ending[] = [
   endLeakedRedirect,
   endGrants,
   endMatrixTickets,
+  endOpenIdLogins,
 ];
 
 /** Ends what a credential set in motion, in the transaction in which it falls. That must name the actor. */

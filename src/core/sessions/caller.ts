@@ -17,6 +17,8 @@ export interface Caller {
   actorId: number | null;
   admin: boolean;
   hasTotp: boolean;
+  /** Null unless an OpenID login opened the session. */
+  openidGrant: string | null;
 }
 
 export type LocalCaller = Caller & { actorId: number };

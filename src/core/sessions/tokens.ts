@@ -46,11 +46,11 @@ export class Tokens {
   private async byHash(tokenHash: Buffer): Promise<Caller> {
     const now = this.context.clock();
     const session = await liveSession(this.context.store.read, tokenHash, now);
-    const { id, sessionId, serial, actorId, expiresAt, vouchedUntil } = session;
+    const { id, sessionId, serial, actorId, expiresAt, vouchedUntil, openidGrant } = session;
     const fid = parseFid(session.fid);
     if (vouchedUntil !== null && vouchedUntil < now && !(await this.visitors.recheck(fid, session)))
       throw deadToken();
     const rights = { admin: session.admin === 1, hasTotp: session.totpSecret !== null };
-    return { id, fid, sessionId, serial, tokenHash, expiresAt, actorId, ...rights };
+    return { id, fid, sessionId, serial, tokenHash, expiresAt, actorId, openidGrant, ...rights };
   }
 }

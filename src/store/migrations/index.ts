@@ -9,6 +9,7 @@ import { authority } from './008-authority.js';
 import { sydentImport } from './009-sydent-import.js';
 import { transparency } from './010-transparency.js';
 import { operating } from './011-operating.js';
+import { openid } from './012-openid.js';
 import type { Migration } from './ddl.js';
 
 /** A database's schema version is the number of these that it has had. Add only at the end. */
@@ -24,4 +25,5 @@ export const migrations: Migration[] = [
   sydentImport,
   transparency,
   operating,
+  openid,
 ];

@@ -20,6 +20,8 @@ export interface SessionTable {
   /** The last event that the session is known to have. */
   eventCursor: number;
   resumeState: string | null;
+  /** The grant of the OpenID login that opened it. The two end together. */
+  openidGrant: string | null;
 }
 
 declare module '../tables.js' {
@@ -32,7 +34,7 @@ export type Session = Selectable<SessionTable>;
 
 export type TokenHolder = Pick<
   Session,
-  'id' | 'fid' | 'sessionId' | 'actorId' | 'serial' | 'vouchedUntil' | 'expiresAt'
+  'id' | 'fid' | 'sessionId' | 'actorId' | 'serial' | 'vouchedUntil' | 'expiresAt' | 'openidGrant'
 > & {
   status: Actor['status'] | null;
   admin: 0 | 1 | null;
@@ -44,7 +46,7 @@ const selectByToken = prepared((db, { tokenHash }: { tokenHash: Buffer }) =>
     .selectFrom('sessions')
     .leftJoin('actors', 'actors.id', 'actorId')
     .select(['sessions.id', 'fid', 'sessionId', 'actorId', 'serial', 'vouchedUntil', 'expiresAt'])
-    .select(['status', 'admin', 'totpSecret'])
+    .select(['status', 'admin', 'totpSecret', 'openidGrant'])
     .where('tokenHash', '=', tokenHash),
 );
 

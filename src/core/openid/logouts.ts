@@ -1,0 +1,30 @@
+import { MINUTE } from '../../base/clock.js';
+import { messageOf } from '../../base/errors.js';
+import * as logouts from '../../store/openid/logouts.js';
+import type { Context } from '../context.js';
+
+const BATCH = 16;
+
+/** Hands each back-channel logout that is due to `send`. One that fails comes again, after ever longer waits. */
+export async function deliverLogouts(
+  { store, clock, log }: Context,
+  send: (logout: logouts.Logout) => Promise<void>,
+  signal: AbortSignal,
+): Promise<void> {
+  async function deliver(logout: logouts.Logout): Promise<void> {
+    const retryAt = clock() + Math.max(MINUTE, clock() - logout.createdAt);
+    if (!(await store.writeAbout([], (tx) => logouts.postpone(tx, logout, retryAt)))) return;
+    try {
+      await send(logout);
+    } catch (error) {
+      return log.warn({ clientId: logout.clientId, reason: messageOf(error) }, 'back-channel logout failed');
+    }
+    await store.writeAbout([], (tx) => logouts.remove(tx, logout.id));
+  }
+
+  while (!signal.aborted) {
+    const due = await logouts.due(store.read, clock(), BATCH);
+    await Promise.all(due.map(deliver));
+    if (due.length < BATCH) return;
+  }
+}

@@ -1,0 +1,167 @@
+import { DAY } from '../../base/clock.js';
+import { sha256 } from '../../base/vault.js';
+import { parseFid } from '../../pki/fid.js';
+import * as actors from '../../store/accounts/actors.js';
+import * as applications from '../../store/openid/applications.js';
+import * as logouts from '../../store/openid/logouts.js';
+import * as records from '../../store/openid/records.js';
+import * as sessions from '../../store/sessions/sessions.js';
+import type { Db } from '../../store/store.js';
+import type { Factors } from '../accounts/factors.js';
+import type { Context } from '../context.js';
+import { emit } from '../events/events.js';
+import { NATIVE_CLIENT } from './applications.js';
+import { endGrant } from './end-grant.js';
+import { findGrant, findRecord, keyOf } from './record-names.js';
+import { opensSession } from './scopes.js';
+
+export const LOGIN_LIFETIME = 14 * DAY;
+const LOGOUT_PATIENCE = DAY;
+/** Of each kind of record. The oldest give way. */
+const KEPT = { perGrant: 100, perActor: 200, anonymous: 20_000 };
+const ANONYMOUS_KINDS = ['Session', 'Interaction', 'DeviceCode'];
+
+/** One thing to remember, with what the home server's rules need to know about it. */
+export interface Entry {
+  kind: string;
+  name: string;
+  alias?: string;
+  payload?: object;
+  lifetime: number;
+  fid?: string;
+  clientId?: string;
+  grantId?: string;
+  scope?: string;
+  sid?: string;
+  /** Of a browser session: when its password was given. */
+  loginTime?: number;
+}
+
+export interface Found {
+  payload: Record<string, unknown>;
+  consumedAt: number | null;
+}
+
+const loginName = (fid: string, time: number): string => `${fid} ${time}`;
+const purposeOf = (keyHash: Buffer): string => `openid ${keyHash.toString('hex')}`;
+
+/**
+ * The provider's memory. The provider reads a record and writes it back later, when a reset may have come between.
+ * So each record rests on another, and is written only while that one stands: a token on its grant, a browser
+ * session on its login, and a login on the password.
+ */
+export class ProviderState {
+  constructor(
+    private readonly context: Context,
+    private readonly factors: Factors,
+  ) {}
+
+  noteLogin(actor: actors.Actor, fid: string, time: number): Promise<void> {
+    return this.context.store.writeAbout([fid], async (tx) => {
+      await this.factors.confirmUnchanged(tx, actor);
+      await this.put(tx, { kind: 'Login', name: loginName(fid, time), fid, lifetime: LOGIN_LIFETIME });
+    });
+  }
+
+  /** False if what the entry rests on has ended. */
+  save(entry: Entry): Promise<boolean> {
+    const { kind, name, fid, clientId, sid, scope } = entry;
+    return this.context.store.writeAbout(fid ? [fid] : [], async (tx) => {
+      const now = this.context.clock();
+      if (fid && (await actors.byName(tx, parseFid(fid).localName))?.status !== 'active') return false;
+      if (fid && entry.loginTime && !(await findRecord(tx, 'Login', loginName(fid, entry.loginTime), now)))
+        return false;
+      if (kind === 'Grant' && clientId && clientId !== NATIVE_CLIENT.clientId) {
+        if (!(await applications.byId(tx, clientId))) return false;
+        await applications.keep(tx, clientId);
+      } else if (kind !== 'Grant' && entry.grantId) {
+        const grant = await findGrant(tx, entry.grantId, now);
+        if (!grant) return false;
+        if (sid && sid !== grant.sid) await records.update(tx, grant.id, { sid });
+        if (kind === 'AccessToken' && grant.consumedAt !== null && opensSession(scope))
+          await this.handSessionTo(tx, grant, name);
+      }
+      await this.put(tx, entry);
+      return true;
+    });
+  }
+
+  async find(
+    kind: string,
+    name: string,
+    by: 'keyHash' | 'aliasHash' = 'keyHash',
+  ): Promise<Found | undefined> {
+    const { store, vault, clock } = this.context;
+    const row = await records.live(store.read, by, keyOf(kind, name), clock());
+    if (!row?.sealedPayload) return undefined;
+    const json = vault.open(row.sealedPayload, purposeOf(row.keyHash)).toString();
+    return { payload: JSON.parse(json) as Found['payload'], consumedAt: row.consumedAt };
+  }
+
+  /** False if it was used already. Then two parties have it, so its grant ends. */
+  async consume(kind: string, name: string): Promise<boolean> {
+    const { store, clock } = this.context;
+    const row = await findRecord(store.read, kind, name, clock());
+    if (!row) return false;
+    if (await store.writeAbout(row.fid ? [row.fid] : [], (tx) => records.consume(tx, row.id, clock())))
+      return true;
+    await this.endGrant(row.grantId);
+    return false;
+  }
+
+  remove(kind: string, name: string): Promise<void> {
+    return this.context.store.writeAbout([], (tx) => records.remove(tx, keyOf(kind, name)));
+  }
+
+  async endGrant(grantId: string | null): Promise<void> {
+    const { store, clock } = this.context;
+    const fid = (await findGrant(store.read, grantId, clock()))?.fid;
+    if (!fid) return;
+    await store.writeAbout([fid], async (tx) => {
+      const grant = await findGrant(tx, grantId, clock());
+      if (grant) await endGrant(tx, grant, { agent: 'server', now: clock() });
+    });
+  }
+
+  sweep(): Promise<void> {
+    const { store, clock } = this.context;
+    return store.write(async (tx) => {
+      for (const table of [records, applications]) await table.sweep(tx, clock());
+      await logouts.sweep(tx, clock() - LOGOUT_PATIENCE);
+      for (const kind of ANONYMOUS_KINDS) await records.trim(tx, kind, ['fid', null], KEPT.anonymous);
+    });
+  }
+
+  private async put(
+    tx: Db,
+    { kind, name, alias, payload, lifetime, fid, clientId, grantId, scope }: Entry,
+  ): Promise<void> {
+    const { vault, clock } = this.context;
+    const keyHash = keyOf(kind, name);
+    await records.put(tx, {
+      ...{ kind, keyHash, fid, clientId, grantId, scope },
+      aliasHash: alias ? keyOf(kind, alias) : null,
+      sealedPayload: payload ? vault.seal(Buffer.from(JSON.stringify(payload)), purposeOf(keyHash)) : null,
+      createdAt: clock(),
+      expiresAt: clock() + lifetime,
+    });
+    if (grantId && kind !== 'Grant') await records.trim(tx, kind, ['grantId', grantId], KEPT.perGrant);
+    else if (fid && kind === 'Grant') await this.trimGrants(tx, fid);
+    else if (fid) await records.trim(tx, kind, ['fid', fid], KEPT.perActor);
+  }
+
+  private async trimGrants(tx: Db, fid: string): Promise<void> {
+    const grants = await records.grants(tx, 'fid', fid, this.context.clock());
+    const withoutSession = grants.filter(({ consumedAt }) => consumedAt === null);
+    for (const { grantId } of withoutSession.slice(0, -KEPT.perActor))
+      await records.removeAll(tx, 'grantId', grantId);
+  }
+
+  /** A session has one token, so the one that a refresh gives takes the place of the last. */
+  private async handSessionTo(tx: Db, { fid, grantId }: records.Grant, token: string): Promise<void> {
+    const session = (await sessions.ofActor(tx, fid)).find(({ openidGrant }) => openidGrant === grantId);
+    if (!session) return;
+    await sessions.update(tx, session.id, { tokenHash: sha256(token) });
+    await emit(tx, this.context.clock(), fid, { type: 'recheck' });
+  }
+}

@@ -1,0 +1,60 @@
+import type { Generated, Selectable } from 'kysely';
+import type { Grant } from './records.js';
+import type { Db } from '../store.js';
+
+/** A back-channel logout that an application has yet to hear of. */
+export interface LogoutTable {
+  id: Generated<number>;
+  clientId: string;
+  fid: string;
+  sid: string;
+  createdAt: number;
+  dueAt: number;
+}
+
+declare module '../tables.js' {
+  interface Tables {
+    openidLogouts: LogoutTable;
+  }
+}
+
+export type Logout = Selectable<LogoutTable>;
+
+/** One for each browser session of these grants whose application asked to be told. */
+export async function queue(tx: Db, grants: readonly Grant[], now: number): Promise<void> {
+  const bySid = new Map(grants.map((grant) => [grant.sid, grant]));
+  for (const [sid, { clientId, fid }] of bySid) {
+    if (sid === null) continue;
+    await tx.insertInto('openidLogouts').values({ clientId, fid, sid, createdAt: now, dueAt: now }).execute();
+  }
+}
+
+export function due(db: Db, now: number, limit: number): Promise<Logout[]> {
+  return db
+    .selectFrom('openidLogouts')
+    .selectAll()
+    .where('dueAt', '<=', now)
+    .orderBy('dueAt')
+    .limit(limit)
+    .execute();
+}
+
+/** False if another node was first. */
+export async function postpone(tx: Db, { id, dueAt }: Logout, until: number): Promise<boolean> {
+  const row = await tx
+    .updateTable('openidLogouts')
+    .set({ dueAt: until })
+    .where('id', '=', id)
+    .where('dueAt', '=', dueAt)
+    .returning('id')
+    .executeTakeFirst();
+  return row !== undefined;
+}
+
+export async function remove(tx: Db, id: number): Promise<void> {
+  await tx.deleteFrom('openidLogouts').where('id', '=', id).execute();
+}
+
+export async function sweep(tx: Db, before: number): Promise<void> {
+  await tx.deleteFrom('openidLogouts').where('createdAt', '<', before).execute();
+}
