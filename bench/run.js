@@ -8,6 +8,7 @@ import { hashedLookups } from './hashed-lookups.js';
 import { againstExpress, atScale, duringLogins } from './lookups.js';
 import { onPostgres } from './postgres.js';
 import { rotations } from './rotations.js';
+import { sydentImport } from './sydent-import.js';
 
 const benchmarks = {
   rotations,
@@ -19,6 +20,7 @@ const benchmarks = {
   'hashed-lookups': hashedLookups,
   start,
   archives,
+  'sydent-import': sydentImport,
   memory,
 };
 

@@ -12,6 +12,7 @@ import {
   V1,
   V2,
 } from '../support/matrix.js';
+import * as timeline from '../../src/store/authority/timeline.js';
 
 const DAY = 24 * 3600;
 const EMAIL = 'bob@example.org';
@@ -31,6 +32,8 @@ async function start(env) {
       await server.stop();
       server.advance(seconds);
       await server.start();
+      // After a rest of over a week, upkeep waits until the clock is confirmed.
+      await server.home.context.store.write((tx) => timeline.record(tx, server.now()));
       await server.home.upkeep.run();
     },
   };
