@@ -1564,8 +1564,8 @@ paths:
                 properties:
                   api: { type: string }
                   oidc_issuer:
-                    const: 'about:blank'
-                    description: Only for the reference client, which demands a URL here. There is no OpenID provider.
+                    type: string
+                    description: With OpenID switched off it is left out, or `about:blank` for the reference client.
         '304': { $ref: '#/components/responses/NotModified' }
         4XX: { $ref: '#/components/responses/Refused' }
         5XX: { $ref: '#/components/responses/Failed' }
@@ -4336,6 +4336,375 @@ paths:
         4XX: { $ref: '#/components/responses/GridRefused' }
         5XX: { $ref: '#/components/responses/GridFailed' }
 
+  # OpenID Connect
+
+  /oidc/.well-known/openid-configuration:
+    get:
+      operationId: oidcGetConfiguration
+      tags: [OpenID]
+      summary: Describe the OpenID provider
+      description: >-
+        The routes under `/oidc` take and give what OpenID Connect and OAuth define. With `CANTUS_OIDC=off` they answer 404.
+      responses:
+        '200': { $ref: '#/components/responses/OpenIdAnswer' }
+        default: { $ref: '#/components/responses/OpenIdRefused' }
+
+  /oidc/jwks:
+    get:
+      operationId: oidcGetKeys
+      tags: [OpenID]
+      summary: Get the keys that sign ID tokens
+      responses:
+        '200': { $ref: '#/components/responses/OpenIdAnswer' }
+        default: { $ref: '#/components/responses/OpenIdRefused' }
+
+  /oidc/auth:
+    get:
+      operationId: oidcAuthorize
+      tags: [OpenID]
+      summary: Begin a login, with the code flow and PKCE
+      responses:
+        '200': { $ref: '#/components/responses/Page' }
+        '303': { $ref: '#/components/responses/OpenIdRedirect' }
+        default: { $ref: '#/components/responses/Page' }
+    post:
+      operationId: oidcAuthorizeByForm
+      tags: [OpenID]
+      summary: Begin a login from a form
+      x-body: bytes
+      requestBody: { $ref: '#/components/requestBodies/OpenIdForm' }
+      responses:
+        '303': { $ref: '#/components/responses/OpenIdRedirect' }
+        default: { $ref: '#/components/responses/Page' }
+
+  /oidc/auth/{uid}:
+    parameters:
+      - { name: uid, in: path, required: true, schema: { type: string, maxLength: 64 } }
+    get:
+      operationId: oidcResume
+      tags: [OpenID]
+      summary: Go on after a login or a consent
+      responses:
+        '200': { $ref: '#/components/responses/Page' }
+        '303': { $ref: '#/components/responses/OpenIdRedirect' }
+        default: { $ref: '#/components/responses/Page' }
+
+  /oidc/login/{uid}:
+    parameters:
+      - { name: uid, in: path, required: true, schema: { type: string, maxLength: 64 } }
+    get:
+      operationId: oidcShowStep
+      tags: [OpenID]
+      summary: Show the login or the consent page
+      responses:
+        '200': { $ref: '#/components/responses/Page' }
+        default: { $ref: '#/components/responses/Page' }
+    post:
+      operationId: oidcSubmitStep
+      tags: [OpenID]
+      summary: Answer the login or the consent page
+      x-body: bytes
+      requestBody: { $ref: '#/components/requestBodies/OpenIdForm' }
+      responses:
+        '200': { $ref: '#/components/responses/Page' }
+        '303': { $ref: '#/components/responses/OpenIdRedirect' }
+        default: { $ref: '#/components/responses/Page' }
+
+  /oidc/token:
+    post:
+      operationId: oidcGetToken
+      tags: [OpenID]
+      summary: Exchange a code, a device code or a refresh token
+      x-body: bytes
+      requestBody: { $ref: '#/components/requestBodies/OpenIdForm' }
+      responses:
+        '200': { $ref: '#/components/responses/OpenIdAnswer' }
+        default: { $ref: '#/components/responses/OpenIdRefused' }
+
+  /oidc/userinfo:
+    get:
+      operationId: oidcGetUserInfo
+      tags: [OpenID]
+      summary: Learn whom the bearer token stands for
+      responses:
+        '200': { $ref: '#/components/responses/OpenIdAnswer' }
+        default: { $ref: '#/components/responses/OpenIdRefused' }
+    post:
+      operationId: oidcPostUserInfo
+      tags: [OpenID]
+      summary: Learn whom the bearer token stands for, by POST
+      x-body: bytes
+      requestBody: { $ref: '#/components/requestBodies/OpenIdForm' }
+      responses:
+        '200': { $ref: '#/components/responses/OpenIdAnswer' }
+        default: { $ref: '#/components/responses/OpenIdRefused' }
+
+  /oidc/introspect:
+    post:
+      operationId: oidcIntrospect
+      tags: [OpenID]
+      summary: Ask about one of the application's own tokens
+      x-body: bytes
+      requestBody: { $ref: '#/components/requestBodies/OpenIdForm' }
+      responses:
+        '200': { $ref: '#/components/responses/OpenIdAnswer' }
+        default: { $ref: '#/components/responses/OpenIdRefused' }
+
+  /oidc/revoke:
+    post:
+      operationId: oidcRevoke
+      tags: [OpenID]
+      summary: End a token and its grant
+      x-body: bytes
+      requestBody: { $ref: '#/components/requestBodies/OpenIdForm' }
+      responses:
+        '200': { description: It has ended or was unknown. }
+        default: { $ref: '#/components/responses/OpenIdRefused' }
+
+  /oidc/register:
+    post:
+      operationId: oidcRegister
+      tags: [OpenID]
+      summary: Register an application
+      description: >-
+        As in RFC 7591. Only with `CANTUS_OIDC_REGISTRATION=on`.
+      x-body: bytes
+      requestBody:
+        content:
+          application/json: { schema: { type: object } }
+      responses:
+        '201': { $ref: '#/components/responses/OpenIdAnswer' }
+        default: { $ref: '#/components/responses/OpenIdRefused' }
+
+  /oidc/device-authorization:
+    post:
+      operationId: oidcAuthorizeDevice
+      tags: [OpenID]
+      summary: Begin the device flow
+      x-body: bytes
+      requestBody: { $ref: '#/components/requestBodies/OpenIdForm' }
+      responses:
+        '200': { $ref: '#/components/responses/OpenIdAnswer' }
+        default: { $ref: '#/components/responses/OpenIdRefused' }
+
+  /oidc/device:
+    get:
+      operationId: oidcShowDevicePage
+      tags: [OpenID]
+      summary: Ask for the code that a device shows
+      responses:
+        '200': { $ref: '#/components/responses/Page' }
+        default: { $ref: '#/components/responses/Page' }
+    post:
+      operationId: oidcSubmitUserCode
+      tags: [OpenID]
+      summary: Enter or confirm the code that a device shows
+      x-body: bytes
+      requestBody: { $ref: '#/components/requestBodies/OpenIdForm' }
+      responses:
+        '200': { $ref: '#/components/responses/Page' }
+        '303': { $ref: '#/components/responses/OpenIdRedirect' }
+        default: { $ref: '#/components/responses/Page' }
+
+  /oidc/device/{uid}:
+    parameters:
+      - { name: uid, in: path, required: true, schema: { type: string, maxLength: 64 } }
+    get:
+      operationId: oidcResumeDevice
+      tags: [OpenID]
+      summary: Go on connecting a device
+      responses:
+        '200': { $ref: '#/components/responses/Page' }
+        '303': { $ref: '#/components/responses/OpenIdRedirect' }
+        default: { $ref: '#/components/responses/Page' }
+
+  /oidc/logout:
+    get:
+      operationId: oidcLogOut
+      tags: [OpenID]
+      summary: Ask whether to log this browser out
+      responses:
+        '200': { $ref: '#/components/responses/Page' }
+        default: { $ref: '#/components/responses/Page' }
+    post:
+      operationId: oidcLogOutByForm
+      tags: [OpenID]
+      summary: Begin a logout from a form
+      x-body: bytes
+      requestBody: { $ref: '#/components/requestBodies/OpenIdForm' }
+      responses:
+        '303': { $ref: '#/components/responses/OpenIdRedirect' }
+        default: { $ref: '#/components/responses/Page' }
+
+  /oidc/logout/confirm:
+    post:
+      operationId: oidcConfirmLogout
+      tags: [OpenID]
+      summary: Log this browser out
+      x-body: bytes
+      requestBody: { $ref: '#/components/requestBodies/OpenIdForm' }
+      responses:
+        '303': { $ref: '#/components/responses/OpenIdRedirect' }
+        default: { $ref: '#/components/responses/Page' }
+
+  /oidc/logout/success:
+    get:
+      operationId: oidcShowLoggedOut
+      tags: [OpenID]
+      summary: Say that this browser is logged out
+      responses:
+        '200': { $ref: '#/components/responses/Page' }
+        default: { $ref: '#/components/responses/Page' }
+
+  /.well-known/webfinger:
+    get:
+      operationId: webFinger
+      tags: [OpenID]
+      summary: Find the OpenID issuer of a federation ID
+      parameters:
+        - {
+            name: resource,
+            in: query,
+            required: true,
+            schema: { type: string, maxLength: 400 },
+            example: 'acct:alice@localhost',
+          }
+        - {
+            name: rel,
+            in: query,
+            schema: { type: array, x-repeated: true, maxItems: 10, items: { type: string } },
+          }
+      responses:
+        '200':
+          description: The issuer, as a link.
+          content:
+            application/jrd+json:
+              schema: { type: string }
+        '304': { $ref: '#/components/responses/NotModified' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/core/v1/capabilities:
+    get:
+      operationId: getCapabilities
+      tags: [OpenID]
+      summary: Learn what the server offers, and how a native client logs in
+      responses:
+        '200':
+          description: The reference client names this route but not its answer, so the shape is our own.
+          content:
+            application/json:
+              schema: { $ref: 'schemas/openid.json#/$defs/Capabilities' }
+        '304': { $ref: '#/components/responses/NotModified' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/core/v1/device/authorize:
+    post:
+      operationId: authorizeDevice
+      tags: [OpenID]
+      summary: Begin the device flow for a polyproto session
+      description: >-
+        As `/oidc/device-authorization`, but the body may be JSON or empty. `client_id` and `scope` default to those of `/capabilities`.
+      x-body: bytes
+      requestBody: { $ref: '#/components/requestBodies/OpenIdForm' }
+      responses:
+        '200': { $ref: '#/components/responses/OpenIdAnswer' }
+        default: { $ref: '#/components/responses/OpenIdRefused' }
+
+  /.p2/core/v1/device/token:
+    post:
+      operationId: getDeviceToken
+      tags: [OpenID]
+      summary: Poll the device flow for its token
+      description: >-
+        As `/oidc/token`, but the body may be JSON and needs only `device_code`.
+      x-body: bytes
+      requestBody: { $ref: '#/components/requestBodies/OpenIdForm' }
+      responses:
+        '200': { $ref: '#/components/responses/OpenIdAnswer' }
+        default: { $ref: '#/components/responses/OpenIdRefused' }
+
+  /.p2/cantus/v1/applications:
+    get:
+      operationId: listOwnApplications
+      tags: [OpenID]
+      summary: List the applications that you have allowed
+      security: [{ actorToken: [] }]
+      responses:
+        '200':
+          description: Oldest first.
+          content:
+            application/json:
+              schema: { type: array, items: { $ref: 'schemas/openid.json#/$defs/Consent' } }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/cantus/v1/applications/{clientId}:
+    delete:
+      operationId: revokeOwnApplication
+      tags: [OpenID]
+      summary: Take back all that you allowed an application
+      description: >-
+        Needs the second factor if the application holds another session than this one.
+      security: [{ actorToken: [] }]
+      parameters:
+        - { name: clientId, in: path, required: true, schema: { type: string, maxLength: 64 } }
+        - { $ref: '#/components/parameters/Solution' }
+      responses:
+        '204': { description: Its tokens and sessions have ended. }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/cantus/v1/admin/applications:
+    get:
+      operationId: adminListApplications
+      tags: [Administration]
+      summary: List the applications
+      security: [{ adminToken: [] }]
+      responses:
+        '200':
+          description: Oldest first.
+          content:
+            application/json:
+              schema: { type: array, items: { $ref: 'schemas/openid.json#/$defs/Application' } }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+    post:
+      operationId: adminAddApplication
+      tags: [Administration]
+      summary: Add an application
+      security: [{ adminToken: [] }]
+      parameters:
+        - { $ref: '#/components/parameters/Solution' }
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: { $ref: 'schemas/openid.json#/$defs/NewApplication' }
+      responses:
+        '201':
+          description: The application, with its secret.
+          content:
+            application/json:
+              schema: { $ref: 'schemas/openid.json#/$defs/Application' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/cantus/v1/admin/applications/{clientId}:
+    delete:
+      operationId: adminRemoveApplication
+      tags: [Administration]
+      summary: Remove an application
+      security: [{ adminToken: [] }]
+      parameters:
+        - { name: clientId, in: path, required: true, schema: { type: string, maxLength: 64 } }
+        - { $ref: '#/components/parameters/Solution' }
+      responses:
+        '204': { description: Its tokens and sessions have ended. }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
 components:
   securitySchemes:
     sessionToken: { type: http, scheme: bearer, description: The token of a local or a foreign actor. }
@@ -4434,6 +4803,9 @@ components:
       { name: dir, in: query, description: Backwards or forwards., schema: { enum: [b, f], default: b } }
     GridLimit: { name: limit, in: query, schema: { type: integer, minimum: 1, maximum: 1000, default: 20 } }
   requestBodies:
+    OpenIdForm:
+      content:
+        application/x-www-form-urlencoded: { schema: { type: object } }
     Document:
       description: A CSR or certificate as PEM, DER, base64, base64 of PEM or a JSON string.
       required: true
@@ -4446,6 +4818,19 @@ components:
       content:
         application/json: { schema: { type: object } }
   responses:
+    OpenIdAnswer:
+      description: What OpenID Connect or OAuth defines for the route.
+      content:
+        application/json: { schema: { type: object } }
+        application/jwk-set+json: { schema: { type: string } }
+    OpenIdRefused:
+      description: An error in the shape of OAuth.
+      content:
+        application/json: { schema: { $ref: 'schemas/openid.json#/$defs/OAuthError' } }
+    OpenIdRedirect:
+      description: To the next step, or back to the application.
+      headers:
+        Location: { required: true, schema: { type: string } }
     LogText:
       description: Text in the format that the operation names.
       content:

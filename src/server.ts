@@ -14,6 +14,7 @@ import { createMatrix } from './matrix/index.js';
 import { buildHome, type Surroundings } from './installation/build-home.js';
 import { matrixLoginApis } from './matrix/login/api.js';
 import { matrixRoomsApi } from './matrix/rooms/api.js';
+import { createOpenId } from './openid/index.js';
 import { roomBackendOf } from './rooms/choose-backend.js';
 import { tokenOf, type Authenticator } from './rooms/member.js';
 import { Rooms } from './rooms/rooms.js';
@@ -65,6 +66,7 @@ export async function startServer(
     createGrid(site, { rooms, tokens, roomToken }),
     { apis: matrixLoginApis(site, { rooms, tokens, roomToken }) },
     { apis: [matrixRoomsApi(site, matrix, rooms, roomToken)], close: () => Promise.resolve(rooms.stop()) },
+    createOpenId(site),
     createPages(site),
   ];
   const apis = parts.flatMap((part) => part.apis);

@@ -33,6 +33,7 @@ import { Importer } from './moving/import.js';
 import { Proofs } from './moving/proofs.js';
 import { Redirects } from './moving/redirects.js';
 import { Resigning } from './moving/resigning.js';
+import { OpenId } from './openid/index.js';
 import { Passwords } from './accounts/passwords.js';
 import { Resources } from './holdings/resources.js';
 import { Services } from './holdings/services.js';
@@ -77,6 +78,7 @@ export class Home {
   readonly addresses: ActorAddresses;
   readonly issuing: Issuing;
   readonly sessions: Sessions;
+  readonly openid: OpenId;
   readonly directory: Directory;
   readonly trials: Trials;
   readonly visitors: Visitors;
@@ -130,6 +132,7 @@ export class Home {
     this.accounts.onDelete((tx, { id }) => refusedCsrs.erase(tx, id));
     this.issuing = new Issuing(this.authority, this.refusals);
     this.sessions = new Sessions(context, this.issuing, this.factors);
+    this.openid = new OpenId(context, this);
     this.directory = new Directory(context, this.accounts, this.authority, this.foreign);
     this.trials = new Trials(context, this.directory);
     this.visitors = new Visitors(context, this.directory, this.trials, this.foreignLogs);
@@ -191,6 +194,7 @@ export class Home {
     this.upkeep.add(() => this.foreign.sweep());
     this.upkeep.add(() => this.validations.sweep());
     this.upkeep.add(() => this.uploads.collect());
+    this.upkeep.add(() => this.openid.upkeep());
     for (const table of [redirectOffers, resignGrants]) {
       this.upkeep.add(() => context.store.write((tx) => table.sweep(tx, context.clock())));
     }

@@ -1,4 +1,5 @@
 import { rootView } from '../../core/administration/summaries.js';
+import { issuerOf } from '../../core/openid/issuer.js';
 import { unavailable } from '../../base/errors.js';
 import { VERSION } from '../../base/version.js';
 import type { Site } from '../pipeline/part.js';
@@ -21,8 +22,9 @@ export function serverRoutes(site: Site<'accounts' | 'assertions' | 'authority'>
     },
 
     getWellKnown({ req }) {
-      // The reference client refuses a document without this URL. There is no OpenID provider, so it names none.
-      const issuer = followsReferenceClient(dialectOf(req, site)) ? 'about:blank' : undefined;
+      // The reference client refuses a document without this URL. So it gets one even when there is no provider.
+      const none = followsReferenceClient(dialectOf(req, site)) ? 'about:blank' : undefined;
+      const issuer = context.settings.oidc ? issuerOf(publicUrl) : none;
       return { json: { api: `${publicUrl}/.p2/core/`, oidc_issuer: issuer }, headers: VARY, cacheable: true };
     },
 

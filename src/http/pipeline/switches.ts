@@ -1,7 +1,7 @@
 import { notFound } from '../../base/errors.js';
 import { envName, type Settings } from '../../settings/index.js';
 
-type Switch = 'matrixKeys' | 'matrixNotary' | 'matrixIdentity' | 'matrixIdentityV1';
+type Switch = 'oidc' | 'matrixKeys' | 'matrixNotary' | 'matrixIdentity' | 'matrixIdentityV1';
 
 /** Gives the handlers as they are, or, if the operator has switched them off, ones that say so. */
 export function switched<Handlers extends object>(

@@ -1,0 +1,26 @@
+import type { Factors } from '../accounts/factors.js';
+import type { Context } from '../context.js';
+import { Applications } from './applications.js';
+import { Consents } from './consents.js';
+import { ProviderState } from './provider-state.js';
+import { SigningKeys } from './signing-keys.js';
+
+/** The home server's side of OpenID Connect. The protocol itself is in src/openid. */
+export class OpenId {
+  readonly applications: Applications;
+  readonly consents: Consents;
+  readonly keys: SigningKeys;
+  readonly state: ProviderState;
+
+  constructor(context: Context, parts: { factors: Factors }) {
+    this.applications = new Applications(context);
+    this.consents = new Consents(context, this.applications, parts.factors);
+    this.keys = new SigningKeys(context);
+    this.state = new ProviderState(context, parts.factors);
+  }
+
+  async upkeep(): Promise<void> {
+    await this.state.sweep();
+    await this.keys.upkeep();
+  }
+}

@@ -1,0 +1,68 @@
+import { staysOnDevice } from '../../core/openid/application-details.js';
+import type { Application } from '../../core/openid/applications.js';
+import { opensSession, scopesIn } from '../../core/openid/scopes.js';
+import { html, type Html } from '../../http/browser/html.js';
+import { named, type Page } from '../../http/browser/page.js';
+
+const MEANINGS: Record<string, string> = {
+  openid: 'learn your federation ID',
+  profile: 'learn your name on this server',
+  email: 'learn your e-mail address, if you have attached one',
+  offline_access: 'keep this access after you log out',
+};
+
+export interface Request {
+  application: Application;
+  scope: string;
+  /** Absent in the device flow. */
+  redirectUri?: string;
+}
+
+export const cancelButton = html`<button name="cancel" value="yes" formnovalidate>Cancel</button>`;
+
+/** A name is its owner's word. Where the answer goes is not, so it is always shown too. */
+export function whoAsks({ application, redirectUri }: Request): Html {
+  const name = named(application.name);
+  if (redirectUri === undefined) return html`${name} on the device that showed the code`;
+  const { host, protocol } = new URL(redirectUri);
+  const place = protocol.startsWith('http') && !protocol.includes('.') ? host : protocol;
+  return staysOnDevice(redirectUri)
+    ? html`${name} on this device (${named(place)})`
+    : html`${name} at ${named(place)}`;
+}
+
+function warning({ application, scope }: Request): Html | false {
+  if (opensSession(scope))
+    return html`<p class="callout warn">
+      It will be able to sign as you, here and on every other server, and to use your account as you do. Allow
+      only a program that you started yourself and trust.
+    </p>`;
+  return (
+    application.polyproto &&
+    html`<p class="callout warn">
+      This confirms one sensitive action in your name, such as a new key, a new password or the end of a
+      session. Allow it only if you have just asked that program for one.
+    </p>`
+  );
+}
+
+export function consentPage(request: Request, fid: string): Page {
+  const meanings = scopesIn(request.scope).flatMap((scope) =>
+    Object.hasOwn(MEANINGS, scope) ? [MEANINGS[scope]] : [],
+  );
+  const content = html`<p>You are logged in as ${named(fid)}. ${whoAsks(request)} asks to:</p>
+    <ul>
+      ${meanings.map((meaning) => html`<li>${meaning}</li>`)}
+      ${opensSession(request.scope) && html`<li>open a session with a certificate of its own</li>`}
+    </ul>
+    ${warning(request)}
+    ${
+      request.application.addedBy === 'itself' &&
+      html`<p class="callout warn">This application registered itself. Nobody has checked its name.</p>`
+    }
+    <form method="post" class="row">
+      <button class="primary" name="allow" value="yes">Allow</button>${cancelButton}
+    </form>
+    <p class="muted">You can take this back on your account page, under Applications.</p>`;
+  return { title: 'Allow this application?', content, leadsAway: true };
+}

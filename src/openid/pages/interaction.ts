@@ -1,0 +1,125 @@
+import type { Interaction, InteractionResults, Provider } from 'oidc-provider';
+import { MINUTE, systemClock } from '../../base/clock.js';
+import { invalid } from '../../base/errors.js';
+import { opensSession, ORDINARY_SCOPES, POLYPROTO_SCOPES, scopesIn } from '../../core/openid/scopes.js';
+import { postedForm } from '../../http/browser/forms.js';
+import { html } from '../../http/browser/html.js';
+import { LoginPage, type LoginPrompt } from '../../http/browser/login-page.js';
+import { pageReply } from '../../http/browser/page.js';
+import type { Call, Reply } from '../../http/pipeline/api.js';
+import type { Site } from '../../http/pipeline/part.js';
+import { makeFid } from '../../pki/fid.js';
+import type { Engine } from '../provider/engine.js';
+import { cancelButton, consentPage, whoAsks, type Request } from './consent-page.js';
+
+const STEP_UP_GRANT_LIFETIME = 15 * MINUTE;
+
+type StepCall = Call<{ uid: string }>;
+
+interface Step {
+  provider: Provider;
+  interaction: Interaction;
+  request: Request;
+  /** Set when it is time for consent. */
+  fid?: string;
+}
+
+const textOf = (value: unknown): string | undefined => (typeof value === 'string' ? value : undefined);
+const expired = (): Error =>
+  invalid('LOGIN_EXPIRED', 'This login has expired, was finished already, or was begun in another browser.');
+
+/** The steps for which the provider sends a browser to us: the login, and the consent. */
+export class Interactions {
+  private readonly login: LoginPage;
+
+  constructor(
+    private readonly site: Site<'accounts' | 'factors' | 'openid'>,
+    private readonly engine: Engine,
+  ) {
+    this.login = new LoginPage(site);
+  }
+
+  async show(call: StepCall): Promise<Reply<never>> {
+    const step = await this.stepOf(call);
+    if (step.fid) return pageReply(this.site.publicUrl, consentPage(step.request, step.fid));
+    return this.login.show(promptOf(step));
+  }
+
+  async submit(call: StepCall): Promise<Reply<never>> {
+    const { publicUrl, home } = this.site;
+    const form = postedForm(publicUrl, call);
+    const step = await this.stepOf(call);
+    if (form.has('cancel'))
+      return this.finish(call, step, {
+        error: 'access_denied',
+        error_description: 'the actor did not allow it',
+      });
+    if (step.fid) {
+      if (!form.has('allow')) return this.show(call);
+      return this.finish(call, step, { consent: { grantId: await grant(step, step.fid) } });
+    }
+    const { actor, page } = await this.login.submit(promptOf(step), form, call.address);
+    if (!actor) return page;
+    // The provider compares this time with the system's clock.
+    const [accountId, ts] = [makeFid(actor.localName, home.context.domain).text, systemClock()];
+    await home.openid.state.noteLogin(actor, accountId, ts);
+    return this.finish(call, step, {
+      login: { accountId, ts, amr: actor.totpSecret ? ['pwd', 'otp'] : ['pwd'] },
+    });
+  }
+
+  private async stepOf(call: StepCall): Promise<Step> {
+    const provider = await this.engine.provider();
+    const interaction = await provider
+      .interactionDetails(this.engine.requestOf(call), call.res)
+      .catch(explain);
+    const { params, prompt, session, uid } = interaction;
+    const application = await this.site.home.openid.applications.find(textOf(params.client_id) ?? '');
+    if (!application || uid !== call.input.uid) throw expired();
+    const request = {
+      application,
+      scope: textOf(params.scope) ?? '',
+      redirectUri: textOf(params.redirect_uri),
+    };
+    return {
+      provider,
+      interaction,
+      request,
+      fid: prompt.name === 'consent' ? session?.accountId : undefined,
+    };
+  }
+
+  private async finish(call: Call, { provider }: Step, result: InteractionResults): Promise<Reply<never>> {
+    const next = await provider
+      .interactionResult(this.engine.requestOf(call), call.res, result)
+      .catch(explain);
+    return { status: 303, headers: { Location: next } };
+  }
+}
+
+/** The provider's own refusals all mean here that something has ended meanwhile. */
+function explain(error: unknown): never {
+  throw error instanceof Error && 'error_description' in error ? expired() : error;
+}
+
+function promptOf({ interaction: { uid, params, session }, request }: Step): LoginPrompt {
+  return {
+    lead: html`${whoAsks(request)} asks who you are. It will not see your password.`,
+    purpose: `openid ${uid}`,
+    name: textOf(params.login_hint) ?? session?.accountId,
+    beside: cancelButton,
+  };
+}
+
+/** Each consent is a new grant, so that it can be ended alone and holds no more than the page showed. */
+async function grant(
+  { provider, request: { application, scope } }: Step,
+  accountId: string,
+): Promise<string> {
+  const granted = new provider.Grant({ accountId, clientId: application.clientId });
+  granted.addOIDCScope(
+    scopesIn(scope).filter((name) => [...ORDINARY_SCOPES, ...POLYPROTO_SCOPES].includes(name)),
+  );
+  if (application.polyproto && !opensSession(scope)) granted.exp = systemClock() + STEP_UP_GRANT_LIFETIME;
+  return granted.save().catch(explain);
+}
