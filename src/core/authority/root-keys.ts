@@ -15,6 +15,8 @@ export interface Keys {
   assertionKey: SigningKey;
 }
 
+const PROBE = Buffer.from('cantus readiness probe');
+
 const purpose = (serial: string): string => `root ${serial}`;
 
 const assertionKeyOf = ({ seed }: SigningKey): SigningKey =>
@@ -54,8 +56,8 @@ export class RootKeys {
   }
 
   /** Throws if the root's key cannot be reached just now. */
-  async probe({ inHsm }: Root): Promise<void> {
-    if (inHsm) await (await this.hsm()).ask({ ask: 'ping' });
+  async probe({ inHsm, serial }: Root): Promise<void> {
+    if (inHsm) await (await this.hsm()).ask({ ask: 'sign', label: this.label(serial), message: PROBE });
   }
 
   async destroyInHsm(serial: string): Promise<void> {

@@ -10,6 +10,7 @@ const LISTS = {
   adminListAbuseReports: 'abuse-reports',
   adminListAudit: 'audit',
   adminListRoots: 'roots',
+  adminGetKeyExposure: 'key-exposure',
   adminGetIssuance: 'issuance',
 } as const;
 

@@ -4,8 +4,8 @@ import type { Schemas } from '../../generated/types.js';
 import type { Member } from '../login/member.js';
 import { h, type Child } from '../ui/dom.js';
 import { input, typed } from '../ui/form.js';
-import { day, moment } from '../ui/format.js';
-import { thenReload } from '../ui/notices.js';
+import { count, day, moment } from '../ui/format.js';
+import { reporting, thenReload } from '../ui/notices.js';
 import { badge, button, callout, card, fingerprint, row } from '../ui/parts.js';
 import { region } from '../ui/region.js';
 import { table, type Columns } from '../ui/table.js';
@@ -16,11 +16,24 @@ const ROUTINE = [
   'Everyone stays logged in, but should renew to get a certificate under the new root.',
   'The old root stays on record, so past signatures can still be checked.',
 ];
-const AFTER_A_LEAK = [
-  'Every certificate under the present key becomes invalid at once.',
-  'Everyone who holds one is logged out, which may include you.',
-  'Signatures made with those certificates are no longer trusted.',
-];
+
+function afterALeak({
+  roots,
+  certificates,
+  underEarlierRoots,
+  sessions,
+  actors,
+}: Schemas['KeyExposure']): string[] {
+  const earlier = roots > 1;
+  return [
+    earlier
+      ? `Invalid at once: the present root and ${count(roots - 1, 'earlier root')}, since nobody knows when a key leaked.`
+      : 'Invalid at once: the present root.',
+    `Revoked: ${count(certificates, 'live certificate')}${earlier ? `, ${underEarlierRoots.toLocaleString('en')} of them from before the last rotation` : ''}.`,
+    `Logged out: ${count(sessions, 'session')} of ${count(actors, 'actor')}, yours included.`,
+    `Signatures made under ${earlier ? 'these roots' : 'this root'} are no longer trusted, those of expired certificates too.`,
+  ];
+}
 
 const ROOTS: Columns<Schemas['RootSummary']> = {
   Status({ retiredAt, compromisedAt }) {
@@ -35,9 +48,10 @@ const ROOTS: Columns<Schemas['RootSummary']> = {
 export function serverKeySection(member: Member): Child {
   const { domain } = member.session.server;
 
-  function rotate(compromised: boolean): void {
+  async function rotate(compromised: boolean): Promise<void> {
+    const effects = compromised ? afterALeak(await list(member, 'adminGetKeyExposure')) : ROUTINE;
     const name = input(`Type ${domain} to confirm`);
-    const consequences = (compromised ? AFTER_A_LEAK : ROUTINE).map((text) => h('li', {}, text));
+    const consequences = effects.map((text) => h('li', {}, text));
     member.ask({
       title: compromised ? 'Replace a leaked server key' : 'Rotate the server key',
       text: callout(
@@ -71,14 +85,25 @@ export function serverKeySection(member: Member): Child {
           title: 'Routine rotation',
           lead: 'Makes a new key and root. Sessions go on, and should be renewed.',
         },
-        row(button('Rotate the key', () => rotate(false))),
+        row(
+          button(
+            'Rotate the key',
+            reporting(() => rotate(false)),
+          ),
+        ),
       ),
       card(
         {
           title: 'After a leak',
-          lead: 'Also invalidates every certificate under the present key, and ends their sessions.',
+          lead: 'Also invalidates every certificate, under earlier roots too, and ends every session.',
         },
-        row(button('Replace a leaked key', () => rotate(true), { kind: 'danger' })),
+        row(
+          button(
+            'Replace a leaked key',
+            reporting(() => rotate(true)),
+            { kind: 'danger' },
+          ),
+        ),
       ),
     ),
   ];

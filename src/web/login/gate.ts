@@ -1,4 +1,5 @@
 import { hasCode, hasKind } from '../../client/http.js';
+import { CLOCK_SKEW } from '../../pki/cache-signature.js';
 import { Session, type GatewayEvent } from '../../client/index.js';
 import { subtle } from '../../client/keys.js';
 import { homeServer } from '../home-server.js';
@@ -38,8 +39,8 @@ function announce(event: GatewayEvent): void {
   const sessions = h('a', { href: 'account#sessions' }, 'your sessions');
   if (event.type === 'newSession') {
     const { sessionId, notBefore } = event.certificate;
-    // The server's clock may be a little ahead of the browser's.
-    const when = fromNow(Math.min(notBefore, Date.now() / 1000));
+    // A certificate starts early, and the server's clock may be a little ahead of the browser's.
+    const when = fromNow(Math.min(notBefore + CLOCK_SKEW, Date.now() / 1000));
     const advice = ['If that was not you, revoke it in ', sessions, ' and change your password.'];
     notify('warn', 'A new session, ', sessionName(sessionId), `, logged in ${when}. `, advice);
   } else if (event.type === 'serverCertificateChanged') {

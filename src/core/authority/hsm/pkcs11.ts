@@ -11,7 +11,6 @@ export interface Access {
 
 export type Question =
   | ({ ask: 'open' } & Access)
-  | { ask: 'ping' }
   | { ask: 'generate' | 'destroy'; label: string }
   | { ask: 'sign'; label: string; message: Uint8Array };
 
@@ -153,7 +152,6 @@ let session: Session | undefined;
 function answer(question: Question): Uint8Array {
   if (question.ask === 'open') return (session = new Session(question)).ping();
   if (!session) throw new Error('there is no session');
-  if (question.ask === 'ping') return session.ping();
   return question.ask === 'sign'
     ? session.sign(question.label, question.message)
     : session[question.ask](question.label);
