@@ -10,6 +10,7 @@ import { addBindingCommands } from './matrix-bindings.js';
 import { addSydentImportCommand } from './matrix-import.js';
 import { addMatrixKeyCommands } from './matrix-key.js';
 import { addRegistrationCommand } from './matrix-registration.js';
+import { addOidcCommands } from './oidc.js';
 import { addOperationCommands } from './operations.js';
 import { addRatesCommand } from './rates.js';
 import { addRecordCommands } from './records.js';
@@ -32,6 +33,7 @@ addActorCommands(program);
 addRecordCommands(program);
 addRecoveryCommands(program);
 addOperationCommands(program);
+addOidcCommands(program);
 addRatesCommand(program);
 const matrix = program
   .command('matrix')
