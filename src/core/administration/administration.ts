@@ -15,6 +15,7 @@ import type { Accounts, NewAccount } from '../accounts/accounts.js';
 import type { Administrator } from './administrator.js';
 import type { Authority } from '../authority/authority.js';
 import type { LocalCaller } from '../sessions/caller.js';
+import { withdrawAllGrants } from '../openid/end-grant.js';
 import type { Context } from '../context.js';
 import { emit } from '../events/events.js';
 import type { Factors, Solution } from '../accounts/factors.js';
@@ -67,6 +68,7 @@ export class Administration {
       await keepAnAdministrator(tx, by, fid);
       await actors.update(tx, actorId, { status: 'suspended' });
       await this.record(tx, by, 'actor.suspend', fid);
+      await withdrawAllGrants(tx, fid, act);
       if (revokeAll) await endAllSessions(tx, fid, act);
       await credentialFell(tx, { kind: 'suspended', fid, actorId, ...act });
     });
