@@ -18,7 +18,7 @@ test('every authenticated route refuses no token, a made-up one, a dead one and 
   const admin = await dead.rotate();
   const suspended = await signUp(server);
   await admin.post(`${EXT}/admin/actors/alice/suspend`, { solution: PASSWORD });
-  const guarded = guardedBy('sessionToken', 'actorToken', 'adminToken');
+  const guarded = guardedBy('sessionToken', 'actorToken', 'openingToken', 'adminToken');
   expect(guarded.length).toBeGreaterThan(35);
   for (const operation of guarded) {
     const statusWith = async (token) =>
@@ -43,7 +43,7 @@ test("an ordinary actor opens no administrator's route, and a foreign one no rou
       'P2_NOT_ADMIN',
     ]);
   }
-  for (const operation of guardedBy('actorToken', 'adminToken')) {
+  for (const operation of guardedBy('actorToken', 'openingToken', 'adminToken')) {
     expect(outcome(await attempt(host, operation, { token, solution: PASSWORD }))).toEqual([
       403,
       'P2_NOT_REGISTERED',
@@ -85,7 +85,11 @@ test("every administrator's change needs the second factor, and is audited", asy
   const [message] = await deposit(alice, ['spam']);
   await alice.post(`${CORE}/resource/spam.txt`, { body: 'spam', query: { public: true } });
   await offerRedirect(alice, admin);
+  const application = { name: 'Wiki', redirectUris: ['https://wiki.test/'] };
+  const { clientId } = await server.home.openid.applications.add({ agent: 'root@localhost' }, application);
   const changes = [
+    ['POST', '/applications', application, 'application.add'],
+    ['DELETE', `/applications/${clientId}`, {}, 'application.remove'],
     ['DELETE', '/actors/alice/moves', {}, 'redirect.decline'],
     ['DELETE', '/resources/spam.txt', {}, 'resource.takedown'],
     ['DELETE', `/messages/${message}`, {}, 'message.takedown'],
