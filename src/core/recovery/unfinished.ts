@@ -18,7 +18,9 @@ export const endUploads: Ending = async (tx, { kind, fid }) => {
 };
 
 /** Any token that opens rooms can be traded for one of these. */
-export const endIdentityTokens: Ending = async (tx, { fid, actorId }) => {
+export const endIdentityTokens: Ending = async (tx, { fid, actorId, now }) => {
+  if (actorId === null) return;
   const { localName, domain } = parseFid(fid);
-  if (actorId !== null) await unfinished.removeIdentityTokens(tx, userIdOf(localName, domain));
+  await unfinished.removeIdentityTokens(tx, userIdOf(localName, domain));
+  await actors.update(tx, actorId, { fellAt: now });
 };

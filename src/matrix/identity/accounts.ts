@@ -3,11 +3,12 @@ import type { Context } from '../../core/context.js';
 import { newToken, sha256 } from '../../base/vault.js';
 import { badPeer, forbidden, unauthenticated } from '../../base/errors.js';
 import type { Limiter } from '../../base/rate-limit.js';
+import { actorNameOf } from '../../rooms/homeserver/user-ids.js';
 import * as accounts from '../../store/matrix/accounts.js';
 import type { Homeservers } from '../homeservers.js';
 import { serverOfUser } from '../names.js';
 import { member } from '../signing/signed-json.js';
-import { requireAllowedServer, requireUndeleted, serverPart } from './admission.js';
+import { requireAllowedServer, requireUndeleted, serverPart, trustedUntil } from './admission.js';
 
 export const TOKEN_LIFETIME = 90 * DAY;
 const MAX_USERINFO_BYTES = 8 * 1024;
@@ -44,11 +45,13 @@ export class IdentityAccounts {
     const userId = member(answer.json(), 'sub');
     if (typeof userId !== 'string' || serverOfUser(userId)?.toLowerCase() !== serverName.toLowerCase())
       throw unauthenticated('M_UNAUTHORIZED', `${serverName} did not name a user of its own for this token.`);
-    const { store, clock } = this.context;
+    const { store, clock, domain } = this.context;
     const { token, tokenHash } = newToken();
-    await store.writeAbout([userId], async (tx) => {
+    const localName = actorNameOf(userId, domain);
+    await store.writeAbout([userId, ...(localName ? [`${localName}@${domain}`] : [])], async (tx) => {
       await requireUndeleted(this.context, tx, userId);
-      await accounts.insertToken(tx, { tokenHash, userId, expiresAt: clock() + TOKEN_LIFETIME });
+      const expiresAt = Math.min(clock() + TOKEN_LIFETIME, await trustedUntil(this.context, tx, userId));
+      await accounts.insertToken(tx, { tokenHash, userId, expiresAt });
     });
     return token;
   }

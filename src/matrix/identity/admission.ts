@@ -1,3 +1,4 @@
+import { HOUR } from '../../base/clock.js';
 import { forbidden } from '../../base/errors.js';
 import type { Context } from '../../core/context.js';
 import { caseFold } from '../../mail/addresses.js';
@@ -6,6 +7,9 @@ import type { Settings } from '../../settings/index.js';
 import * as actors from '../../store/accounts/actors.js';
 import type { Db } from '../../store/store.js';
 import { requireServerOfUser } from '../names.js';
+
+/** As Synapse issues them. */
+const OPENID_TOKEN_LIFETIME = HOUR;
 
 export const serverPart = (userId: string): string => userId.slice(userId.indexOf(':') + 1);
 
@@ -43,4 +47,16 @@ export async function isDeletedActor({ domain }: Context, db: Db, userId: string
 export async function requireUndeleted(context: Context, tx: Db, userId: string): Promise<void> {
   if (await isDeletedActor(context, tx, userId))
     throw forbidden('M_FORBIDDEN', `The account of ${userId} has been deleted.`);
+}
+
+/**
+ * The latest time to which an OpenID token may buy this user access. One that a thief got before the actor's
+ * credential fell looks like any other, so while it can be alive, what is bought ends when it does.
+ */
+export async function trustedUntil({ domain, clock }: Context, tx: Db, userId: string): Promise<number> {
+  const localName = actorNameOf(userId, domain);
+  const actor = localName === undefined ? undefined : await actors.byName(tx, localName);
+  if (actor?.status === 'suspended') throw forbidden('M_FORBIDDEN', `The account of ${userId} is suspended.`);
+  const doubtEnds = (actor?.fellAt ?? -Infinity) + OPENID_TOKEN_LIFETIME;
+  return doubtEnds > clock() ? doubtEnds : Infinity;
 }

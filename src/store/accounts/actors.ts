@@ -20,6 +20,8 @@ export interface ActorTable {
   /** The federation ID that both sides confirmed as this actor's successor, and its API on another server. */
   movedTo: string | null;
   movedApi: string | null;
+  /** When a credential of the actor last fell, for proofs that another server issued before and cannot take back. */
+  fellAt: number | null;
 }
 
 declare module '../tables.js' {

@@ -3,6 +3,7 @@ import type { Migration } from './ddl.js';
 /** Says whose each unfinished thing is, so that it can end with their credential. */
 export const recovery: Migration = () => [
   `alter table redirect_offers add column serial text`,
+  `alter table actors add column fell_at bigint`,
   `alter table stages add column fid text`,
   `alter table address_validations add column actor_id bigint references actors (id)`,
   `alter table resources add column ceded smallint not null default 0`,

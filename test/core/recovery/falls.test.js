@@ -4,7 +4,7 @@ import { describe, expect, test, vi } from 'vitest';
 import { OPERATOR } from '../../../src/core/administration/administrator.js';
 import { expectStatus, logIn, PASSWORD, signUp } from '../../support/actors.js';
 import { AUTH, CORE, EXT, outcome } from '../../support/http.js';
-import { follow, linkIn, startIdentity } from '../../support/matrix.js';
+import { follow, linkIn, startIdentity, V2 } from '../../support/matrix.js';
 import { allowResigning, confirmRedirect, deposit, offerRedirect, redirect } from '../../support/moving.js';
 import { federation, startCantus } from '../../support/servers.js';
 
@@ -98,6 +98,24 @@ test("a redirect costs the owner no file, and ends with a reset or its key unles
   expect(await movesOf(mallory)).toHaveLength(1);
   await administration.resetPassword(OPERATOR, 'alice', PASSWORD, false);
   expect([await movesOf(mallory), await photo()]).toEqual([[], 'genuine']);
+});
+
+test('identity-service tokens end too, and one bought with an OpenID token of before lasts no longer than that', async () => {
+  const { server, user } = await startIdentity({ CANTUS_DOMAIN: 'hs.test' });
+  const { administration } = server.home;
+  await signUp(server);
+  const statusesOf = (...users) =>
+    Promise.all(users.map(async (one) => (await one.get(`${V2}/account`)).status));
+  const [before, bob] = [await user('_cantus_alice'), await user('bob')];
+  await administration.suspend(OPERATOR, 'alice', false);
+  await expect(user('_cantus_alice')).rejects.toThrow('is suspended');
+  await administration.resume(OPERATOR, 'alice');
+  const doubtful = await user('_cantus_alice');
+  expect(await statusesOf(before, doubtful, bob)).toEqual([401, 200, 200]);
+  server.advance(3600);
+  const later = await user('_cantus_alice');
+  server.advance(86_400);
+  expect(await statusesOf(doubtful, later)).toEqual([401, 200]);
 });
 
 test("a visitor's token or offer does nothing once its key is reported at home", async () => {
