@@ -128,7 +128,7 @@ async function refusalOf(response: Response, url: URL): Promise<CantusError> {
   return new CantusError(kind, errcode.replace(/^P2_/, ''), message, { retryAfter, fields });
 }
 
-async function readBytes(response: Response, maxBytes = MAX_ANSWER_BYTES): Promise<Uint8Array> {
+export async function readBytes(response: Response, maxBytes = MAX_ANSWER_BYTES): Promise<Uint8Array> {
   const reader = response.body?.getReader();
   const chunks: Uint8Array[] = [];
   let size = 0;

@@ -9,6 +9,7 @@ import { lookUp } from './certificates.js';
 import { locate, nowOf } from './discovery.js';
 import { signToHex, verifySignature, type KeyPair } from './keys.js';
 import type { CheckedIdCert, ClientOptions, IdCert } from './types.js';
+import { demandLogged } from './transparency.js';
 
 /** In the year 5138. As milliseconds, every time since 1973 is larger. */
 const LATEST_SECOND = 1e11;
@@ -92,7 +93,9 @@ export async function verifyMessage(
     isKnown = true;
     if (!(await verifySignature(certificate.publicKey, bytes, fromHex(signature)))) continue;
     refusal = whyNotValid(certificate, time, options.trustTime ?? false);
-    if (!refusal) return certificate;
+    if (refusal) continue;
+    await demandLogged(home, certificate);
+    return certificate;
   }
   throw refusal ?? fitsNothing({ fid: fid.text, serial, time }, isKnown);
 }

@@ -3,6 +3,7 @@ import { isRecord, parseJson } from '../base/json.js';
 import { equalBytes } from '../pki/bytes.js';
 import { createCsr } from '../pki/csr.js';
 import { makeFid, parseHome, parseFid, parseLocalName, parseSessionId } from '../pki/fid.js';
+import { successionBytes } from '../tlog/entries.js';
 import { Account } from './account.js';
 import { download } from './archive.js';
 import { readIdCert } from './certificates.js';
@@ -11,7 +12,7 @@ import { baseUrl, locate, nowOf } from './discovery.js';
 import { Listener } from './gateway.js';
 import { isToken, readGrant, type Credentials } from './grant.js';
 import { AUTH, badAnswer, CANTUS, CORE, hasKind, readAnswer, send, unlimited } from './http.js';
-import { exportKey, generateKey, importKey, signerOf, type KeyPair } from './keys.js';
+import { exportKey, generateKey, importKey, signerOf, signToHex, type KeyPair } from './keys.js';
 import { discardMessages, type Discarding } from './leaks.js';
 import { signMessage, type SignedMessage } from './messages.js';
 import { PublicServer } from './public-server.js';
@@ -23,6 +24,7 @@ import type {
   RequestOptions,
   Sensitive,
 } from './types.js';
+import { compareOnVisit } from './transparency.js';
 
 /** Plain data that IndexedDB can store. It holds the token and the key, so it is a secret. */
 export interface SavedSession {
@@ -171,7 +173,9 @@ export class Session extends Account {
     const json = await complete(trial, { ...certificate, key });
     const token = await host.request('POST', `${CORE}/session/auth`, { json });
     if (!isToken(token)) throw badAnswer(host.url, 'It holds no token.');
-    return new Session(host, { key, certificate, token });
+    const visit = new Session(host, { key, certificate, token });
+    if (this.server.domain === parseFid(this.fid).domain) await compareOnVisit(this.server, visit);
+    return visit;
   }
 
   /** All that the home server holds of the actor, as a .tar.gz. On a visit, the messages of this certificate. */
@@ -218,7 +222,9 @@ export class Session extends Account {
     const { fid, sessionId, server } = this;
     const { token, certificate: old } = this.#credentials;
     const body = await createCsr({ fid: parseFid(fid), sessionId }, signerOf(key));
-    const request = { body, secondFactor, headers: { authorization: `Bearer ${token}` } };
+    // So that the actor's other devices need not accept this one again.
+    const query = { succession: await signToHex(this.key, successionBytes(fid, old.serial, key.publicKey)) };
+    const request = { body, query, secondFactor, headers: { authorization: `Bearer ${token}` } };
     try {
       const answer = await server.request('POST', `${CORE}/session/idcert`, request);
       this.#credentials = await readGrant(server.url, answer, { fid, sessionId, key });

@@ -1,4 +1,5 @@
 import type { InvalidationReason } from '../pki/cache-signature.js';
+import type { LogMemory } from '../tlog/verifier.js';
 
 // Every time is in whole seconds since 1970.
 
@@ -8,6 +9,8 @@ export interface ClientOptions {
   fetch?: (url: string, init: RequestInit) => Promise<Response>;
   /** The present time. */
   clock?: () => number;
+  /** Keeps what each domain's transparency log has shown. Without it, every check is like the first. */
+  logs?: LogMemory;
 }
 
 export interface RequestOptions {

@@ -28,7 +28,7 @@ export interface LogMemory {
   load(domain: string): Promise<KnownLog | undefined>;
   /** Stores `next` if what is stored is still `previous`, and says whether it did. */
   save(domain: string, next: KnownLog, previous: KnownLog | undefined): Promise<boolean>;
-  /** Hears that a domain has started a new log, which its user should know. */
+  /** Hears what the user should know though nothing failed, such as that a domain has started a new log. */
   notice?(message: string): void;
 }
 

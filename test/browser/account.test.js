@@ -122,7 +122,7 @@ test('a renewal whose answer is lost loses no key', async () => {
   const server = await startCantus();
   await register(server, 'alice');
   const page = await loggedIn(server);
-  await page.route('**/session/idcert', async (route) => {
+  await page.route('**/session/idcert?*', async (route) => {
     await route.fetch();
     await route.abort();
   });

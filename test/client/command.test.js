@@ -108,7 +108,7 @@ test('a rotation that the server commits but never answers loses nothing', async
   const home = await startCantus();
   let keysAtRequest;
   const { url } = await listen((req, res) => {
-    const isRotation = req.url.endsWith('/session/idcert');
+    const isRotation = req.url.includes('/session/idcert?');
     if (isRotation) keysAtRequest = readdirSync(path.join(pc.folderOf(ALICE), 'keys')).length;
     const onward = request(home.url + req.url, { method: req.method, headers: req.headers }, (answer) => {
       if (!isRotation) return answer.pipe(res.writeHead(answer.statusCode, answer.headers));

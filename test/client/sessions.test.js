@@ -69,7 +69,7 @@ test('a rotation whose answer is lost leaves the session with the new key and ce
   const home = await startCantus();
   const lossy = async (url, init) => {
     const response = await fetch(url, init);
-    if (url.endsWith('/session/idcert')) throw new TypeError('fetch failed');
+    if (url.includes('/session/idcert?')) throw new TypeError('fetch failed');
     return response;
   };
   const alice = await join(home, { options: { ...reaching(home), fetch: lossy } });

@@ -1,6 +1,7 @@
 import { hasCode } from '../../client/http.js';
 import { CantusError } from '../../base/errors.js';
 import { parseFid } from '../../pki/fid.js';
+import { ACCEPTABLE_FAULTS } from '../../tlog/faults.js';
 import type { Device } from './device.js';
 
 /** In place of the server's words, which speak of headers and fields. */
@@ -33,7 +34,13 @@ export async function withAdvice(error: unknown, device: Device): Promise<unknow
   if (!(error instanceof CantusError)) return error;
   if (hasCode(error, 'INVALID_TOKEN'))
     return reworded(error, (await whyTokenIsDead(device)) ?? error.message);
-  const { code, message } = error as CantusError;
+  const { code, kind, message } = error as CantusError;
+  // A server that refuses a visitor uses the same codes, and that is its operator's to accept.
+  if (kind === 'badPeer' && ACCEPTABLE_FAULTS.includes(code))
+    return reworded(
+      error,
+      `${message} Once you know it to be harmless, run: cantus client accept-log <domain>`,
+    );
   return reworded(error, REWORDED[code] ?? [message, NEXT_STEPS[code]].join(' ').trim());
 }
 

@@ -12,6 +12,7 @@ import { definitions } from '../../settings/index.js';
 import { tell } from '../output.js';
 import { SecretReader } from '../prompt.js';
 import { namesIn, readText, writeDurably } from './files.js';
+import { KnownLogs } from './known-logs.js';
 import { Profile } from './profile.js';
 
 const RENEWAL_NOTICE = 14 * DAY;
@@ -32,6 +33,7 @@ export class Device {
   readonly secrets = new SecretReader();
   /** The sessions that this run has opened, so that an error can be explained. */
   readonly opened: Session[] = [];
+  readonly logs: KnownLogs;
   private readonly root: string;
   private readonly lastLoginFile: string;
   private readonly passwords = new Map<string, string>();
@@ -41,6 +43,7 @@ export class Device {
     private readonly chosen = env.CANTUS_CLIENT_ACTOR,
   ) {
     this.root = path.join(configFolder(env), 'profiles');
+    this.logs = new KnownLogs(path.join(configFolder(env), 'logs'));
     this.lastLoginFile = path.join(configFolder(env), 'default');
   }
 
@@ -66,7 +69,7 @@ export class Device {
       const login = await profile.login().catch(() => undefined);
       if (login?.pinned) peers.set(profile.fid.domain, login.url);
     }
-    return { peers: Object.fromEntries([...peers, ...this.configuredPeers()]) };
+    return { peers: Object.fromEntries([...peers, ...this.configuredPeers()]), logs: this.logs };
   }
 
   async session(given?: Profile, extra: ClientOptions & { url?: string } = {}): Promise<Session> {

@@ -18,6 +18,12 @@ const list = (value: string, earlier: string[] = []): string[] => [
   ...value.split(',').map((item) => item.trim()),
 ];
 
+/** For an option that may be repeated, too. */
+const commaList = (value: string, earlier: string[] = []): string[] => [
+  ...earlier,
+  ...value.split(',').map((item) => item.trim()),
+];
+
 /** Loads the work only when it is asked for, and hands it the arguments and the options. */
 function perform(name: keyof Actions): (this: Command) => Promise<void> {
   return async function () {
@@ -72,6 +78,20 @@ export function addClientCommands(program: Command): void {
     .option('--json', 'print JSON')
     .action(perform('listMoves'));
   anywhere(asActor('endMoves', 'end [other]', 'end those with one other actor, or all', moves));
+
+  asActor(
+    'audit',
+    'audit',
+    "find certificates in your name that are not yours, in your server's transparency log",
+  )
+    .option('--accept <serials>', 'remember these as yours, with commas between', commaList)
+    .option('--witness <keys>', 'demand that these witnesses have seen the same log', commaList)
+    .option('--json', 'print JSON');
+  add(
+    'acceptLog',
+    'accept-log <domain>',
+    "accept a domain's new transparency log, or that it has none any more",
+  );
 
   const services = client.command('services').description('list and change where your services are');
   services

@@ -1,6 +1,7 @@
 import { gate } from '../login/gate.js';
 import type { Child } from '../ui/dom.js';
 import { tabs } from '../ui/tabs.js';
+import { auditSection } from './audit.js';
 import { exportSection } from './export.js';
 import { keysSection } from './keys.js';
 import { movesSection } from './moves.js';
@@ -13,6 +14,7 @@ export const show = (): Child =>
     tabs('Account', {
       sessions: { title: 'Sessions', show: () => sessionsSection(member) },
       keys: { title: 'Keys', show: () => keysSection(member) },
+      audit: { title: 'Audit', show: () => auditSection(member) },
       security: { title: 'Security', show: () => securitySection(member) },
       services: { title: 'Services', show: () => servicesSection(member) },
       moves: { title: 'Moves', show: () => movesSection(member) },

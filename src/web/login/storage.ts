@@ -66,6 +66,13 @@ export async function rememberBackup(mark: string): Promise<void> {
   await transact(STATE, 'readwrite', (state) => state.put(marks, BACKUPS));
 }
 
+/** What the audit of the transparency log keeps, under names that start with `audit ` or `log `. */
+export const loadState = (name: string): Promise<unknown> =>
+  transact(STATE, 'readonly', (state) => state.get(name));
+
+export const saveState = (name: string, value: unknown): Promise<void> =>
+  transact(STATE, 'readwrite', (state) => state.put(value, name));
+
 export const loadSession = (): Promise<SavedSession | undefined> =>
   transact(STATE, 'readonly', (state) => state.get(SESSION));
 

@@ -1,0 +1,130 @@
+import path from 'node:path';
+import { isoTime, systemClock } from '../../base/clock.js';
+import { badPeer, quote } from '../../base/errors.js';
+import {
+  accept,
+  readAuditRecord,
+  summaryOf,
+  unaccounted,
+  type Sighting,
+  type Summary,
+} from '../../client/audit-record.js';
+import { auditLog } from '../../client/audit.js';
+import { blaming, locate } from '../../client/discovery.js';
+import { verifierOf } from '../../client/transparency.js';
+import { demandWitness } from '../../client/witnessed.js';
+import { parseDomain } from '../../pki/fid.js';
+import { KeyType, readKey, writeKey } from '../../tlog/note.js';
+import { NO_MEMORY, type LogView } from '../../tlog/verifier.js';
+import { print, printable, printJson, printListing, tell } from '../output.js';
+import type { Device } from './device.js';
+import { readJson, writeDurably } from './files.js';
+import { counted, Progress } from './progress.js';
+
+const MAX_RECORD_BYTES = 64 * 1024 * 1024;
+const TASKS = { entries: 'Reading the log', certificates: 'Fetching your certificates' };
+
+interface AuditOptions {
+  accept?: string[];
+  witness?: string[];
+  json?: boolean;
+}
+
+export async function audit(
+  device: Device,
+  { accept: serials = [], witness = [], json }: AuditOptions,
+): Promise<void> {
+  const witnesses = witness.map((key) => readKey(key, KeyType.cosignature));
+  const profile = await device.profile();
+  const { server, fid } = await device.session(profile);
+  const file = path.join(profile.folder, 'audit.json');
+  const earlier = readAuditRecord(await readJson(file, MAX_RECORD_BYTES).catch(() => undefined));
+  const { record, checkpoint, read, unlogged } = await Progress.during((progress) =>
+    auditLog(server, fid, earlier, (task, done, all) => progress.show(`${TASKS[task]}: ${done} of ${all}`)),
+  );
+  try {
+    for (const serial of serials) accept(record, serial);
+  } finally {
+    await writeDurably(file, `${JSON.stringify(record)}\n`);
+  }
+  const unknown = await unaccounted(record, async (key) =>
+    profile.madeHere(key) ? 'made' : (await profile.key(key)) && 'copied',
+  );
+  const { size } = checkpoint;
+  const certificates = record.sightings.length;
+  const redirected = record.redirect !== undefined;
+  if (json) {
+    const findings = { unaccounted: summaries(unknown), unlogged: unlogged.map(({ serial }) => serial) };
+    printJson({ fid, size, read, certificates, redirected, ...findings });
+  } else {
+    print(`Read ${read} new of the ${size} entries in the log of ${server.domain}.`);
+    if (redirected)
+      print(
+        `The log says that ${fid} redirects to another account. If you did not move, log in and end that.`,
+      );
+    for (const { serial, sessionId } of unlogged)
+      print(
+        printable(
+          `The certificate ${serial} (session ${quote(sessionId)}) is in your name and not in the log.`,
+        ),
+      );
+    if (unknown.length > 0) listUnknown(unknown);
+    else if (unlogged.length === 0)
+      print(`It has ${counted(certificates, 'certificate')} of ${fid}, and none that is not yours.`);
+  }
+  if (unlogged.length > 0) {
+    throw badPeer(
+      'NOT_LOGGED',
+      `${server.domain} issues certificates in your name without logging them. Tell your contacts, and move to another server with "cantus client migrate".`,
+    );
+  }
+  if (unknown.length > 0)
+    throw badPeer(
+      'UNACCOUNTED',
+      `This device cannot account for ${counted(unknown.length, 'certificate')} of ${fid}.`,
+    );
+  for (const key of witnesses)
+    tell(
+      printable(
+        `${key.name} cosigned this history at ${isoTime(await demandWitness(server, checkpoint, key))}.`,
+      ),
+    );
+}
+
+const summaries = (sightings: Sighting[]): Summary[] =>
+  sightings.map((item) => summaryOf(item, systemClock()));
+
+function listUnknown(unknown: Sighting[]): void {
+  printListing(summaries(unknown), false, {
+    SERIAL: ({ serial }) => serial,
+    SESSION: ({ sessionId }) => sessionId ?? '',
+    ISSUED: ({ notBefore }) => (notBefore === undefined ? '' : isoTime(notBefore)),
+    STATUS: ({ status }) => status,
+  });
+  print(
+    'A session\'s name proves nothing. Compare serials with what your other devices show ("cantus client whoami").',
+  );
+  print('For one of yours, which covers its renewals:  cantus client audit --accept <serial>');
+  print('For any other:                                cantus client revoke --serial <serial> --compromised');
+  print(
+    'Then change your password. If nobody else can have known it, your server made the certificate: move away.',
+  );
+}
+
+export async function acceptLog(device: Device, name: string): Promise<void> {
+  const domain = parseDomain(name);
+  const options = await device.options();
+  const url = await locate(domain, options);
+  const look = (logs = options.logs): Promise<LogView | undefined> =>
+    blaming(url, () => verifierOf({ domain, url, options: { ...options, logs } }).refresh());
+  // Nothing is forgotten for a log that would be refused anyway.
+  await look(NO_MEMORY);
+  const kept = await device.logs.setAside(domain);
+  const view = await look();
+  print(
+    view
+      ? `From now on ${domain} is held to the log ${writeKey(view.keys.log)}`
+      : `${domain} has no log, and none is demanded.`,
+  );
+  if (kept) print(`What was known before is in ${kept}.`);
+}
