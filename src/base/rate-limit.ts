@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import type { Clock } from './clock.js';
-import { rateLimited } from './errors.js';
+import { CantusError, rateLimited } from './errors.js';
 
 export interface Rate {
   /** Completes "Too many …". */
@@ -11,8 +11,8 @@ export interface Rate {
   perMinute: number;
 }
 
-/** Takes one from the allowance of `key`, or throws a `rateLimited` error. */
-export type Limiter = (key: string) => void;
+/** Takes `cost`, or else one, from the allowance of `key`, or throws a `rateLimited` error. */
+export type Limiter = (key: string, cost?: number) => void;
 
 const MAX_KEYS = 50_000;
 
@@ -24,13 +24,36 @@ export function tokenBuckets({ what, burst, perMinute }: Rate, clock: Clock): Li
     maxSize: MAX_KEYS,
     sizeCalculation: () => 1,
   });
-  return (key) => {
+  return (key, cost = 1) => {
+    // What costs more than a whole allowance takes a whole one, or it could never be done.
+    const due = Math.min(cost, burst);
     const now = clock();
     let bucket = buckets.get(key);
     if (!bucket) buckets.set(key, (bucket = { left: burst, at: now }));
     bucket.left = Math.min(burst, bucket.left + Math.max(0, now - bucket.at) * perSecond);
     bucket.at = now;
-    if (bucket.left < 1) throw rateLimited(`Too many ${what}.`, (1 - bucket.left) / perSecond);
-    bucket.left -= 1;
+    if (bucket.left < due) throw rateLimited(`Too many ${what}.`, (due - bucket.left) / perSecond);
+    bucket.left -= due;
+  };
+}
+
+/** As calling `limit`, but gives the refusal instead of throwing it. */
+export function refusalBy(limit: Limiter, key: string, cost?: number): CantusError | undefined {
+  try {
+    limit(key, cost);
+    return undefined;
+  } catch (error) {
+    if (error instanceof CantusError) return error;
+    throw error;
+  }
+}
+
+export type SharedLimiter = (group: string, member: string) => void;
+
+/** A group shares one allowance. When that is gone, a member who has taken little of it goes on with a reserve. */
+export function withReserve(shared: Limiter, reserve: Limiter): SharedLimiter {
+  return (group, member) => {
+    const [refusal, isSpent] = [refusalBy(shared, group), refusalBy(reserve, `${group} ${member}`)];
+    if (refusal && isSpent) throw refusal;
   };
 }

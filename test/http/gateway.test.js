@@ -190,13 +190,13 @@ test('a backlog that is too long to resume comes whole after identifying', async
   );
 });
 
-test('GET /events gives what a session missed, once, for thirty days', async () => {
+test('GET /events gives what a session missed, once, for as long as it can be away', async () => {
   const { server, alice } = await setUp();
   const missed = async () => (await alice.get(`${CORE}/events`)).json?.map(({ d }) => d.cert);
   expect((await alice.get(`${CORE}/events`)).status).toBe(204);
   const phone = await logIn(server, 'alice', 'phone');
   await server.restart();
-  server.advance(29 * 86_400);
+  server.advance(59 * 86_400);
   await server.home.upkeep.run();
   expect([await missed(), await missed()]).toEqual([[phone.pem], undefined]);
 
@@ -208,11 +208,6 @@ test('GET /events gives what a session missed, once, for thirty days', async () 
   await client.next(3);
   client.socket.terminate();
   expect(await missed()).toEqual([unacknowledged.pem]);
-
-  await logIn(server, 'alice', 'long ago');
-  server.advance(30 * 86_400 + 1);
-  await server.home.upkeep.run();
-  expect(await missed()).toBeUndefined();
 });
 
 test('a close acknowledges nothing, but a heartbeat just before it does', async () => {

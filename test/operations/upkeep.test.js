@@ -33,8 +33,9 @@ test('challenges, guesses, events and sessions are swept when they expire, and n
   expect(await leftAfter(MINUTE)).toBe('challenges guesses events sessions certificates');
   expect(await leftAfter(5 * MINUTE)).toBe('guesses events sessions certificates');
   expect(await leftAfter(29 * DAY)).toBe('events sessions certificates');
-  expect(await leftAfter(2 * DAY)).toBe('sessions certificates');
-  expect(await leftAfter(30 * DAY)).toBe('certificates');
+  expect(await leftAfter(30 * DAY)).toBe('events sessions certificates');
+  expect(await leftAfter(DAY)).toBe('events certificates');
+  expect(await leftAfter(DAY)).toBe('certificates');
 });
 
 test("a sweep drops other servers' expired answers, and keeps the rest", async () => {

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { MINUTE } from '../../base/clock.js';
 import { conflict, forbidden, unauthenticated } from '../../base/errors.js';
+import type { Limiter } from '../../base/rate-limit.js';
 import { makeFid, parseFid, parseLocalName } from '../../pki/fid.js';
 import * as actors from '../../store/accounts/actors.js';
 import * as audit from '../../store/administration/audit.js';
@@ -27,11 +28,15 @@ const notOffered = (): Error =>
 
 /** Checks and changes an actor's password and TOTP. Every check goes through the guess limits. */
 export class Factors {
+  private readonly limitChanges: Limiter;
+
   constructor(
     private readonly context: Context,
     private readonly passwords: Passwords,
     private readonly guesses: Guesses,
-  ) {}
+  ) {
+    this.limitChanges = context.limiter('factorChanges');
+  }
 
   /** The first half of any login. `name` is a local name, or a federation ID of this server. */
   async checkPassword(name: string, password: string, address: string): Promise<actors.Actor> {
@@ -98,6 +103,7 @@ export class Factors {
     this.expect(caller, solution);
     checkNewPassword(newPassword);
     await this.require(caller, solution);
+    this.limitChanges(`password ${caller.actorId}`);
     const passwordHash = await this.passwords.hash(newPassword);
     await writeAs(this.context, caller, async (tx) => {
       const [fid, now] = [caller.fid.text, this.context.clock()];
@@ -111,6 +117,7 @@ export class Factors {
   async offerTotp(caller: LocalCaller, solution: Solution): Promise<{ secret: string; uri: string }> {
     if (caller.hasTotp) throw conflict('TOTP_ENROLLED', 'This account has TOTP already. Remove it first.');
     await this.require(caller, solution);
+    this.limitChanges(`totp ${caller.actorId}`);
     const secret = randomBytes(20);
     const offer = {
       totpPending: this.context.vault.seal(secret, totpPurpose(caller.actorId)),

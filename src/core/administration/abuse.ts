@@ -41,7 +41,7 @@ export class Abuse {
       // A key trial needs no token, so nothing else has looked at the reporter's account.
       const own = reporter.domain === domain ? await actors.byName(tx, reporter.localName) : undefined;
       if (own?.status === 'suspended') throw suspended();
-      await this.trials.spend(tx, passed);
+      await this.trials.spend(tx, passed, { kind: 'report', bytes: Buffer.byteLength(text) });
       const names = { reportedFid: reported.text, reporterFid: reporter.text };
       await abuseReports.insert(tx, { ...names, reportText: text, createdAt: clock() });
     });

@@ -2,8 +2,10 @@ import { DAY } from '../../base/clock.js';
 import * as events from '../../store/events/events.js';
 import type { Db } from '../../store/store.js';
 import { requireTurn } from '../../store/turns.js';
+import { CERTIFICATE_LIFETIME } from '../authority/terms.js';
 
-export const EVENT_RETENTION = 30 * DAY;
+/** Longer than any session can be away. */
+export const EVENT_RETENTION = CERTIFICATE_LIFETIME + DAY;
 
 /** Stored as JSON, so these shapes are part of the data format. */
 export type HomeEvent =

@@ -93,6 +93,11 @@ export class Proofs {
     });
   }
 
+  /** For a step of a move that stores something without a key trial. */
+  charge(tx: Db, { fid }: Caller, address: string): Promise<void> {
+    return this.trials.shares.take(tx, { fid, address }, { kind: 'move', bytes: 0 });
+  }
+
   /** Newest first. A used challenge is of no use to anyone, so it is published at once. */
   async published(fid: Fid, filter: keyTrials.Filter): Promise<PublishedTrial[]> {
     const { store, domain } = this.context;

@@ -74,7 +74,10 @@ export class Redirects {
     await ledger.liveAuthor(caller.fid, caller.serial, true);
     const api = await this.vet(source, caller.fid);
     const consent = { side: 'target', serial: isLocal(caller) ? null : caller.serial } as const;
-    return writeAloneAs(this.context, caller, (tx) => this.confirm(tx, source, caller.fid, consent, api));
+    return writeAloneAs(this.context, caller, async (tx) => {
+      await proofs.charge(tx, caller, address);
+      return this.confirm(tx, source, caller.fid, consent, api);
+    });
   }
 
   /** Either side takes its word back, which ends the redirect or the offers of it. */

@@ -1,7 +1,7 @@
 import { conflict, notFound, quote } from '../../base/errors.js';
 import type { CheckedCsr } from '../../pki/csr.js';
 import { makeFid, parseSessionId, type Fid } from '../../pki/fid.js';
-import type { Limiter } from '../../base/rate-limit.js';
+import { withReserve, type SharedLimiter } from '../../base/rate-limit.js';
 import * as audit from '../../store/administration/audit.js';
 import * as certificates from '../../store/authority/certificates.js';
 import * as events from '../../store/events/events.js';
@@ -15,7 +15,7 @@ import type { Factors, Solution } from '../accounts/factors.js';
 import { markInvalid, revoke } from '../authority/revocation.js';
 import { newToken } from '../../base/vault.js';
 
-const MAX_SESSIONS = 256;
+export const MAX_SESSIONS = 256;
 
 type Document = Uint8Array | string;
 
@@ -32,7 +32,7 @@ export interface Login {
 }
 
 /** Makes room for a session of this name, or says why there is none. Expired sessions give way. */
-export async function claimSessionId(tx: Db, fid: string, sessionId: string, now: number): Promise<void> {
+async function claimSessionId(tx: Db, fid: string, sessionId: string, now: number): Promise<void> {
   const existing = await sessions.ofActor(tx, fid);
   checkRoom(existing, sessionId, now);
   const expired = existing.find((session) => session.sessionId === sessionId);
@@ -54,14 +54,16 @@ function checkRoom(existing: sessions.Session[], sessionId: string, now: number)
 
 /** The sessions of local actors. Each is one live certificate with one token. */
 export class Sessions {
-  private readonly limitIssuance: Limiter;
+  private readonly limitRotations: SharedLimiter;
+  private readonly limitOpenings: SharedLimiter;
 
   constructor(
     private readonly context: Context,
     private readonly issuing: Issuing,
     private readonly factors: Factors,
   ) {
-    this.limitIssuance = context.limiter('rotations');
+    this.limitRotations = withReserve(context.limiter('rotations'), context.limiter('rotationsReserve'));
+    this.limitOpenings = withReserve(context.limiter('newSessions'), context.limiter('newSessionsReserve'));
   }
 
   // In each of these the CSR is checked before the code, so that a refusal does not use the code up.
@@ -70,6 +72,8 @@ export class Sessions {
     const actor = await this.factors.checkPassword(login.localName, login.password, address);
     const csr = await this.checkOpening(login.csr, makeFid(actor.localName, this.context.domain));
     await this.factors.checkLoginCode(actor, login.totp);
+    // A new password shuts a thief out, so it comes with a reserve of its own.
+    this.limitOpenings(csr.fid.text, actor.passwordHash ?? '');
     return this.context.store.writeAbout([csr.fid.text], async (tx) => {
       await this.factors.confirmUnchanged(tx, actor);
       return this.open(tx, actor.id, csr, 'login');
@@ -80,6 +84,7 @@ export class Sessions {
     this.factors.expect(caller, solution);
     const csr = await this.checkOpening(request, caller.fid);
     await this.factors.require(caller, solution);
+    this.limitOpenings(caller.fid.text, 'further');
     return writeAs(this.context, caller, (tx) => this.open(tx, caller.actorId, csr, 'session.open'));
   }
 
@@ -93,8 +98,8 @@ export class Sessions {
     const strict = this.factors.isStrictFor(caller);
     if (strict) this.factors.expect(caller, solution);
     const csr = await this.issuing.check(request, caller);
-    // By session, so that a stolen token cannot use up the owner's allowance.
-    this.limitIssuance(String(caller.id));
+    // A stolen token cannot use up the reserve of another session, and logging in again does not fill its own.
+    this.limitRotations(caller.fid.text, caller.sessionId);
     if (strict) await this.factors.require(caller, solution);
     const { store, clock } = this.context;
     return store.writeAbout([caller.fid.text], async (tx) => {

@@ -12,12 +12,15 @@ import type { Db } from '../../store/store.js';
 import type { Caller } from './caller.js';
 import type { Context } from '../context.js';
 import type { Directory, KnownCertificate } from '../authority/directory.js';
+import { Shares, type Footprint } from './shares.js';
 
 const LIFETIME = 5 * MINUTE;
 const RANDOM_CHARACTERS = 43;
 const ALPHABET = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789';
 /** How many of an asker's open challenges are tried when a completion does not name its own. */
 const CANDIDATES = 16;
+/** What a published trial stores for each key. */
+const COMPLETION_BYTES = 200;
 
 /** Who asks for a challenge, or completes one. */
 export interface Asker {
@@ -33,6 +36,8 @@ export interface Completion {
 }
 
 export interface PassedTrial {
+  fid: Fid;
+  address: string;
   challenge: challenges.Challenge;
   keys: (KnownCertificate & { signature: string })[];
 }
@@ -49,6 +54,7 @@ export function whyNotLive(certificate: KnownCertificate, now: number): string |
 
 /** Challenges, and the proof that an actor holds a key (polyproto, section 4.3). */
 export class Trials {
+  readonly shares: Shares;
   private readonly limitChallenges: Limiter;
   private readonly limitCompletions: Limiter;
 
@@ -56,6 +62,7 @@ export class Trials {
     private readonly context: Context,
     private readonly directory: Directory,
   ) {
+    this.shares = new Shares(context);
     this.limitChallenges = context.limiter('challenges');
     this.limitCompletions = context.limiter('keyTrials');
   }
@@ -101,7 +108,7 @@ export class Trials {
     }
     const [challenge] = candidates;
     if (!challenge || keys.length === 0) throw failed('it holds no signature.');
-    return { challenge, keys };
+    return { fid, address: asker.address, challenge, keys };
   }
 
   /** As `check`, for one key whose certificate is valid now. */
@@ -118,9 +125,12 @@ export class Trials {
     return { ...passed, key };
   }
 
-  async spend(tx: Db, { challenge }: PassedTrial): Promise<void> {
+  /** Uses the challenge up, and charges what the act will store: a published trial, unless it says otherwise. */
+  async spend(tx: Db, passed: PassedTrial, footprint?: Footprint): Promise<void> {
+    const { challenge, keys } = passed;
     if (challenge.expiresAt < this.context.clock() || !(await challenges.take(tx, challenge.id)))
       throw spent();
+    await this.shares.take(tx, passed, footprint ?? { kind: 'move', bytes: keys.length * COMPLETION_BYTES });
   }
 
   private holders({ caller, address }: Asker): string[] {

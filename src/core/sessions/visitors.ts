@@ -9,9 +9,10 @@ import type { Db } from '../../store/store.js';
 import { isLocal, type Caller } from './caller.js';
 import type { Context } from '../context.js';
 import type { Directory } from '../authority/directory.js';
+import { CERTIFICATE_LIFETIME } from '../authority/terms.js';
 import { emit } from '../events/events.js';
 import { credentialFell } from '../recovery/falls.js';
-import { claimSessionId } from './sessions.js';
+import { MAX_SESSIONS } from './sessions.js';
 import { whyNotLive, type Asker, type Completion, type Trials } from './trials.js';
 import { newToken } from '../../base/vault.js';
 import type { ForeignLogs } from '../transparency/foreign-logs.js';
@@ -40,12 +41,17 @@ export class Visitors {
     const { serial, pem, sessionId, notAfter, vouchedUntil } = passed.key;
     const { token, tokenHash } = newToken();
     await store.writeAbout([fid.text], async (tx) => {
-      await this.trials.spend(tx, passed);
+      await this.trials.spend(tx, passed, { kind: 'visit', bytes: pem.length });
       const now = clock();
-      const grant = { serial, tokenHash, foreignPem: pem, vouchedUntil, expiresAt: notAfter };
-      let id = (await sessions.ofActor(tx, fid.text)).find((session) => session.sessionId === sessionId)?.id;
+      // Another server's certificate may say any time at all.
+      const expiresAt = Math.min(notAfter, now + CERTIFICATE_LIFETIME);
+      const grant = { serial, tokenHash, foreignPem: pem, vouchedUntil, expiresAt };
+      const existing = await sessions.ofActor(tx, fid.text);
+      let id = existing.find((session) => session.sessionId === sessionId)?.id;
       if (id === undefined) {
-        await claimSessionId(tx, fid.text, sessionId, now);
+        // The owner cannot end a thief's visits from here, so a full house must not refuse her.
+        const [stalest] = existing.toSorted((a, b) => (a.vouchedUntil ?? 0) - (b.vouchedUntil ?? 0));
+        if (stalest && existing.length >= MAX_SESSIONS) await this.endHolding(tx, fid, stalest.serial);
         const eventCursor = await events.latestId(tx);
         id = await sessions.insert(tx, { ...grant, fid: fid.text, sessionId, createdAt: now, eventCursor });
       } else {
@@ -66,9 +72,12 @@ export class Visitors {
   /** Asks the home server about one session, ends it if need be, and says whether it lives. */
   async recheck(fid: Fid, session: { id: number; serial: string }, fresh = false): Promise<boolean> {
     const { store, clock } = this.context;
-    const certificate = await this.directory.find(fid, session.serial, { fresh });
+    const found = await this.directory.find(fid, session.serial, { fresh });
     return store.writeAbout([fid.text], async (tx) => {
-      if ((await sessions.byId(tx, session.id))?.serial !== session.serial) return false;
+      const stored = await sessions.byId(tx, session.id);
+      if (stored?.serial !== session.serial) return false;
+      // What the home server says of another certificate with this serial is no word on the session's.
+      const certificate = found?.pem === stored.foreignPem ? found : undefined;
       if (certificate && !whyNotLive(certificate, clock())) {
         await sessions.update(tx, session.id, { vouchedUntil: certificate.vouchedUntil });
         return true;
@@ -125,6 +134,8 @@ export class Visitors {
   }
 
   async endHolding(tx: Db, fid: Fid, serial: string, invalidSince?: number): Promise<void> {
+    // Otherwise one visit could store events without end.
+    if (!(await sessions.ofActor(tx, fid.text)).some((session) => session.serial === serial)) return;
     await sessions.removeHolding(tx, fid.text, serial);
     await emit(
       tx,

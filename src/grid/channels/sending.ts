@@ -2,6 +2,7 @@ import { DAY } from '../../base/clock.js';
 import type { Parts } from '../../core/home.js';
 import { invalid } from '../../base/errors.js';
 import { canonicalJson } from '../../base/json.js';
+import type { Limiter } from '../../base/rate-limit.js';
 import type { Member } from '../../rooms/member.js';
 import { checkSignature, SIGNATURE, type SignedContent } from '../../matrix/rooms/signatures.js';
 import * as transactions from '../../store/rooms/grid-transactions.js';
@@ -14,12 +15,15 @@ const TRANSACTION_LIFETIME = DAY;
 
 /** Sends Grid events to rooms, once for each transaction of a session. */
 export class Sending {
+  private readonly limitStateEvents: Limiter;
+
   constructor(
     private readonly home: Parts<'ledger' | 'sessions' | 'upkeep'>,
     private readonly ids: Ids,
     private readonly events: Events,
   ) {
     const { store, clock } = home.context;
+    this.limitStateEvents = home.context.limiter('gridStateEvents');
     home.upkeep.add(() => store.write((tx) => transactions.sweep(tx, clock())));
   }
 
@@ -41,9 +45,10 @@ export class Sending {
     const route = type === 'm.room.redaction' ? ['redact', String(matrix.content.redacts)] : ['send', type];
     const eventId = await (stateKey === undefined
       ? put(...route, TRANSACTION_PREFIX + txnId)
-      : this.once([member.sessionKind, member.sessionRow, roomId, txnId], () =>
-          put('state', type, stateKey),
-        ));
+      : this.once([member.sessionKind, member.sessionRow, roomId, txnId], () => {
+          this.limitStateEvents(member.fid.text);
+          return put('state', type, stateKey);
+        }));
     await signed?.record();
     return eventId;
   }

@@ -2,6 +2,7 @@ import { rate } from './notation.js';
 
 export const accountsRates = {
   registrations: rate('registrations from this address', '60 + 1/min'),
+  factorChanges: rate('changes of the password, or of TOTP', '30 + 12/hour'),
   abuseReports: rate('abuse reports', '20 + 12/hour'),
   wrongLoginsFromAddress: rate('wrong logins from an address', '30 in 15 min'),
   wrongLoginsAtAccount: rate('wrong logins from an address at one account', '5 in 15 min'),
