@@ -131,7 +131,7 @@ test.each(readdirSync(DATA_SETS))(
       Object.values(await dump(env))
         .flat()
         .flatMap((row) => JSON.parse(row))
-        .filter(([, value]) => /^A[Q-Za-f][\w+/]{60,}=*$/.test(value));
+        .filter(([, value]) => /^A[Q-Za-f][\w+/]{43,}=*$/.test(value));
     const before = await sealed();
     const { values } = await rotate(env, path.join(tempDir(), 'next'));
     expect(values).toBe(before.length);
