@@ -14,6 +14,10 @@ import { eventually, isSignedBy, KEYS, startIdentity, V2 } from '../support/matr
 import { tempDir } from '../support/servers.js';
 import { PEPPER, writeSydentFiles } from '../support/sydent-files.js';
 
+/** The tables that an import writes to. A running server works on others by itself. */
+const importedInto = async ({ env }) =>
+  Object.entries(await dump(env)).filter(([name]) => /^(matrix_|meta$|audit$)/.test(name));
+
 async function setUp(more) {
   const identity = await startIdentity();
   const dir = tempDir();
@@ -123,14 +127,14 @@ test('a dry run changes nothing, and prints what would come and the settings to 
   bind('a@example.org', '@a:hs.test');
   bind('b', '@a:hs.test');
   invite('c@example.org', 'token');
-  const before = await dump(server.env);
+  const before = await importedInto(server);
   const { code, stdout, stderr } = await server.cli(['matrix', 'import-sydent', conf, '--dry-run']);
   expect(code, stderr).toBe(0);
   expect(stderr).toContain('Read 2 of 2 rows');
   expect(stdout).toMatch(/bindings: 1\n {2}invites: 1\n[^]*Left out:\n.*rowid 2/);
   expect(stdout).toContain("_V1=off\n  CANTUS_MATRIX_INVITE_BLOCKED_KEYWORDS='100% free,it'\\''s'");
   for (const secret of ['hunter2', unpaddedBase64(seed)]) expect(stdout).not.toContain(secret);
-  expect(await dump(server.env)).toEqual(before);
+  expect(await importedInto(server)).toEqual(before);
 });
 
 test.each([
@@ -145,9 +149,9 @@ test.each([
 ])('%s is refused before anything changes', async (_, { more, sql = '' }, message) => {
   const { server, db, importIt } = await setUp(more);
   db.exec(sql);
-  const before = await dump(server.env);
+  const before = await importedInto(server);
   await expect(async () => importIt()).rejects.toThrow(message);
-  expect(await dump(server.env)).toEqual(before);
+  expect(await importedInto(server)).toEqual(before);
 });
 
 test('terms are accepted by URL or by the master version', async () => {
