@@ -4,6 +4,7 @@ import { newToken, sha256 } from '../../base/vault.js';
 import { badPeer, forbidden, unauthenticated } from '../../base/errors.js';
 import type { Limiter } from '../../base/rate-limit.js';
 import { actorNameOf } from '../../rooms/homeserver/user-ids.js';
+import { hostOf } from '../../pki/fid.js';
 import * as accounts from '../../store/matrix/accounts.js';
 import type { Homeservers } from '../homeservers.js';
 import { serverOfUser } from '../names.js';
@@ -21,12 +22,16 @@ export interface Account {
 /** Matrix users' tokens for the identity service, and the terms that they have accepted. */
 export class IdentityAccounts {
   private readonly limitRegistrations: Limiter;
+  private readonly limitUser: Limiter;
+  private readonly limitNewUsers: Limiter;
 
   constructor(
     private readonly context: Context,
     private readonly homeservers: Homeservers,
   ) {
     this.limitRegistrations = context.limiter('matrixSignIns');
+    this.limitUser = context.limiter('matrixSignInsOfUser');
+    this.limitNewUsers = context.limiter('matrixSignInsOfHomeserver');
   }
 
   /** Asks a homeserver whose OpenID token this is, and gives that user a token of ours. */
@@ -51,6 +56,9 @@ export class IdentityAccounts {
     await store.writeAbout([userId, ...(localName ? [`${localName}@${domain}`] : [])], async (tx) => {
       await requireUndeleted(this.context, tx, userId);
       const expiresAt = Math.min(clock() + TOKEN_LIFETIME, await trustedUntil(this.context, tx, userId));
+      this.limitUser(userId);
+      // Only newcomers, so that strangers on the same homeserver keep nobody out who is here already.
+      if (!(await accounts.hasToken(tx, userId))) this.limitNewUsers(hostOf(serverName.toLowerCase()));
       await accounts.insertToken(tx, { tokenHash, userId, expiresAt });
     });
     return token;

@@ -32,6 +32,11 @@ export async function userOf(db: Db, tokenHash: Buffer, now: number): Promise<st
   return (await selectUser(db, { tokenHash, now }))[0]?.userId;
 }
 
+export async function hasToken(db: Db, userId: string): Promise<boolean> {
+  const query = db.selectFrom('matrixIdentityTokens').select('userId').where('userId', '=', userId);
+  return (await query.limit(1).execute()).length > 0;
+}
+
 export async function insertToken(tx: Db, row: MatrixIdentityTokenTable): Promise<void> {
   await tx.insertInto('matrixIdentityTokens').values(row).execute();
 }
