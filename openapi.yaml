@@ -95,8 +95,11 @@ paths:
     post:
       operationId: openSession
       tags: [Sessions]
-      summary: Get an ID-Cert for a further session
-      security: [{ actorToken: [] }]
+      summary: Get an ID-Cert for a further session, or for one that OpenID opened
+      description: >-
+        An OpenID access token gets its first certificate with no second factor, and becomes that session's token.
+        A CSR with the same session ID then replaces the certificate, and the token stays.
+      security: [{ openingToken: [] }]
       x-body: bytes
       parameters:
         - { $ref: '#/components/parameters/Solution' }
@@ -4709,6 +4712,10 @@ components:
   securitySchemes:
     sessionToken: { type: http, scheme: bearer, description: The token of a local or a foreign actor. }
     actorToken: { type: http, scheme: bearer, description: The token of an actor who is registered here. }
+    openingToken:
+      type: http
+      scheme: bearer
+      description: As `actorToken`, or an OpenID access token with a `p2:` scope that has no certificate yet.
     adminToken: { type: http, scheme: bearer, description: The token of an administrator. }
     metricsToken: { type: http, scheme: bearer, description: The value of CANTUS_METRICS_TOKEN. }
     identityToken:
@@ -4760,7 +4767,7 @@ components:
     Solution:
       name: X-P2-Sensitive-Solution
       in: header
-      description: The second factor, which is your password in UTF-8, or a TOTP code once you have enrolled.
+      description: The second factor, which is your password in UTF-8, or a TOTP code once you have enrolled. A session that OpenID opened may send a fresh ID token.
       schema: { type: string }
     Rid: { name: rid, in: path, required: true, schema: { type: string } }
     Owner:

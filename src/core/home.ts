@@ -136,7 +136,7 @@ export class Home {
     this.directory = new Directory(context, this.accounts, this.authority, this.foreign);
     this.trials = new Trials(context, this.directory);
     this.visitors = new Visitors(context, this.directory, this.trials, this.foreignLogs);
-    this.tokens = new Tokens(context, this.visitors, this.feed);
+    this.tokens = new Tokens(context, this.visitors, this.feed, this.openid.sessions);
     this.sessionEvents = new SessionEvents(
       context,
       this.authority,

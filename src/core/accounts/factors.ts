@@ -9,6 +9,7 @@ import type { Db } from '../../store/store.js';
 import { suspended, writeAs, type LocalCaller } from '../sessions/caller.js';
 import type { Context } from '../context.js';
 import { credentialFell } from '../recovery/falls.js';
+import { challengeFor, isIdToken, spendIdToken } from '../openid/step-up.js';
 import type { Guesses } from './guesses.js';
 import { checkNewPassword, type Passwords } from './passwords.js';
 import { describeTotp, stepOfCode } from './totp.js';
@@ -80,15 +81,19 @@ export class Factors {
   /** Refuses a missing second factor, without using one up. */
   expect(caller: LocalCaller, solution: Solution): asserts solution is string {
     if (solution) return;
-    const wanted = caller.hasTotp ? 'a TOTP code' : 'your password';
+    const fields = challengeFor(this.context, caller);
+    const wanted =
+      (fields ? 'a fresh ID token or ' : '') + (caller.hasTotp ? 'a TOTP code' : 'your password');
     throw forbidden(
       'SECOND_FACTOR_REQUIRED',
       `This is a sensitive action. Send ${wanted} in the header X-P2-Sensitive-Solution.`,
+      { fields },
     );
   }
 
   async require(caller: LocalCaller, solution: Solution): Promise<void> {
     this.expect(caller, solution);
+    if (isIdToken(this.context, caller, solution)) return spendIdToken(this.context, caller, solution);
     const actor = await actors.byId(this.context.store.read, caller.actorId);
     const check = (): Promise<boolean> =>
       actor.totpSecret

@@ -1,8 +1,11 @@
 import type { Factors } from '../accounts/factors.js';
+import type { Issuing } from '../authority/issuing.js';
 import type { Context } from '../context.js';
+import type { Sessions } from '../sessions/sessions.js';
 import { Applications } from './applications.js';
 import { Consents } from './consents.js';
 import { ProviderState } from './provider-state.js';
+import { OpenIdSessions } from './sessions.js';
 import { SigningKeys } from './signing-keys.js';
 
 /** The home server's side of OpenID Connect. The protocol itself is in src/openid. */
@@ -10,12 +13,14 @@ export class OpenId {
   readonly applications: Applications;
   readonly consents: Consents;
   readonly keys: SigningKeys;
+  readonly sessions: OpenIdSessions;
   readonly state: ProviderState;
 
-  constructor(context: Context, parts: { factors: Factors }) {
+  constructor(context: Context, parts: { sessions: Sessions; issuing: Issuing; factors: Factors }) {
     this.applications = new Applications(context);
     this.consents = new Consents(context, this.applications, parts.factors);
     this.keys = new SigningKeys(context);
+    this.sessions = new OpenIdSessions(context, parts);
     this.state = new ProviderState(context, parts.factors);
   }
 

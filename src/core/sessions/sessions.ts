@@ -24,6 +24,12 @@ export interface Grant {
   token: string;
 }
 
+interface Credential {
+  token: string;
+  tokenHash: Buffer;
+  openidGrant?: string;
+}
+
 export interface Login {
   localName: string;
   password: string;
@@ -54,8 +60,8 @@ function checkRoom(existing: sessions.Session[], sessionId: string, now: number)
 
 /** The sessions of local actors. Each is one live certificate with one token. */
 export class Sessions {
-  private readonly limitRotations: SharedLimiter;
-  private readonly limitOpenings: SharedLimiter;
+  readonly limitRotations: SharedLimiter;
+  readonly limitOpenings: SharedLimiter;
 
   constructor(
     private readonly context: Context,
@@ -101,15 +107,28 @@ export class Sessions {
     // A stolen token cannot use up the reserve of another session, and logging in again does not fill its own.
     this.limitRotations(caller.fid.text, caller.sessionId);
     if (strict) await this.factors.require(caller, solution);
+    return this.replaceCertificate(caller, csr, newToken(), succession);
+  }
+
+  /** Asks for no second factor. The session goes on with the given token, which may be the one that it has. */
+  replaceCertificate(
+    caller: LocalCaller,
+    csr: CheckedCsr,
+    { token, tokenHash }: Credential,
+    succession?: string,
+  ): Promise<Grant> {
     const { store, clock } = this.context;
     return store.writeAbout([caller.fid.text], async (tx) => {
       // As in `writeAs`, but in one round trip. A dead token is the first thing to be told.
       const clearing = this.issuing.clear(tx, csr);
-      await Promise.all([liveSession(tx, caller.tokenHash, clock()), clearing.catch(() => undefined)]);
+      const [live] = await Promise.all([
+        liveSession(tx, caller.tokenHash, clock()),
+        clearing.catch(() => undefined),
+      ]);
       const clearance = await clearing;
       const now = clock();
-      await markInvalid(tx, caller.fid.text, caller.serial, 'replaced', { agent: caller.fid.text, now });
-      const replaced = { serial: caller.serial, succession };
+      await markInvalid(tx, caller.fid.text, live.serial, 'replaced', { agent: caller.fid.text, now });
+      const replaced = { serial: live.serial, succession };
       const { serial, pem, notAfter } = await this.issuing.issue(
         tx,
         caller.actorId,
@@ -117,7 +136,6 @@ export class Sessions {
         now,
         replaced,
       );
-      const { token, tokenHash } = newToken();
       await sessions.renew(tx, { id: caller.id, serial, tokenHash, expiresAt: notAfter });
       return { pem, token };
     });
@@ -174,7 +192,14 @@ export class Sessions {
     return csr;
   }
 
-  private async open(tx: Db, actorId: number, csr: CheckedCsr, action: string): Promise<Grant> {
+  /** For a transaction that names the actor, and has checked their right to a session. */
+  async open(
+    tx: Db,
+    actorId: number,
+    csr: CheckedCsr,
+    action: string,
+    { token, tokenHash, openidGrant }: Credential = newToken(),
+  ): Promise<Grant> {
     const now = this.context.clock();
     const fid = csr.fid.text;
     await claimSessionId(tx, fid, csr.sessionId, now);
@@ -184,9 +209,8 @@ export class Sessions {
       await this.issuing.clear(tx, csr),
       now,
     );
-    const { token, tokenHash } = newToken();
     const eventCursor = await events.latestId(tx);
-    const session = { fid, sessionId: csr.sessionId, actorId, serial, tokenHash, eventCursor };
+    const session = { fid, sessionId: csr.sessionId, actorId, serial, tokenHash, eventCursor, openidGrant };
     const id = await sessions.insert(tx, { ...session, createdAt: now, expiresAt: notAfter });
     await audit.record(tx, { at: now, action, agent: fid, subject: fid, serial });
     await emit(tx, now, fid, { type: 'newSession', cert: pem }, id);

@@ -1,8 +1,9 @@
-import { CantusError, unauthenticated } from '../../base/errors.js';
+import { CantusError, forbidden, unauthenticated } from '../../base/errors.js';
 import { parseFid } from '../../pki/fid.js';
 import { deadToken, liveSession, type Caller } from './caller.js';
 import type { Context } from '../context.js';
 import type { EventFeed } from '../events/feed.js';
+import { ACCESS_TOKEN_LENGTH, type Newcomer, type OpenIdSessions } from '../openid/sessions.js';
 import { sha256 } from '../../base/vault.js';
 import type { Visitors } from './visitors.js';
 
@@ -17,9 +18,26 @@ export class Tokens {
     private readonly context: Context,
     private readonly visitors: Visitors,
     private readonly feed: EventFeed,
+    private readonly openid: OpenIdSessions,
   ) {}
 
   async authenticate(token: string | undefined): Promise<Caller> {
+    const holder = await this.holderOf(token);
+    if (!('token' in holder)) return holder;
+    throw forbidden(
+      'CERTIFICATE_REQUIRED',
+      'This session has no certificate yet. Send a CSR to POST /idcert first.',
+    );
+  }
+
+  /** As `authenticate`, but it also knows a session that OpenID opened and that has no certificate yet. */
+  async holderOf(token: string | undefined): Promise<Caller | Newcomer> {
+    if (token?.length === ACCESS_TOKEN_LENGTH) {
+      return this.byHash(sha256(token)).catch((error: unknown) => {
+        if (!(error instanceof CantusError) || error.code !== 'INVALID_TOKEN') throw error;
+        return this.openid.newcomer(token);
+      });
+    }
     if (token) return this.byHash(sha256(token));
     throw unauthenticated(
       'MISSING_TOKEN',

@@ -31,6 +31,10 @@ export function polyprotoConventions(site: Site<'tokens'>): Omit<Api<P2Credentia
     authenticate: {
       sessionToken: session,
       actorToken: async (req) => requireLocal(await session(req)),
+      async openingToken(req) {
+        const holder = await site.home.tokens.holderOf(bearerToken(req));
+        return 'token' in holder ? holder : requireLocal(holder);
+      },
       adminToken: async (req) => requireAdmin(requireLocal(await session(req))),
     },
   };

@@ -2,7 +2,7 @@ import { isLocal } from '../../core/sessions/caller.js';
 import type { Grant } from '../../core/sessions/sessions.js';
 import type { Schemas } from '../../generated/types.js';
 import { isRecord, parseJson } from '../../base/json.js';
-import type { Reply } from '../pipeline/api.js';
+import { bearerToken, type Reply } from '../pipeline/api.js';
 import type { Site } from '../pipeline/part.js';
 import { serialOf, solutionOf, type P2Call, type P2Handlers } from './wire.js';
 
@@ -18,7 +18,10 @@ export function documentOf(body: Buffer): Buffer | string {
   return typeof document === 'string' ? document : body;
 }
 
-export function sessionRoutes({ home, publicUrl }: Site<'assertions' | 'sessions' | 'visitors'>): P2Handlers {
+export function sessionRoutes({
+  home,
+  publicUrl,
+}: Site<'assertions' | 'openid' | 'sessions' | 'visitors'>): P2Handlers {
   const { sessions, visitors, assertions } = home;
 
   async function rotate({
@@ -44,7 +47,11 @@ export function sessionRoutes({ home, publicUrl }: Site<'assertions' | 'sessions
     endSessionById: end,
 
     async openSession({ caller, body, req }) {
-      return grantReply(await sessions.openFurther(caller, documentOf(body), solutionOf(req)));
+      const [request, solution] = [documentOf(body), solutionOf(req)];
+      if ('token' in caller) return grantReply(await home.openid.sessions.firstCertificate(caller, request));
+      if (!caller.openidGrant) return grantReply(await sessions.openFurther(caller, request, solution));
+      const token = bearerToken(req) ?? '';
+      return grantReply(await home.openid.sessions.furtherCertificate(caller, token, request, solution));
     },
 
     async revokeOwnCertificate({ caller, input, req }) {

@@ -1,4 +1,5 @@
 import type { IncomingMessage } from 'node:http';
+import type { Newcomer } from '../../core/openid/sessions.js';
 import type { Caller, LocalCaller } from '../../core/sessions/caller.js';
 import type { Solution } from '../../core/accounts/factors.js';
 import type { Completion } from '../../core/sessions/trials.js';
@@ -13,6 +14,7 @@ import type { Site } from '../pipeline/part.js';
 export interface P2Credentials {
   sessionToken: Caller;
   actorToken: LocalCaller;
+  openingToken: LocalCaller | Newcomer;
   adminToken: LocalCaller;
 }
 
