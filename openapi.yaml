@@ -1188,6 +1188,7 @@ paths:
               properties:
                 uses: { type: integer, minimum: 1, maximum: 10000, default: 1 }
                 days: { type: integer, minimum: 1, maximum: 365, default: 7 }
+                label: { type: string, maxLength: 100, pattern: '^[^\x00-\x1f\x7f-\x9f]*$' }
       responses:
         '201':
           description: The invite with its code, which is shown only now.

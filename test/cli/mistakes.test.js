@@ -108,3 +108,13 @@ test('the last administrator stays, unless the operator insists, and then the do
     { status: 'warn', message: expect.stringContaining('actor promote') },
   ]);
 });
+
+test('an invite made through the API has its link, and a label of one line', async () => {
+  const server = await startCantus({ CANTUS_PUBLIC_URL: 'https://home.test/id' });
+  const root = await signUpAdmin(server);
+  const create = (label) => root.post(`${EXT}/admin/invites`, { json: { label }, solution: PASSWORD });
+  const { code, link } = (await create('Zoë')).json;
+  expect(link).toBe(`https://home.test/id/account#register?invite=${code}`);
+  for (const label of ['a\nb', 'a\0', 'x'.repeat(101)]) expect((await create(label)).status).toBe(400);
+  expect((await root.get(`${EXT}/admin/invites`)).json).toMatchObject([{ label: 'Zoë' }]);
+});

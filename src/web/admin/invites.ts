@@ -34,14 +34,19 @@ export async function invitesSection(member: Member): Promise<HTMLElement> {
   const fresh = h('div', { class: 'stack', role: 'status' });
 
   function create(): void {
+    const label = input('Label (whom it is for)', { maxlength: 100, required: false });
     const uses = input('Uses', { type: 'number', value: 1, min: 1, max: 10_000 });
     const days = input('Days until it expires', { type: 'number', value: 7, min: 1, max: 365 });
     member.ask({
       title: 'Create an invite',
-      fields: [uses, days],
+      fields: [label, uses, days],
       verb: 'Create',
       submit(secondFactor) {
-        const json = { uses: uses.control.valueAsNumber, days: days.control.valueAsNumber };
+        const json = {
+          label: label.control.value,
+          uses: uses.control.valueAsNumber,
+          days: days.control.valueAsNumber,
+        };
         return change<Invite>(member, 'POST', ['invites'], { json, secondFactor });
       },
       done(invite) {
@@ -64,6 +69,7 @@ export async function invitesSection(member: Member): Promise<HTMLElement> {
   const shown = pagedTable<Invite>({
     columns: {
       Invite: ({ id }) => id,
+      Label: ({ label }) => label ?? '',
       Status: (invite) =>
         isOpen(invite) ? badge('Open', 'good') : badge(invite.usesLeft > 0 ? 'Expired' : 'Closed'),
       'Uses left': ({ usesLeft }) => usesLeft,
