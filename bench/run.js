@@ -2,6 +2,7 @@
 import { availableParallelism, cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { archives } from './archives.js';
+import { crl, hsm } from './authority.js';
 import { events } from './events.js';
 import { memory, start } from './footprint.js';
 import { hashedLookups } from './hashed-lookups.js';
@@ -18,6 +19,8 @@ const benchmarks = {
   scale: atScale,
   logins: duringLogins,
   'hashed-lookups': hashedLookups,
+  crl,
+  hsm,
   start,
   archives,
   'sydent-import': sydentImport,

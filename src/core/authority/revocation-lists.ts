@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { HOUR } from '../../base/clock.js';
-import { notFound } from '../../base/errors.js';
+import { messageOf, notFound } from '../../base/errors.js';
 import type { Limiter } from '../../base/rate-limit.js';
 import { CLOCK_SKEW, type InvalidationReason } from '../../pki/cache-signature.js';
 import * as revoked from '../../store/authority/revoked.js';
@@ -54,11 +54,22 @@ export class RevocationLists {
   async of(which: string, address: string): Promise<Crl[]> {
     this.limitDownloads(address);
     const edition = await this.fresh();
-    const chosen = edition.signers.filter(
-      ({ serial, retiredAt }) =>
-        which === 'all' || which === (which === 'current' && retiredAt === null ? 'current' : serial),
+    const chosen = edition.signers.filter(({ serial, retiredAt }) =>
+      ['all', serial, retiredAt === null && 'current'].includes(which),
     );
-    if (chosen.length > 0) return Promise.all(chosen.map((root) => this.signedBy(root, edition)));
+    // A retired root whose token is gone must not keep the other CRLs from verifiers, who then refuse its certificates.
+    const leaveOut = (root: roots.Root) => (error: unknown) => {
+      if (which !== 'all' || root.retiredAt === null) throw error;
+      this.context.log.warn(
+        { root: root.serial, reason: messageOf(error) },
+        'CRL of a retired root left out',
+      );
+      return [];
+    };
+    if (chosen.length > 0)
+      return (
+        await Promise.all(chosen.map((root) => this.signedBy(root, edition).catch(leaveOut(root))))
+      ).flat();
     throw notFound(
       'NO_CRL',
       /^\d/.test(which)

@@ -77,7 +77,8 @@ const template = (values: Partial<Record<keyof typeof Attribute, unknown>>): Tem
 
 function loadLibrary(): Library {
   try {
-    return new (createRequire(import.meta.url)('pkcs11js') as { PKCS11: new () => Library }).PKCS11();
+    const { PKCS11 } = createRequire(import.meta.url)('pkcs11js') as { PKCS11: new () => Library };
+    return new PKCS11();
   } catch {
     throw new Error(
       'the package pkcs11js is not installed. It needs a C++ compiler when Cantus is installed',
