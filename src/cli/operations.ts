@@ -49,10 +49,11 @@ export function addOperationCommands(program: Command): void {
   )
     .argument('<file>', 'made by cantus backup')
     .option('--force', 'set aside the SQLite database that is there')
-    .action(async (file: string, { force = false }: { force?: boolean }, command: Command) => {
+    .option('--continue-log', 'keep the transparency log: only if the server did nothing after the backup')
+    .action(async (file: string, options: { force?: boolean; continueLog?: boolean }, command: Command) => {
       const settings = settingsOf(command);
       const { restore } = await import('../operations/backup.js');
-      const { rows, domain, madeAt, setAside } = await restore(settings, file, force, async (backup) => {
+      const { rows, domain, madeAt, setAside } = await restore(settings, file, options, async (backup) => {
         nameTarget(settings, backup.domain);
         if (backup.replaces)
           await confirm(command, `This takes the server back to ${isoTime(backup.madeAt)}. ${ORPHANS}`);
@@ -62,6 +63,10 @@ export function addOperationCommands(program: Command): void {
       if (setAside) print(`The database that was there is now ${setAside}.`);
       tell('Revocations, password changes and key rotations since then are undone. Repeat them.');
       tell(`${ORPHANS} Their owners must log in and sign again.`);
+      if (!options.continueLog)
+        tell(
+          'A new transparency log starts, and verifiers will say so. Witnesses need the key of "cantus log show".',
+        );
     });
 
   const db = program.command('db').description('move the data to another database');

@@ -55,6 +55,9 @@ export function auditLog(
       audit = { ...more, read: audit.read + more.read };
     }
     await addDetails(home, fid, audit.record.sightings, onProgress);
+    // The log is a moment behind a revocation that the user has just made.
+    const reasons = new Map(listed.map(({ pem, invalidationReason }) => [hashOf(pem), invalidationReason]));
+    for (const sighting of audit.record.sightings) markEnded(sighting, reasons.get(sighting.hash));
     return { ...audit, unlogged };
   });
 }
@@ -97,6 +100,11 @@ async function readOn(
   }
 }
 
+/** Nothing takes back the report of a leak. */
+function markEnded(sighting: Sighting | undefined, reason: Sighting['ended']): void {
+  if (sighting && reason && sighting.ended !== 'key_compromised') sighting.ended = reason;
+}
+
 function noting(record: AuditRecord, fid: string, domain: string): (entry: Uint8Array) => void {
   const [actor, server] = [subjectHash(fid), subjectHash(domain)];
   const { sightings } = record;
@@ -111,10 +119,7 @@ function noting(record: AuditRecord, fid: string, domain: string): (entry: Uint8
     }
     const said = isAbout(entry, actor) ? readActorEntry(entry) : undefined;
     if (said?.kind === 'redirect') record.redirect = said.target;
-    if (said?.kind === 'invalidation') {
-      const sighting = bySerial.get(said.serial);
-      if (sighting && sighting.ended !== 'key_compromised') sighting.ended = said.reason ?? 'ended';
-    }
+    if (said?.kind === 'invalidation') markEnded(bySerial.get(said.serial), said.reason ?? 'ended');
     if (said?.kind !== 'issuance') return;
     if (!hashes.has(said.hash)) {
       if (sightings.length === MAX_SIGHTINGS)

@@ -7,6 +7,7 @@ import { sha256 } from '../base/vault.js';
 import { notFound, unauthenticated } from '../base/errors.js';
 import { VERSION } from '../base/version.js';
 import type { Observer } from './app.js';
+import { logMeters } from './log-metrics.js';
 import { bearerToken, defineApi, type Api, type Reply } from './pipeline/api.js';
 
 const SECONDS = [0.001, 0.005, 0.025, 0.1, 0.25, 1, 5, 15];
@@ -72,6 +73,7 @@ async function createMeters(
   );
   // Until the first count they have no value, since 0 would be a claim.
   for (const gauge of [administrators, live, backupAge]) gauge.remove();
+  const measureLog = logMeters(context, (...description) => new Gauge(named(...description)));
   let root = await authority.rootAt();
   return {
     observe(operation, status, seconds) {
@@ -91,6 +93,7 @@ async function createMeters(
         live.set(census.liveCertificates);
         backupAge.set(census.backupAge);
       }
+      if (current) await measureLog().catch(() => undefined);
       connections.set(gateway.size);
       return { body: await registry.metrics(), headers: { 'Content-Type': registry.contentType } };
     },

@@ -17,6 +17,7 @@ import { noteBackup } from '../store/administration/census.js';
 import { copyAll, type Copied, type Source, type Target } from '../store/engines/copy/copy.js';
 import { postgresSource, postgresTarget } from '../store/engines/copy/postgres.js';
 import { openAlone, SqliteSource, SqliteTarget } from '../store/engines/copy/sqlite.js';
+import { markRestored } from '../store/transparency/restoring.js';
 
 export interface Outcome extends Copied {
   domain: string;
@@ -90,7 +91,7 @@ export interface Restored extends Outcome {
 export function restore(
   settings: Settings,
   backup: string,
-  force: boolean,
+  { force, continueLog }: { force?: boolean; continueLog?: boolean },
   beforeChange?: (backup: { domain: string; madeAt: number; replaces: boolean }) => Promise<void>,
 ): Promise<Restored> {
   const damaged = (reason: string): Error =>
@@ -120,6 +121,7 @@ export function restore(
     const fill = async <T extends Target>(target: T): Promise<[T, Restored]> => {
       const copied = await copyAll(source, keep(target));
       if (copied.digest !== manifest.digest) throw damaged('its checksum is wrong');
+      if (!continueLog) await markRestored(source, target, systemClock());
       return [target, { ...copied, domain, madeAt: manifest.madeAt }];
     };
 

@@ -28,6 +28,7 @@ import { readMeta } from '../store/meta.js';
 import { SCHEMA_VERSION, schemaVersion } from '../store/migrate.js';
 import type { Store } from '../store/store.js';
 import { checkKey } from './doctor-key.js';
+import { checkLog } from './log-checks.js';
 import { checkAdministrators, checkBackups, checkMail } from './readiness.js';
 import { checkRoomsLink } from './rooms-link.js';
 
@@ -36,7 +37,17 @@ const TLS_NOTICE = 14 * DAY;
 
 export interface Finding {
   check:
-    'settings' | 'tls' | 'store' | 'secret' | 'key' | 'well-known' | 'admins' | 'backup' | 'mail' | 'rooms';
+    | 'settings'
+    | 'tls'
+    | 'store'
+    | 'secret'
+    | 'key'
+    | 'well-known'
+    | 'log'
+    | 'admins'
+    | 'backup'
+    | 'mail'
+    | 'rooms';
   status: 'ok' | 'warn' | 'fail';
   message: string;
 }
@@ -92,6 +103,7 @@ export async function examine(load: () => Settings): Promise<Finding[]> {
     const root = await run('key', (report) => checkKey(context, report));
     if (root)
       await run('well-known', (report) => checkWellKnown({ ...given, domain: data.domain }, root, report));
+    await run('log', (report) => checkLog(context, report));
   }
   if (data) {
     await run('admins', (report) => checkAdministrators(data.store.read, report));

@@ -5,6 +5,8 @@ import { openLogKey } from '../core/transparency/keys.js';
 import { logStatus } from '../core/transparency/status.js';
 import { concat, equalBytes } from '../pki/bytes.js';
 import { verifySignature } from '../pki/signing-key.js';
+import { schemaVersion } from '../store/migrate.js';
+import { LOG_VERSION } from '../store/transparency/restoring.js';
 import * as heads from '../store/transparency/head.js';
 import * as positions from '../store/transparency/positions.js';
 import * as tiles from '../store/transparency/tiles.js';
@@ -22,7 +24,8 @@ type Report = Record<'ok' | 'warn', (message: string) => void>;
 /** The `log` check of `doctor`. It fails by throwing. */
 export async function checkLog(data: Data, { ok, warn }: Report): Promise<void> {
   const { store, clock } = data;
-  const head = await heads.find(store.read);
+  const head =
+    (await schemaVersion(store.read, store.engine)) >= LOG_VERSION && (await heads.find(store.read));
   if (!head) return warn('The next start makes the transparency log.');
   await checkTree(data, head);
   ok(`The ${head.size} entries of ${originOf(data.domain, head.generation)} fit its signed checkpoint.`);

@@ -25,7 +25,7 @@ test('a backup made while serving restores every row, and IDs go on from where t
   expect(readFileSync(file, 'latin1')).not.toContain(SECRET.CANTUS_MASTER_SECRET);
 
   const env = await freshEnv({ ...SECRET, CANTUS_DATA_DIR: path.join(tempDir(), 'new') });
-  const { code, stdout } = await cantus(['restore', file], { env });
+  const { code, stdout } = await cantus(['restore', file, '--continue-log'], { env });
   expect([code, stdout]).toEqual([0, expect.stringMatching(/^Restored \d+ records of home.test/)]);
   expect(await dump(env)).toEqual(await dump(server.env));
 

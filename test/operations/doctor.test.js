@@ -19,7 +19,14 @@ test('a sound installation passes and is not changed, and a stopped server fails
   const before = await dump(server.env);
   const { code, stdout } = await server.cli(['doctor', '--json']);
   const passed = JSON.parse(stdout).filter(({ status }) => status === 'ok');
-  expect(passed.map(({ check }) => check)).toEqual(['settings', 'store', 'secret', 'key', 'well-known']);
+  expect(passed.map(({ check }) => check)).toEqual([
+    'settings',
+    'store',
+    'secret',
+    'key',
+    'well-known',
+    'log',
+  ]);
   expect(code).toBe(0);
   expect(await dump(server.env)).toEqual(before);
 

@@ -36,7 +36,7 @@ test('db copy moves everything to PostgreSQL, and a backup brings it back to SQL
   const secret = { CANTUS_MASTER_SECRET_FILE: path.join(server.env.CANTUS_DATA_DIR, 'master.secret') };
   const backup = (await cantus(['backup', tempDir()], { env: { CANTUS_DATABASE_URL } })).stdout.trim();
   const back = { ...secret, CANTUS_DATA_DIR: tempDir() };
-  expect((await cantus(['restore', backup], { env: back })).code).toBe(0);
+  expect((await cantus(['restore', backup, '--continue-log'], { env: back })).code).toBe(0);
   expect(await dump(back)).toEqual(original);
 
   await server.restart({ CANTUS_DATABASE_URL, ...secret });

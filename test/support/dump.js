@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { CompiledQuery } from 'kysely';
 import { openStore } from '../../src/installation/open-data.js';
 import { loadSettings } from '../../src/settings/index.js';
@@ -5,6 +6,12 @@ import { loadSettings } from '../../src/settings/index.js';
 export const SQLITE = { CANTUS_DATABASE_URL: '' };
 
 export const sql = async (db, text) => (await db.executeQuery(CompiledQuery.raw(text))).rows;
+
+/** A running server changes the log's tables a moment after each act. Older data has none. */
+async function logSettled(db) {
+  const waiting = () => sql(db, 'select id from log_waiting limit 1').catch(() => []);
+  for (let polls = 0; polls < 100 && (await waiting()).length > 0; polls++) await sleep(50);
+}
 
 /** Every row of every table of an installation, in a form that is the same for both engines. */
 export async function dump(env) {
@@ -21,6 +28,7 @@ export async function dump(env) {
       ]),
     );
   try {
+    await logSettled(store.read);
     const tables = {};
     for (const { name } of await sql(store.read, listing))
       tables[name] = (await sql(store.read, `select * from ${name}`)).map(text).sort();

@@ -8,6 +8,7 @@ import { append, LOG_SUBJECT } from './appending.js';
 const GATHER_MS = 250;
 /** The least time between checkpoints, however many callers wait for a proof. */
 const MIN_GAP_MS = 40;
+const STOP_MS = 1000;
 const BATCH = 512;
 
 /** Puts waiting entries under a checkpoint. Every node runs one, and they take turns. */
@@ -27,11 +28,12 @@ export class Sequencer {
     this.schedule();
   }
 
-  /** A command has no timer, so it numbers its own entries as it ends. */
+  /** Numbers what still waits, which is all that a command does. A database that hangs does not hold up the stop. */
   async stop(): Promise<void> {
     clearTimeout(this.timer);
     this.unwatch?.();
-    await (this.unwatch ? this.running : this.catchUp().catch(() => undefined));
+    this.wroteAt = -Infinity;
+    await Promise.race([this.catchUp().catch(() => undefined), sleep(STOP_MS, undefined, { ref: false })]);
   }
 
   /** Resolves when all that was committed before the call is under a checkpoint. */

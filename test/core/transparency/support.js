@@ -55,3 +55,16 @@ export async function proved(server, certificate) {
   const proof = await textOf(server, `proof/${certificate.serial}`);
   return checkInclusion(proof, certificate, (await keysOf(server)).log, verifySignature);
 }
+
+/** A verifier's memory of logs, which also collects what it is told. */
+export function memory() {
+  const known = new Map();
+  const notices = [];
+  return {
+    notices,
+    load: async (domain) => known.get(domain),
+    save: async (domain, next, previous) =>
+      known.get(domain) === previous && Boolean(known.set(domain, next)),
+    notice: (message) => notices.push(message),
+  };
+}

@@ -1,0 +1,229 @@
+import { cpSync, readFileSync } from 'node:fs';
+import path from 'node:path';
+import { expect, test } from 'vitest';
+import { Server, verifyMessage } from '../../../src/client/index.js';
+import { OPERATOR } from '../../../src/core/administration/administrator.js';
+import { logStatus } from '../../../src/core/transparency/status.js';
+import { readCheckpoint } from '../../../src/tlog/checkpoint.js';
+import { machine } from '../../client/command-support.js';
+import { alsoOn } from '../../client/support.js';
+import { PASSWORD } from '../../support/actors.js';
+import { sql, SQLITE } from '../../support/dump.js';
+import { listen, startCantus, tempDir } from '../../support/servers.js';
+import { checkpointOf, memory, textOf } from './support.js';
+
+/** A real server behind a front that shows each reader whichever `backend` and `lie` the test sets. */
+async function front(backend) {
+  const self = { domain: backend.domain, backend, lie: () => undefined };
+  const { url } = await listen(async (req, res) => {
+    const lie = await self.lie(req.url);
+    if (lie !== undefined) return res.writeHead(lie === 404 ? 404 : 200).end(lie === 404 ? '' : lie);
+    const body = req.method === 'GET' ? undefined : Buffer.concat(await req.toArray());
+    const headers = Object.entries(req.headers).filter(([name]) => /^(authorization|x-p2)/.test(name));
+    const answer = await fetch(self.backend.url + req.url, { method: req.method, headers, body });
+    res.writeHead(answer.status, { 'content-type': answer.headers.get('content-type') ?? 'text/plain' });
+    res.end(Buffer.from(await answer.arrayBuffer()));
+  });
+  return Object.assign(self, { url });
+}
+
+/** Alice's home server, a host that she visits, and a reader of her messages. The host has a front of its own. */
+async function world() {
+  const home = await startCantus({ ...SQLITE, CANTUS_DOMAIN: 'home.test' });
+  const [forUsers, forHost] = [await front(home), await front(home)];
+  const host = await startCantus({ CANTUS_DOMAIN: 'host.test', CANTUS_PEERS: `home.test=${forHost.url}` });
+  const peers = { 'home.test': forUsers.url, 'host.test': host.url };
+  const [own, reader] = [memory(), memory()];
+  const server = await Server.discover('home.test', { peers, logs: own });
+  await server.register({ localName: 'alice', password: PASSWORD });
+  const alice = await server.logIn({ localName: 'alice', password: PASSWORD, sessionId: 'laptop' });
+  const verify = async (session) => verifyMessage(await session.sign('hello'), { peers, logs: reader });
+  const everywhere = (change) => [forUsers, forHost].forEach((each) => Object.assign(each, change));
+  /** A second server with the same keys and the history so far. */
+  async function twin() {
+    await home.stop();
+    const copy = tempDir();
+    cpSync(home.env.CANTUS_DATA_DIR, copy, { recursive: true });
+    await home.start();
+    return startCantus({ ...home.env, CANTUS_PORT: '0', CANTUS_DATA_DIR: copy });
+  }
+  await Promise.all([verify(alice), alice.visit('host.test')]);
+  return { home, host, forUsers, forHost, alice, own, reader, verify, everywhere, twin };
+}
+
+const refusal = (code, words) => ({ code, message: expect.stringMatching(words) });
+
+test('a certificate that was never logged is refused, whatever is offered as its proof', async () => {
+  const { home, alice, verify, everywhere } = await world();
+  const forged = await alsoOn(alice, 'forged');
+  const expected = refusal(
+    'NOT_LOGGED',
+    /may have made it in secret. Do not trust it, and tell alice@home.test/,
+  );
+  for (const proof of [404, await textOf(home, `proof/${alice.certificate.serial}`)]) {
+    everywhere({ lie: (url) => (url.endsWith(`/proof/${forged.certificate.serial}`) ? proof : undefined) });
+    await expect(verify(forged)).rejects.toMatchObject(expected);
+    await expect(forged.visit('host.test')).rejects.toMatchObject({ ...expected, kind: 'forbidden' });
+  }
+  expect((await verify(alice)).sessionId).toBe('laptop');
+});
+
+test('an audit finds what the server issued without logging, and what it logged in hope', async () => {
+  const home = await startCantus({ CANTUS_DOMAIN: 'home.test' });
+  const shown = await front(home);
+  const laptop = machine(shown);
+  await laptop.register('alice@home.test');
+  await checkpointOf(home);
+  await home.home.sequencer.stop();
+  const alice = await laptop.session('alice@home.test');
+  const { serial } = (await alsoOn(alice, 'phone')).certificate;
+  await home.home.context.store.write((tx) => sql(tx, 'delete from log_waiting'));
+  shown.lie = (url) => (url.includes('/proof/') ? 404 : undefined);
+  expect(await laptop.run('audit')).toMatchObject({
+    code: 1,
+    stdout: expect.stringContaining(`${serial} (session "phone") is in your name and not in the log`),
+    stderr: expect.stringMatching(/without logging them.*cantus client migrate/),
+  });
+
+  // Logged now, but left out of look-ups and withheld from the audit.
+  await textOf(home, `proof/${serial}`);
+  shown.lie = (url) => (url.includes('/idcert/actor/') ? '[]' : url.endsWith(serial) ? 404 : undefined);
+  expect(await laptop.run('audit')).toMatchObject({
+    code: 1,
+    stdout: expect.stringMatching(new RegExp(`^${serial} .*withheld$[^]*revoke --serial`, 'm')),
+    stderr: expect.stringContaining('cannot account for 1 certificate of alice@home.test'),
+  });
+});
+
+test('two histories are caught by whoever sees both, and kept as evidence', async () => {
+  const { home, host, alice, reader, verify, everywhere, twin } = await world();
+  const other = await twin();
+  await verify(await alsoOn(alice, 'phone'));
+  await alice.visit('host.test');
+  everywhere({ backend: other });
+  await alsoOn(alice, 'forged');
+  await checkpointOf(other);
+  const expected = refusal('LOG_FORKED', /two histories.*kept as evidence/);
+  await expect(verify(alice)).rejects.toMatchObject(expected);
+  const { checkpoint, contradiction } = await reader.load('home.test');
+  expect([checkpoint, contradiction]).toEqual([
+    await textOf(home, 'checkpoint'),
+    await textOf(other, 'checkpoint'),
+  ]);
+
+  // With a longer history the proof of consistency fails, and going back to the first does not undo it.
+  await alsoOn(alice, 'forged again');
+  await checkpointOf(other);
+  await expect(alice.visit('host.test')).rejects.toMatchObject(expected);
+  everywhere({ backend: home });
+  await expect(verify(alice)).rejects.toMatchObject(expected);
+  await expect(alice.visit('host.test')).rejects.toThrow(/cantus log accept home.test/);
+  const [{ domain, ...evidence }] = JSON.parse((await host.cli(['log', 'peers', '--json'])).stdout);
+  expect([
+    domain,
+    readCheckpoint(evidence.checkpoint).size,
+    readCheckpoint(evidence.contradiction).size,
+  ]).toEqual(['home.test', 3, 4]);
+  expect((await host.cli(['log', 'accept', 'home.test'])).code).toBe(0);
+  expect((await (await alice.visit('host.test')).whoAmI()).fid).toBe('alice@home.test');
+});
+
+test('a history for the actor and another for a host meet on a visit', async () => {
+  const { home, host, forHost, alice, own, twin } = await world();
+  const other = await twin();
+  forHost.backend = other;
+  await alsoOn(alice, 'phone');
+  const direct = await Server.discover('home.test', { peers: { 'home.test': other.url } });
+  await direct.logIn({ localName: 'alice', password: PASSWORD, sessionId: 'forged' });
+  await Promise.all([checkpointOf(home), checkpointOf(other)]);
+  await alice.visit('host.test');
+  expect(own.notices).toEqual([expect.stringMatching(/two histories/)]);
+  expect((await own.load('home.test')).contradiction).toBe(await textOf(other, 'checkpoint'));
+  expect((await logStatus(host.home.context)).forkedDomains).toBe(1);
+});
+
+test('a visitor cannot frame their server with a checkpoint that it did not sign', async () => {
+  const { home, host, alice } = await world();
+  const visit = await alice.visit('host.test');
+  const real = await textOf(home, 'checkpoint');
+  const impostor = await startCantus({ CANTUS_DOMAIN: 'home.test' });
+  for (const checkpoint of [real.replace('\n2\n', '\n1\n'), await textOf(impostor, 'checkpoint')])
+    expect(await visit.request('POST', '/.p2/log/compare', { json: { checkpoint } })).toEqual({
+      checkpoints: [real],
+    });
+  expect((await logStatus(host.home.context)).forkedDomains).toBe(0);
+});
+
+test('a rollback is refused until the server owns up to it with a new log', async () => {
+  const { home, host, alice, reader, verify, everywhere, twin } = await world();
+  const snapshot = await twin();
+  await verify(await alsoOn(alice, 'phone'));
+  await alice.visit('host.test');
+  everywhere({ backend: snapshot });
+  const expected = refusal('LOG_ROLLED_BACK', /had 3 entries and now shows 2.*cantus log restart/);
+  await expect(verify(alice)).rejects.toMatchObject(expected);
+  await expect(alice.visit('host.test')).rejects.toMatchObject(expected);
+
+  await snapshot.home.ownLog.restart(OPERATOR.agent);
+  await Promise.all([verify(alice), alice.visit('host.test')]);
+  expect(reader.notices).toEqual([
+    expect.stringMatching(/started a new transparency log.*forgotten entries/),
+  ]);
+  expect(host.log).toMatch(/started a new transparency log/);
+  everywhere({ backend: home });
+  await expect(verify(alice)).rejects.toMatchObject(refusal('LOG_ROLLED_BACK', /a log that it had replaced/));
+});
+
+test('a dropped log is refused until it is accepted, and a domain that never had one works as before', async () => {
+  const { host, forUsers, alice, everywhere } = await world();
+  const reader = machine(forUsers);
+  const message = JSON.stringify(await alice.sign('hello'));
+  await reader.ok('verify', message);
+  const expected = /had a transparency log and now shows none/;
+  for (const answer of ['<!doctype html>', 404]) {
+    everywhere({ lie: (url) => (url.startsWith('/.p2/log/') ? answer : undefined) });
+    await expect(alice.visit('host.test')).rejects.toMatchObject(refusal('LOG_DROPPED', expected));
+    expect((await verifyMessage(JSON.parse(message), { peers: { 'home.test': forUsers.url } })).fid).toBe(
+      alice.fid,
+    );
+  }
+  const { code, stderr } = await reader.run('verify', message);
+  expect([code, stderr]).toEqual([1, expect.stringMatching(/shows none.*cantus client accept-log/)]);
+  const kept = /is in (\S+)\.\n/.exec(await reader.ok('accept-log home.test'))[1];
+  expect([path.basename(path.dirname(kept)), JSON.parse(readFileSync(kept)).key]).toEqual([
+    'home.test',
+    expect.stringMatching(/^home.test\/.p2\/log\+/),
+  ]);
+  await reader.ok('verify', message);
+  await host.home.foreignLogs.accept(OPERATOR.agent, 'home.test');
+  expect((await (await alice.visit('host.test')).whoAmI()).fid).toBe(alice.fid);
+});
+
+test('a new key counts only if the old one handed over to it', async () => {
+  const { home, alice, reader, verify, everywhere } = await world();
+  home.advance(2);
+  await home.home.administration.rotateKey(OPERATOR, true);
+  const again = await alsoOn(alice, 'again');
+  await Promise.all([verify(again), again.visit('host.test')]);
+  expect(reader.notices).toEqual([expect.stringMatching(/still holds every entry/)]);
+
+  everywhere({ backend: await startCantus({ CANTUS_DOMAIN: 'home.test' }) });
+  await alice.server.register({ localName: 'alice', password: PASSWORD });
+  const impostor = await alsoOn(alice, 'laptop');
+  const expected = refusal('LOG_KEY_CHANGED', /set up anew, or someone else has the domain/);
+  await expect(verify(impostor)).rejects.toMatchObject(expected);
+  await expect(impostor.visit('host.test')).rejects.toMatchObject(expected);
+});
+
+test('checks that overlap on a growing log blame nobody', async () => {
+  const { alice, verify } = await world();
+  const sessions = await Promise.all(['a', 'b', 'c', 'd'].map((name) => alsoOn(alice, name)));
+  const busy = async (session) => {
+    for (let round = 0; round < 3; round++) {
+      await session.rotate();
+      await Promise.all([verify(session), session.visit('host.test')]);
+    }
+  };
+  await Promise.all(sessions.map(busy));
+  expect(alice.server.options.logs.notices).toEqual([]);
+});
