@@ -21,6 +21,11 @@ export abstract class Account {
     return this.request('GET', `${AUTH}/whoami`);
   }
 
+  /** A JWT that tells the service `audience` who the actor is. It lasts five minutes, and opens nothing else. */
+  async assertion(audience: string): Promise<string> {
+    return (await this.request<{ jwt: string }>('POST', `${CANTUS}/assertions`, { json: { audience } })).jwt;
+  }
+
   /** The actor's live sessions, oldest first. */
   sessions(): Promise<LiveSession[]> {
     return this.request('GET', `${AUTH}/sessions`);

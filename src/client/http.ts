@@ -118,6 +118,14 @@ async function refusalOf(response: Response, url: URL): Promise<CantusError> {
   const kind = KINDS[status] ?? (status >= 500 ? 'internal' : status >= 400 ? 'invalid' : 'badPeer');
   const retryAfter = Number(response.headers.get('retry-after')) || undefined;
   const answer = await readAnswer(response).catch(() => undefined);
+  // The device routes answer in the shape of OAuth.
+  if (
+    isRecord(answer) &&
+    answer.errcode === undefined &&
+    /^[a-z_]{1,64}$/.test(String(answer.error)) &&
+    answer.error_description
+  )
+    Object.assign(answer, { errcode: String(answer.error).toUpperCase(), error: answer.error_description });
   if (!isRecord(answer) || typeof answer.errcode !== 'string' || typeof answer.error !== 'string') {
     const what = kind === 'moved' ? 'a redirect. The actor or the server has moved' : `status ${status}`;
     const message = `${url.origin} answered ${url.pathname} with ${what}.`;

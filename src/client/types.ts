@@ -73,6 +73,8 @@ export interface Identity {
   local: boolean;
   admin: boolean;
   totp: boolean;
+  /** True if an OpenID login opened the session, so that a fresh ID token is a second factor. */
+  openid?: boolean;
 }
 
 export interface LiveSession {

@@ -1,3 +1,4 @@
+export { printAssertion } from './assertion.js';
 export { acceptLog, audit } from './audit.js';
 export { backUp, restore } from './backups.js';
 export { logIn, register } from './login.js';

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { homedir } from 'node:os';
 import path from 'node:path';
 import { readIdCert } from '../../client/certificates.js';
+import { confirmByBrowser } from '../../client/device-login.js';
 import { hasCode } from '../../client/http.js';
 import { Session, type ClientOptions, type Sensitive } from '../../client/index.js';
 import { DAY, isoTime, systemClock } from '../../base/clock.js';
@@ -11,6 +12,7 @@ import { isDomain, makeFid, parseFid, parseLocalName, type Fid } from '../../pki
 import { definitions } from '../../settings/index.js';
 import { tell } from '../output.js';
 import { SecretReader } from '../prompt.js';
+import { inviteToBrowser } from './browser.js';
 import { namesIn, readText, writeDurably } from './files.js';
 import { KnownLogs } from './known-logs.js';
 import { Profile } from './profile.js';
@@ -121,10 +123,12 @@ export class Device {
     return { current: await Session.restore(saved, server.options), isLive: true };
   }
 
-  /** A password is asked for once in a run, and a code each time. */
+  /** A password is asked for once in a run, and a code each time. After `login --web`, the browser asks for both. */
   async secondFactor(session: Session): Promise<string> {
     const { fid } = session;
-    if ((await session.whoAmI()).totp) return this.secrets.read(`A fresh TOTP code of ${fid}`);
+    const { totp, openid } = await session.whoAmI();
+    if (openid) return confirmByBrowser(session, inviteToBrowser);
+    if (totp) return this.secrets.read(`A fresh TOTP code of ${fid}`);
     const password = this.passwords.get(fid) ?? (await this.secrets.read(`Password of ${fid}`));
     this.passwords.set(fid, password);
     return password;

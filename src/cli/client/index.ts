@@ -54,7 +54,11 @@ export function addClientCommands(program: Command): void {
   withLogin(
     add('register', 'register <fid>', 'make an account such as alice@example.com, and log in'),
   ).option('--invite <code>', 'for a server that needs one');
-  withLogin(add('logIn', 'login [fid]', 'make a key and get a certificate for it'));
+  withLogin(add('logIn', 'login [fid]', 'make a key and get a certificate for it')).option(
+    '--web',
+    'log in in a browser, so that no password is typed here',
+  );
+  asActor('printAssertion', 'assertion <audience>', 'print a JWT that tells a service who you are');
   asActor('whoAmI', 'whoami', 'show who is logged in').option('--json', 'print JSON');
   asActor('rotate', 'rotate', "replace this session's key and certificate");
   asActor('listSessions', 'sessions', 'list your live sessions').option('--json', 'print JSON');

@@ -1,17 +1,20 @@
 import { randomBytes } from 'node:crypto';
+import { logInByBrowser } from '../../client/device-login.js';
 import { hasCode, hasKind } from '../../client/http.js';
-import { Server, type Session } from '../../client/index.js';
+import { Server, type Login, type Session } from '../../client/index.js';
 import { isoTime } from '../../base/clock.js';
 import { CantusError, invalid, quote } from '../../base/errors.js';
 import { parseSessionId } from '../../pki/fid.js';
 import { print, printable, tell } from '../output.js';
 import { reworded } from './advice.js';
+import { inviteToBrowser } from './browser.js';
 import { actorOf, type Device } from './device.js';
 import type { Profile } from './profile.js';
 
 interface LoginOptions {
   server?: string;
   session?: string;
+  web?: boolean;
 }
 
 interface Target {
@@ -78,7 +81,7 @@ export async function logIn(device: Device, name: string | undefined, options: L
     await device.makeDefault(profile);
     return print(`${working.fid} is logged in already, in the session ${quote(working.sessionId)}.`);
   }
-  const password = await device.secrets.read(`Password of ${profile.fid.text}`);
+  const password = options.web ? undefined : await device.secrets.read(`Password of ${profile.fid.text}`);
   const session = await openSession(device, target, password);
   await working?.logOut();
   await endOrphans(profile, session, password);
@@ -98,14 +101,18 @@ async function workingSession(device: Device, { profile, server }: Target): Prom
 async function openSession(
   device: Device,
   { profile, server, pinned, sessionId }: Target,
-  password: string,
+  password: string | undefined,
 ): Promise<Session> {
   const { localName, text: fid } = profile.fid;
-  const login = { localName, password, sessionId, key: await profile.newKey() };
-  const session = await server.logIn(login).catch(async (error: unknown) => {
-    if (!hasCode(error, 'TOTP_REQUIRED')) throw error;
-    return server.logIn({ ...login, totp: await device.secrets.read(`A fresh TOTP code of ${fid}`) });
-  });
+  const key = await profile.newKey();
+  const withPassword = (login: Login): Promise<Session> =>
+    server.logIn(login).catch(async (error: unknown) => {
+      if (!hasCode(error, 'TOTP_REQUIRED')) throw error;
+      return server.logIn({ ...login, totp: await device.secrets.read(`A fresh TOTP code of ${fid}`) });
+    });
+  const session = await (password === undefined
+    ? logInByBrowser(server, { fid, sessionId, key }, inviteToBrowser)
+    : withPassword({ localName, password, sessionId, key }));
   await device.save(session, pinned);
   await device.makeDefault(profile);
   const until = isoTime(session.certificate.notAfter);
@@ -114,14 +121,14 @@ async function openSession(
 }
 
 /** Sessions of this device whose token never arrived. Nobody can use them, yet their certificates are live. */
-async function endOrphans(profile: Profile, session: Session, password: string): Promise<void> {
+async function endOrphans(profile: Profile, session: Session, password: string | undefined): Promise<void> {
   const own = session.certificate;
   const issued = await session.server.certificates(own.fid, { notBefore: own.notBefore });
   for (const { serial, sessionId, publicKey, invalidatedAt } of issued) {
     if (serial === own.serial || invalidatedAt !== undefined || !profile.madeHere(publicKey)) continue;
     const orphan = `the session ${printable(quote(sessionId))}, whose token was lost`;
-    if ((await session.whoAmI()).totp) {
-      // The code of the login is spent.
+    if (password === undefined || (await session.whoAmI()).totp) {
+      // The login has left no second factor to use.
       tell(`End ${orphan}, with: cantus client revoke --serial ${serial}`);
     } else {
       await session.revokeCertificate(serial, { secondFactor: password });

@@ -28,9 +28,19 @@ export function accountRoutes({ home }: Site<'accounts' | 'factors' | 'sessions'
       return grantReply(await sessions.logIn({ ...input, totp }, address));
     },
 
-    whoAmI({ caller: { fid, sessionId, serial, expiresAt, actorId, admin, hasTotp } }) {
+    whoAmI({ caller: { fid, sessionId, serial, expiresAt, actorId, admin, hasTotp, openidGrant } }) {
+      const openid = home.context.settings.oidc && openidGrant !== null ? true : undefined;
       return {
-        json: { fid: fid.text, sessionId, serial, expiresAt, local: actorId !== null, admin, totp: hasTotp },
+        json: {
+          fid: fid.text,
+          sessionId,
+          serial,
+          expiresAt,
+          local: actorId !== null,
+          admin,
+          totp: hasTotp,
+          openid,
+        },
       };
     },
 
