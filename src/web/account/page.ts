@@ -2,6 +2,7 @@ import { gate } from '../login/gate.js';
 import type { Child } from '../ui/dom.js';
 import { tabs } from '../ui/tabs.js';
 import { auditSection } from './audit.js';
+import { applicationsSection } from './applications.js';
 import { exportSection } from './export.js';
 import { keysSection } from './keys.js';
 import { movesSection } from './moves.js';
@@ -16,6 +17,7 @@ export const show = (): Child =>
       keys: { title: 'Keys', show: () => keysSection(member) },
       audit: { title: 'Audit', show: () => auditSection(member) },
       security: { title: 'Security', show: () => securitySection(member) },
+      applications: { title: 'Applications', show: () => applicationsSection(member) },
       services: { title: 'Services', show: () => servicesSection(member) },
       moves: { title: 'Moves', show: () => movesSection(member) },
       export: { title: 'Export', show: () => exportSection(member) },

@@ -7,6 +7,7 @@ import { region } from '../ui/region.js';
 import { tabs } from '../ui/tabs.js';
 import { actorsSection } from './actors.js';
 import { list } from './api.js';
+import { applicationsSection } from './applications.js';
 import { certificatesSection } from './certificates.js';
 import { issuanceChart } from './chart.js';
 import { invitesSection } from './invites.js';
@@ -39,6 +40,7 @@ function sections(member: Member): Child {
     issuance: { title: 'Issuance', show: () => issuanceSection(member) },
     actors: { title: 'Actors', show: (given) => actorsSection(member, given) },
     invites: { title: 'Invites', show: () => invitesSection(member) },
+    applications: { title: 'Applications', show: () => applicationsSection(member) },
     certificates: { title: 'Certificates', show: (given) => certificatesSection(member, given) },
     moves: { title: 'Moves', show: (given) => movesSection(member, given) },
     abuse: { title: 'Abuse reports', show: () => abuseSection(member) },
