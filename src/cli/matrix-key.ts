@@ -64,11 +64,11 @@ export function addMatrixKeyCommands(matrix: Command): void {
     .option('--json', 'print JSON')
     .action((output: Output, command: Command) =>
       withKeys(command, async (keys) => {
-        const inherited = await keys.inherited();
+        if (await keys.inherited())
+          tell("Sydent's key ends too. Its pending invites then work only by their links.");
         await confirm(command, 'This retires the present Matrix key for good.');
         await keys.rotate(OPERATOR);
         await show(keys, output);
-        if (inherited) tell("Sydent's key has ended too. Its pending invites now work only by their links.");
         tell('A homeserver that shares the key needs the new one: cantus matrix key export');
       }),
     );
