@@ -12,7 +12,7 @@ const ORPHANS =
 
 /** The backup is good also when this fails, as on a full disk. */
 async function putOnRecord(settings: Settings, madeAt: number): Promise<void> {
-  const { recordBackup } = await import('../operations/backup.js');
+  const { recordBackup } = await import('../operations/backup-record.js');
   await recordBackup(settings, madeAt).catch((error: unknown) =>
     tell(`The time of the backup could not be recorded for the metrics: ${messageOf(error)}`),
   );
@@ -58,7 +58,6 @@ export function addOperationCommands(program: Command): void {
         if (backup.replaces)
           await confirm(command, `This takes the server back to ${isoTime(backup.madeAt)}. ${ORPHANS}`);
       });
-      await putOnRecord(settings, madeAt);
       print(`Restored ${rows} records of ${printable(domain)}, as they were at ${isoTime(madeAt)}.`);
       if (setAside) print(`The database that was there is now ${setAside}.`);
       tell('Revocations, password changes and key rotations since then are undone. Repeat them.');

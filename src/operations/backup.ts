@@ -7,16 +7,15 @@ import {
   databaseFile,
   forOperator,
   noData,
-  openStore,
   requireDatabaseFile,
   requireSharedSecret,
 } from '../installation/open-data.js';
 import { CHECK_RECORD, unlock } from '../installation/master-secret.js';
 import type { Settings } from '../settings/index.js';
-import { noteBackup } from '../store/administration/census.js';
 import { copyAll, type Copied, type Source, type Target } from '../store/engines/copy/copy.js';
 import { postgresSource, postgresTarget } from '../store/engines/copy/postgres.js';
 import { openAlone, SqliteSource, SqliteTarget } from '../store/engines/copy/sqlite.js';
+import { withRecord } from './backup-record.js';
 import { markRestored } from '../store/transparency/restoring.js';
 
 export interface Outcome extends Copied {
@@ -68,17 +67,11 @@ export function backUp(
     const domain = domainOf(settings, source);
     mkdirSync(path.dirname(file), { recursive: true, mode: 0o700 });
     const target = keep(new SqliteTarget(file));
-    const copied = await copyAll(source, target);
+    const copied = await copyAll(withRecord(source, madeAt), target);
     target.markAsBackup({ digest: copied.digest, madeAt });
     target.commit();
     return { ...copied, domain, file, madeAt };
   });
-}
-
-/** Puts on record, for the metrics and the doctor, that a backup holds the data as it was at `madeAt`. */
-export async function recordBackup(settings: Settings, madeAt: number): Promise<void> {
-  const store = await openStore(settings);
-  await store.writeAbout(['last backup'], (tx) => noteBackup(tx, madeAt)).finally(() => store.close());
 }
 
 export interface Restored extends Outcome {

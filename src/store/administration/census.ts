@@ -2,7 +2,7 @@ import type { Actor } from '../accounts/actors.js';
 import { readMeta, writeMeta } from '../meta.js';
 import type { Db } from '../store.js';
 
-const LAST_BACKUP = 'last_backup_at';
+export const LAST_BACKUP = 'last_backup_at';
 
 export async function actorsByStatus(db: Db): Promise<Record<Actor['status'], number>> {
   const rows = await db
