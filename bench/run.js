@@ -10,6 +10,7 @@ import { againstExpress, atScale, duringLogins } from './lookups.js';
 import { onPostgres } from './postgres.js';
 import { rotations } from './rotations.js';
 import { sydentImport } from './sydent-import.js';
+import { logAtScale, logCost } from './transparency.js';
 
 const benchmarks = {
   rotations,
@@ -21,6 +22,8 @@ const benchmarks = {
   'hashed-lookups': hashedLookups,
   crl,
   hsm,
+  'log-cost': logCost,
+  'log-scale': logAtScale,
   start,
   archives,
   'sydent-import': sydentImport,
