@@ -77,7 +77,7 @@ test("a leaked root does not hide a key's own leak from a move", async () => {
 test('one text that was posted under two keys stays two messages, move after move', async () => {
   const { servers, options, alice, ally } = await setUp('third.test');
   const keys = [];
-  for (const _ of [1, 2]) {
+  for (let n = 0; n < 2; n++) {
     await deposit(alice, ['Yes']);
     await deposit(await alice.visit('third.test'), ['Yes']);
     keys.push(alice.key);

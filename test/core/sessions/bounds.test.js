@@ -106,7 +106,7 @@ test('key trials count by their size, and reports and offers of a redirect are b
 test("a token without the second factor cannot use up its actor's key trials", async () => {
   const { host } = await setUp('recordsOfActor=2 + 1/min');
   const [alice, heir] = [await signUp(host), await signUp(host, 'ally')];
-  for (const _ of [1, 2, 3])
+  for (let n = 0; n < 3; n++)
     expectStatus(await allowResigning(alice, heir, [alice], { solution: 'a guess' }), 403);
   expect(await timesAllowed(() => allowResigning(alice, heir))).toBe(2);
 });
@@ -154,7 +154,7 @@ test('a visitor who invalidates one certificate again and again stores one event
   const { serial, sign } = await (await home.issue('alice', { sessionId: 'phone' })).visit(host);
   const caller = await host.home.tokens.authenticate(visit.token);
   const claim = { serial, invalidSince: 1, signature: sign(invalidationMessage(serial, 1)) };
-  for (const _ of [1, 2, 3]) await host.home.sessionEvents.invalidate(caller, claim);
+  for (let n = 0; n < 3; n++) await host.home.sessionEvents.invalidate(caller, claim);
   expect(
     (await rowsOf(host, 'events')).filter(({ payload }) => payload.includes('Invalidated')),
   ).toHaveLength(1);
