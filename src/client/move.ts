@@ -7,7 +7,7 @@ import { toPem } from '../pki/pem.js';
 import { rewriteExport } from './archive.js';
 import { keyTrialHeader, type Prover } from './challenges.js';
 import { blaming } from './discovery.js';
-import { badAnswer, CANTUS, CORE, hasKind, unlimited } from './http.js';
+import { badAnswer, CORE, hasKind, unlimited } from './http.js';
 import type { KeyPair } from './keys.js';
 import { KEYS_IN_A_TRIAL } from './leaks.js';
 import { patience } from './patience.js';
