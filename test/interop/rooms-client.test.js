@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { logIn, PASSWORD, signUp } from '../support/actors.js';
 import { CORE, outcome } from '../support/http.js';
 import { eventually } from '../support/matrix.js';
-import { CLIENT, deleteAccount, gridLogIn, ok } from '../support/rooms.js';
+import { CLIENT, deleteAccount, gridLogIn, matrixLogIn, ok } from '../support/rooms.js';
 import { tempDir } from '../support/servers.js';
 import { createClient } from './matrix-client/sdk.js';
 import { asking, bodiesIn, DOMAIN, startRooms, text, userOf } from './rooms.js';
@@ -13,7 +13,7 @@ async function walkThroughRooms(cantus, sessions, version) {
   const prefix = `/_matrix/client/${version}`;
   const [alice, bob, anyone] = [...sessions, cantus].map((holder) => asking(holder, prefix));
   expect((await alice('GET', '/account/whoami')).user_id).toBe(ALICE);
-  // Bob's user does not exist yet when he is first invited.
+  // Bob has not used rooms yet when he is first invited.
   const { room_id: room } = await alice('POST', '/createRoom', { name: version });
   const inRoom = `/rooms/${room}`;
   const does = async (ask, route, json, membership) => {
@@ -105,7 +105,11 @@ test('each actor is their own user on Synapse, for as long as their session and 
   const { cantus, synapse, serviceToken } = await startRooms();
   const [laptop, bobSession] = [await signUp(cantus), await signUp(cantus, 'bob')];
   const phone = await logIn(cantus, 'alice', 'phone');
+  await signUp(cantus, 'dave');
+  const [kept, lost] = [await matrixLogIn(cantus, 'dave'), await matrixLogIn(cantus, 'dave')];
   const backup = (await cantus.cli(['backup', tempDir()])).stdout.trim();
+  await asking(lost)('POST', '/logout');
+  const newer = await matrixLogIn(cantus, 'dave');
   const [alice, bob] = [laptop, bobSession].map((session) => asking(session));
   const { room_id: room } = await alice('POST', '/createRoom', { preset: 'public_chat' });
   await bob('POST', `/join/${room}`, {});
@@ -139,6 +143,13 @@ test('each actor is their own user on Synapse, for as long as their session and 
   expect((await cantus.cli(['restore', backup])).code).toBe(0);
   await cantus.start();
   for (const ask of [alice, bob]) expect((await ask('GET', '/joined_rooms')).joined_rooms).toEqual([room]);
+
+  // The restore revives no login that has ended, and the device of one that it undid can be removed.
+  for (const holder of [lost, newer])
+    expect(outcome(await holder.get(`${CLIENT}/sync`))).toEqual([401, 'M_UNKNOWN_TOKEN']);
+  const auth = { type: 'm.login.password', password: PASSWORD };
+  await asking(kept)('DELETE', `/devices/${newer.deviceId}`, { auth });
+  expect((await asking(kept)('GET', '/devices')).devices).toMatchObject([{ device_id: kept.deviceId }]);
 
   // A start runs the upkeep.
   await deleteAccount(bobSession);

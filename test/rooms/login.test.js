@@ -4,7 +4,7 @@ import { OPERATOR } from '../../src/core/administration/administrator.js';
 import { parseFid } from '../../src/pki/fid.js';
 import { RoomTokens } from '../../src/rooms/tokens.js';
 import { enrolTotp, PASSWORD, register, signUp } from '../support/actors.js';
-import { dump } from '../support/dump.js';
+import { dump, sql } from '../support/dump.js';
 import { AUTH, outcome } from '../support/http.js';
 import { eventually } from '../support/matrix.js';
 import {
@@ -149,6 +149,8 @@ test('removing a device needs the password, and reaches no polyproto session and
   const grid = await gridLogIn(server, 'alice');
   for (const holder of [session, grid]) await use(holder);
   const [ofSession, ofGrid] = upstream.calls.map(({ device }) => device);
+  // As an older release left them.
+  await server.home.context.store.write((tx) => sql(tx, 'update matrix_devices set device_id = null'));
   const [laptop, phone, bob] = await Promise.all(
     ['alice', 'alice', 'bob'].map((name) => matrixLogIn(server, name)),
   );
@@ -171,6 +173,20 @@ test('removing a device needs the password, and reaches no polyproto session and
   expect(loggedOut(upstream).sort()).toEqual([phone.deviceId, ofGrid].sort());
   expect(upstream.calls.find(({ method }) => method === 'DELETE').query.get('user_id')).toBe(ALICE);
   expect(JSON.stringify(upstream.calls)).not.toContain(PASSWORD);
+});
+
+test("the password gives no hold on a user of the actor's name that Cantus did not make", async () => {
+  const { server, upstream } = await startWithStandIn();
+  upstream.users.add(ALICE);
+  const session = await signUp(server);
+  const auth = byPassword(PASSWORD);
+  for (const answer of [
+    await server.post(`${CLIENT}/login`, { json: passwordLogin('alice') }),
+    await session.delete(`${CLIENT}/devices/THEIRS`, { json: { auth } }),
+    await session.post(`${CLIENT}/keys/device_signing/upload`, { json: { master_key: {}, auth } }),
+  ])
+    expect(outcome(answer)).toEqual([409, 'M_USER_IN_USE']);
+  expect([upstream.calls, upstream.tokens.size]).toEqual([[], 0]);
 });
 
 test("an actor's tokens are listed with their last hour of use, and go with the account", async () => {

@@ -49,7 +49,7 @@ export class Devices {
   async remove(call: MemberCall, asked: string[], auth: Auth | undefined): Promise<Reply<never>> {
     const { caller } = call;
     const backend = this.rooms.requireBackend();
-    const ids = [...new Set(asked)].sort();
+    const ids = [...new Set(asked)].map(refuseDots).sort();
     const inUse = await backend.devicesInUse(caller);
     const ofSession = ids.find((id) => inUse.get(id)?.sessionKind === 'polyproto');
     if (ofSession !== undefined) {
@@ -68,7 +68,7 @@ export class Devices {
     // The tokens end first, so that a thief is shut out even while the homeserver is down.
     await this.tokens.revoke(caller, rows);
     await this.rooms.closeEndedDevices(caller);
-    for (const id of ids) if (!inUse.has(id)) await backend.removeStrayDevice(caller, refuseDots(id));
+    for (const id of ids) if (!inUse.has(id)) await backend.removeStrayDevice(caller, id);
     return jsonReply({});
   }
 

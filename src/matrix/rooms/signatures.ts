@@ -34,7 +34,7 @@ export async function checkSignature(
   if (typeof signature !== 'string' || !/^[0-9a-f]{128}$/i.test(signature) || !/^\d{1,49}$/.test(decimal)) {
     throw invalid(
       'M_BAD_JSON',
-      `${SIGNATURE} must hold "signature" as 128 hex digits and, with a Grid token, the certificate's "serial".`,
+      `${SIGNATURE} must hold "signature" as 128 hex digits and, with a Grid or Matrix token, the certificate's "serial".`,
     );
   }
   const signer = member.session ?? (await sessionHolding(home, member, decimal));
@@ -48,7 +48,7 @@ export async function checkSignature(
   };
 }
 
-/** A Grid token has no certificate, so the message is recorded as that of the session whose key signed it. */
+/** A Grid or Matrix token has no certificate, so the message is recorded as that of the session whose key signed it. */
 async function sessionHolding(
   { sessions }: Parts<'sessions'>,
   { fid }: Member,

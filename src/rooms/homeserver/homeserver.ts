@@ -85,8 +85,10 @@ export class Homeserver implements RoomBackend {
     return new Map(devices.map((device) => [device.deviceId ?? this.deviceIdOf(device), device]));
   }
 
-  removeStrayDevice(actor: RoomActor, deviceId: string): Promise<void> {
-    return this.service.removeDevice(actor, deviceId);
+  async removeStrayDevice(actor: RoomActor, deviceId: string): Promise<void> {
+    // The service's token would also reach a user that is not this actor's.
+    await this.enrol(actor);
+    await this.service.removeDevice(actor, deviceId);
   }
 
   async closeEndedDevices(signal: AbortSignal, actor?: RoomActor): Promise<void> {
