@@ -3787,8 +3787,9 @@ paths:
 
   /_matrix/client/{path}:
     description: >-
-      The room routes of https://spec.matrix.org/latest/client-server-api/, as listed in docs/rooms.md. All
-      need a token but a GET of the directory, the public rooms, a profile or a room summary.
+      The other routes of https://spec.matrix.org/latest/client-server-api/, except those that
+      docs/matrix-clients.md lists. All need a token but a GET of the directory, the public rooms, a profile
+      or a room summary.
     x-rest: path
     parameters:
       - { name: path, in: path, required: true, schema: { type: string, maxLength: 4096 } }
