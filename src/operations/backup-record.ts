@@ -16,8 +16,8 @@ export function withRecord(source: Source, madeAt: number): Source {
     counter: (table) => source.counter(table),
     close: () => source.close(),
     async *pages(table) {
-      if (table.name !== 'meta') return yield* source.pages(table);
-      yield [...new Map(source.meta).set(LAST_BACKUP, String(madeAt))];
+      if (table.name !== 'meta') yield* source.pages(table);
+      else yield [...new Map(source.meta).set(LAST_BACKUP, String(madeAt))];
     },
   };
 }

@@ -37,7 +37,10 @@ test('db copy moves everything to PostgreSQL, and a backup brings it back to SQL
   const backup = (await cantus(['backup', tempDir()], { env: { CANTUS_DATABASE_URL } })).stdout.trim();
   const back = { ...secret, CANTUS_DATA_DIR: tempDir() };
   expect((await cantus(['restore', backup, '--continue-log'], { env: back })).code).toBe(0);
-  expect(await dump(back)).toEqual(original);
+  // A backup adds one row: its own time.
+  const restored = await dump(back);
+  const record = restored.meta.find((row) => row.includes('"last_backup_at"'));
+  expect(restored).toEqual({ ...original, meta: [...original.meta, record].sort() });
 
   await server.restart({ CANTUS_DATABASE_URL, ...secret });
   await alice.rotate();

@@ -9,7 +9,6 @@ import { mailRates } from './mail.js';
 import { matrixRates } from './matrix.js';
 import { movingRates } from './moving.js';
 import { openidRates } from './openid.js';
-import { recoveryRates } from './recovery.js';
 import { roomsRates } from './rooms.js';
 import { sessionsRates } from './sessions.js';
 import { transparencyRates } from './transparency.js';
@@ -18,7 +17,6 @@ import { rate, type WrittenRate } from './notation.js';
 export const defaultRates = {
   ...httpRates,
   ...accountsRates,
-  ...recoveryRates,
   ...sessionsRates,
   ...holdingsRates,
   ...movingRates,
