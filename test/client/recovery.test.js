@@ -31,6 +31,13 @@ test("the command reports a thief's every key, and moves only what the owner hol
   const { stdout, stderr } = await pc.run('revoke laptop --compromised', PASSWORD);
   expect(stdout.match(/\d{16}/g)).toEqual([forged.serial, thief.certificate.serial]);
   expect(stderr).toMatch(new RegExp(`spared.*\n +${own}`));
+  expect(
+    JSON.parse(await pc.ok('keys --json')).filter(({ sessionId }) => sessionId === 'laptop'),
+  ).toMatchObject([
+    { status: 'key_compromised', here: false },
+    { status: 'key_compromised', here: false },
+    { status: 'replaced', here: true },
+  ]);
   expect(await codeOf(verifyMessage(forged, reaching(...servers)))).toBe('KEY_COMPROMISED');
   expect(await pc.ok(`discard ${forged.serial}`, PASSWORD)).toBe('Deleted 1 message on old.test.\n');
 

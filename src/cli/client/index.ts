@@ -62,6 +62,10 @@ export function addClientCommands(program: Command): void {
   asActor('whoAmI', 'whoami', 'show who is logged in').option('--json', 'print JSON');
   asActor('rotate', 'rotate', "replace this session's key and certificate");
   asActor('listSessions', 'sessions', 'list your live sessions').option('--json', 'print JSON');
+  asActor('listKeys', 'keys', 'list every certificate that you have had, and whether its key is here').option(
+    '--json',
+    'print JSON',
+  );
   asActor('revoke', 'revoke [session]', 'end a session and revoke its certificate')
     .option('--serial <number>', 'name a certificate instead, which may be a past one')
     .option(

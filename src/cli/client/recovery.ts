@@ -5,7 +5,7 @@ import type { CheckedIdCert, KeyPair, Session } from '../../client/index.js';
 import { sortKeys } from '../../client/leaks.js';
 import { equalBytes } from '../../pki/bytes.js';
 import { printEnded, printMoves, tellFates } from '../open-moves.js';
-import { print, printable, tell } from '../output.js';
+import { print, printable, printListing, tell } from '../output.js';
 import { actorOf, type Device } from './device.js';
 import { parseTime } from './messages.js';
 import { counted } from './progress.js';
@@ -19,6 +19,27 @@ const describe = ({ serial, notBefore }: CheckedIdCert): string =>
   `  ${serial}, issued ${isoTime(notBefore)}`;
 const among = (keys: KeyPair[]) => (publicKey: Uint8Array) =>
   keys.some((key) => equalBytes(key.publicKey, publicKey));
+
+/** Past sessions too, since a thief may have logged out. */
+export async function listKeys(device: Device, { json }: { json?: boolean }): Promise<void> {
+  const profile = await device.profile();
+  const { server, fid } = await device.session(profile);
+  const holds = among(await profile.allKeys());
+  const keys = (await server.certificates(fid, { notBefore: 0 })).map((certificate) => {
+    const { serial, sessionId, notBefore, notAfter, invalidatedAt, invalidationReason, publicKey } =
+      certificate;
+    const unrevoked = notAfter < systemClock() ? 'expired' : 'live';
+    const status = invalidatedAt === undefined ? unrevoked : (invalidationReason ?? 'ended');
+    return { serial, sessionId, notBefore, status, here: holds(publicKey) };
+  });
+  printListing(keys, json, {
+    SERIAL: ({ serial }) => serial,
+    SESSION: ({ sessionId }) => sessionId,
+    ISSUED: ({ notBefore }) => isoTime(notBefore),
+    STATUS: ({ status }) => status,
+    'KEY HERE': ({ here }) => here,
+  });
+}
 
 /** `revoke <session> --compromised`. The keys are listed before the second factor is asked for, as a last look. */
 export async function reportSession(device: Device, sessionId: string, allKeys = false): Promise<void> {
