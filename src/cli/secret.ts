@@ -30,7 +30,7 @@ export function addSecretCommands(program: Command): void {
       );
       tell('Copy the new secret elsewhere, and make a new backup.');
       tell(
-        'If the old secret leaked together with a backup, so did the keys in it. Run: cantus key rotate --compromised',
+        'If the old secret leaked together with a backup, so did every key and TOTP secret in it. Begin with: cantus key rotate --compromised',
       );
     });
 }

@@ -58,6 +58,12 @@ test('an administrator rotates the server key after a plain warning, routinely a
   const renewed = await alice.rotate();
   await page.goto('/admin#key');
   await press(page, 'Replace a leaked key');
+  await sees(page.getByRole('dialog'), 'the present root and 1 earlier root');
+  await sees(
+    page.getByRole('dialog'),
+    /Revoked: \d live certificates, \d of them from before the last rotation/,
+  );
+  await sees(page.getByRole('dialog'), 'of 2 actors, yours included');
   await answer(page, 'Invalidate everything', confirmation);
   await sees(page, 'Your session has ended');
   expect(await statusOf(renewed)).toBe(401);

@@ -99,7 +99,7 @@ export class LoginPage {
     until = this.site.home.context.clock() + TIME_FOR_CODE,
   ): string {
     const claim = JSON.stringify(['login page', purpose, actor.id, actor.passwordHash, until]);
-    return `${until}.${this.site.home.context.vault.fingerprint(claim)}`;
+    return `${until}.${this.site.home.context.vault.derive(claim)}`;
   }
 
   private async holderOf(prompt: LoginPrompt, name: string, ticket: string): Promise<Actor> {
