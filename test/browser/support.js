@@ -34,7 +34,8 @@ export const launchChromium = () => chromium.launch({ executablePath: findChromi
 
 /**
  * Starts Chromium for a test file, and gives the function that opens a page in a profile of its own.
- * The test fails if that page throws, breaks its content security policy or asks another server for anything.
+ * The test fails if that page throws, breaks its content security policy or asks a server for anything that
+ * is neither `server` nor among the URLs of `alsoVisits`.
  */
 export function useBrowser() {
   let browser;
@@ -43,7 +44,8 @@ export function useBrowser() {
   });
   afterAll(() => browser?.close());
 
-  return async function open(server, address, options) {
+  return async function open(server, address, { alsoVisits = [], ...options } = {}) {
+    const ports = [server.url, ...alsoVisits].map((url) => new URL(url).port);
     const context = await browser.newContext({ baseURL: server.url, locale: 'en-GB', ...options });
     context.setDefaultTimeout(30_000);
     const page = await context.newPage();
@@ -53,7 +55,7 @@ export function useBrowser() {
       if (/Content.Security.Policy|Trusted/i.test(message.text())) page.faults.push(message.text());
     });
     context.on('request', (request) => {
-      if (new URL(request.url()).port !== new URL(server.url).port) page.faults.push(request.url());
+      if (!ports.includes(new URL(request.url()).port)) page.faults.push(request.url());
     });
     onTestFinished(async () => {
       await context.close();

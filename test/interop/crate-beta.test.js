@@ -14,8 +14,10 @@ async function setUp(env = COMPATIBLE) {
   return { server, call, alice, own: { token: alice.token, solution: PASSWORD } };
 }
 
-test('the crate discovers the API, and learns of no OpenID provider', async () => {
+test('the crate discovers the API, and the OpenID provider unless it is switched off', async () => {
   const { server, call } = await setUp({ CANTUS_PUBLIC_URL: 'https://id.home.test' });
+  expect((await call('get_well_known')).oidc_issuer).toBe('https://id.home.test/oidc');
+  await server.restart({ CANTUS_OIDC: 'off' });
   expect(await call('get_well_known')).toEqual({
     api: 'https://id.home.test/.p2/core/',
     oidc_issuer: 'about:blank',
@@ -136,8 +138,7 @@ test('the routes that the crate only names renew, list and end sessions', async 
   expect(await isLive(server, phone)).toBe(false);
   expect(JSON.parse((await request('GET_CONTACT_INFO')).text)).toEqual({ mail: 'abuse@home.test' });
   expect(JSON.parse((await request('GET_STORAGE_LIMIT_INFO')).text)).toMatchObject({ used: '0' });
-  for (const route of ['GET_CAPABILITIES', 'DEVICE_AUTHORIZE', 'DEVICE_TOKEN'])
-    expect((await request(route)).status, route).toBe(404);
+  expect(JSON.parse((await request('GET_CAPABILITIES')).text).capabilities).toContain('core');
 });
 
 test('on another server the crate logs in, verifies a relayed answer, reports, and tells of a new certificate', async () => {

@@ -1,6 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
+import { nativeClient } from '../openid/support.js';
 import { expectStatus, logIn, PASSWORD, signUp } from '../support/actors.js';
 import { operations } from '../support/contract.js';
 import { CORE } from '../support/http.js';
@@ -58,6 +59,7 @@ async function planFor({ server, smtp, homeserver, user }) {
   const byScheme = {
     sessionToken: admin.token,
     actorToken: admin.token,
+    openingToken: admin.token,
     adminToken: admin.token,
     gridToken: admin.token,
     roomToken: admin.token,
@@ -71,6 +73,8 @@ async function planFor({ server, smtp, homeserver, user }) {
     tokens[operationId] = byScheme[scheme];
     expect(tokens[operationId], `This test needs a ${scheme}.`).toBeDefined();
   }
+  const { access_token: access } = await (await nativeClient(server)).logIn({ name: neighbour.name });
+  Object.assign(tokens, { oidcGetUserInfo: access, oidcPostUserInfo: access });
   tokens.identityV2Logout = (await user('leaver')).token;
   tokens.gridLogout = (await gridLogIn(server, 'neighbour')).token;
 

@@ -4,6 +4,7 @@ mod gateway;
 mod identity;
 mod keys;
 mod moving;
+mod openid;
 
 use crate::call::{Call, Result};
 use crate::ed25519::{SecretKey, Sig};
@@ -27,6 +28,7 @@ impl Client {
                 Ok(().into())
             }
             ("send" | "receive" | "disconnect", Some(connection)) => connection.run(call).await,
+            (method, _) if method.starts_with("openid.") => openid::run(call, &http).await,
             _ => identity::run(call, &session).await,
         }
     }
