@@ -33,7 +33,7 @@ import { Importer } from './moving/import.js';
 import { Proofs } from './moving/proofs.js';
 import { Redirects } from './moving/redirects.js';
 import { Resigning } from './moving/resigning.js';
-import { OpenId } from './openid/index.js';
+import { OpenId } from './applications/index.js';
 import { Passwords } from './accounts/passwords.js';
 import { Resources } from './holdings/resources.js';
 import { Services } from './holdings/services.js';

@@ -1,4 +1,4 @@
-import { deliverLogouts } from '../core/openid/logouts.js';
+import { deliverLogouts } from '../core/applications/logouts.js';
 import type { Part, Site } from '../http/pipeline/part.js';
 import { polyprotoRoutes } from './polyproto-routes.js';
 import { applicationApi, browserApi } from './provider-routes.js';

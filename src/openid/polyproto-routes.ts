@@ -1,8 +1,8 @@
 import { notFound } from '../base/errors.js';
 import type { Administrator } from '../core/administration/administrator.js';
-import { NATIVE_CLIENT } from '../core/openid/applications.js';
-import { issuerOf } from '../core/openid/issuer.js';
-import { SESSION_SCOPE } from '../core/openid/scopes.js';
+import { NATIVE_CLIENT } from '../core/applications/applications.js';
+import { issuerOf } from '../core/applications/issuer.js';
+import { SESSION_SCOPE } from '../core/applications/scopes.js';
 import type { LocalCaller } from '../core/sessions/caller.js';
 import { polyprotoConventions } from '../http/p2/api.js';
 import { solutionOf, type P2Credentials } from '../http/p2/wire.js';

@@ -9,7 +9,7 @@ import type { Db } from '../../store/store.js';
 import { suspended, writeAs, type LocalCaller } from '../sessions/caller.js';
 import type { Context } from '../context.js';
 import { credentialFell } from '../recovery/falls.js';
-import { challengeFor, isIdToken, spendIdToken } from '../openid/step-up.js';
+import { challengeFor, isIdToken, spendIdToken } from '../applications/step-up.js';
 import type { Guesses } from './guesses.js';
 import { checkNewPassword, type Passwords } from './passwords.js';
 import { describeTotp, stepOfCode } from './totp.js';

@@ -15,7 +15,7 @@ import type { Accounts, NewAccount } from '../accounts/accounts.js';
 import type { Administrator } from './administrator.js';
 import type { Authority } from '../authority/authority.js';
 import type { LocalCaller } from '../sessions/caller.js';
-import { withdrawAllGrants } from '../openid/end-grant.js';
+import { withdrawAllGrants } from '../applications/end-grant.js';
 import type { Context } from '../context.js';
 import { emit } from '../events/events.js';
 import type { Factors, Solution } from '../accounts/factors.js';

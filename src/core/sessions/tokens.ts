@@ -3,7 +3,7 @@ import { parseFid } from '../../pki/fid.js';
 import { deadToken, liveSession, type Caller } from './caller.js';
 import type { Context } from '../context.js';
 import type { EventFeed } from '../events/feed.js';
-import { ACCESS_TOKEN_LENGTH, type Newcomer, type OpenIdSessions } from '../openid/sessions.js';
+import { ACCESS_TOKEN_LENGTH, type Newcomer, type OpenIdSessions } from '../applications/sessions.js';
 import { sha256 } from '../../base/vault.js';
 import type { Visitors } from './visitors.js';
 

@@ -1,5 +1,5 @@
 import { rootView } from '../../core/administration/summaries.js';
-import { issuerOf } from '../../core/openid/issuer.js';
+import { issuerOf } from '../../core/applications/issuer.js';
 import { unavailable } from '../../base/errors.js';
 import { VERSION } from '../../base/version.js';
 import type { Site } from '../pipeline/part.js';

@@ -1,5 +1,5 @@
 import type { IncomingMessage } from 'node:http';
-import type { Newcomer } from '../../core/openid/sessions.js';
+import type { Newcomer } from '../../core/applications/sessions.js';
 import type { Caller, LocalCaller } from '../../core/sessions/caller.js';
 import type { Solution } from '../../core/accounts/factors.js';
 import type { Completion } from '../../core/sessions/trials.js';

@@ -1,7 +1,7 @@
 import type { Adapter, AdapterFactory, AdapterPayload } from 'oidc-provider';
 import { CantusError } from '../../base/errors.js';
-import type { OpenId } from '../../core/openid/index.js';
-import type { Entry, Found } from '../../core/openid/provider-state.js';
+import type { OpenId } from '../../core/applications/index.js';
+import type { Entry, Found } from '../../core/applications/provider-state.js';
 import { detailsOf, metadataOf } from './clients.js';
 import type { Library } from './library.js';
 

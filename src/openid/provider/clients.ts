@@ -1,9 +1,9 @@
 import type { AdapterPayload, ClientMetadata, Provider } from 'oidc-provider';
 import { invalid } from '../../base/errors.js';
 import { isRecord, parseJson } from '../../base/json.js';
-import { isNative, staysOnDevice, type NewDetails } from '../../core/openid/application-details.js';
-import { hashOfSecret, NATIVE_CLIENT, type KnownApplication } from '../../core/openid/applications.js';
-import { ORDINARY_SCOPES, POLYPROTO_SCOPES } from '../../core/openid/scopes.js';
+import { isNative, staysOnDevice, type NewDetails } from '../../core/applications/application-details.js';
+import { hashOfSecret, NATIVE_CLIENT, type KnownApplication } from '../../core/applications/applications.js';
+import { ORDINARY_SCOPES, POLYPROTO_SCOPES } from '../../core/applications/scopes.js';
 
 export const DEVICE_GRANT = 'urn:ietf:params:oauth:grant-type:device_code';
 
