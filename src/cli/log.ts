@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { isoTime } from '../base/clock.js';
 import { OPERATOR } from '../core/administration/administrator.js';
-import { parseDomain } from '../pki/fid.js';
+import { parseHome } from '../pki/fid.js';
 import { readCheckpoint } from '../tlog/checkpoint.js';
 import { writeKey } from '../tlog/note.js';
 import { asksFirst, confirm } from './confirm.js';
@@ -82,7 +82,7 @@ export function addLogCommands(program: Command): void {
     .argument('<domain>')
     .action((name: string, _options, command: Command) =>
       withHome(command, async ({ foreignLogs }) => {
-        const domain = parseDomain(name);
+        const domain = parseHome(name);
         await confirm(command, `This stops holding ${domain} to the log that it has shown so far.`);
         await foreignLogs.accept(OPERATOR.agent, domain);
         print(printable(`What ${domain} shows at its next login counts from then on.`));

@@ -1,6 +1,6 @@
 import { CantusError } from '../base/errors.js';
 import { isRecord } from '../base/json.js';
-import { isLogFault } from '../tlog/faults.js';
+import { isLogFault, otherLogNotice } from '../tlog/faults.js';
 import { LOG_PATH } from '../tlog/log-keys.js';
 import { MAX_NOTE_BYTES } from '../tlog/note.js';
 import { LogVerifier, NO_MEMORY, type LogView } from '../tlog/verifier.js';
@@ -58,9 +58,12 @@ export function demandLogged(
 
 /**
  * Compares what this client and a server that it visits were shown of the home server's log. Only what the
- * home server signed counts, and not the host's word. A fault is told and not thrown, since leaving takes visits.
+ * home server signed is evidence. A fault is told and not thrown, since leaving takes visits.
  */
-export async function compareOnVisit(home: Place, visit: Account): Promise<void> {
+export async function compareOnVisit(
+  home: Place,
+  visit: Account & { server: { domain: string } },
+): Promise<void> {
   if (!home.options.logs) return;
   const verifier = verifierOf(home);
   try {
@@ -68,9 +71,12 @@ export async function compareOnVisit(home: Place, visit: Account): Promise<void>
     if (!view) return;
     const json = { checkpoint: view.checkpoint.note };
     const answer = await visit.request('POST', `${LOG_PATH}/compare`, { json }).catch(() => undefined);
-    const held: unknown[] = isRecord(answer) && Array.isArray(answer.checkpoints) ? answer.checkpoints : [];
-    for (const note of held.slice(0, 2))
-      if (typeof note === 'string' && note !== json.checkpoint) await verifier.compare(note);
+    if (!isRecord(answer) || !Array.isArray(answer.checkpoints)) return;
+    const held = answer.checkpoints.slice(0, 2).map(String);
+    for (const note of held) if (note !== json.checkpoint) await verifier.compare(note);
+    // The host has just checked the login, so it should hold the very log that we are shown.
+    if (!held[0]?.startsWith(`${view.checkpoint.origin}\n`))
+      home.options.logs.notice?.(otherLogNotice(home.domain, visit.server.domain));
   } catch (error) {
     if (isLogFault(error)) home.options.logs.notice?.(error.message);
     else if (!(error instanceof CantusError)) throw error;

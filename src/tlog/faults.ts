@@ -47,3 +47,7 @@ export function restartNotice(domain: string, generation: number, lostEntries: b
   const time = isoTime(Math.floor(generation / 1000));
   return `${domain} started a new transparency log at ${time}, as a server does after a restore or a leaked key. ${effect}`;
 }
+
+export function otherLogNotice(domain: string, host: string): string {
+  return `${host} says that ${domain} shows it another transparency log, or none. Certificates that are used there may be missing from your audit. If other servers say so too, do not trust ${domain}.`;
+}

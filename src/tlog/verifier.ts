@@ -103,8 +103,12 @@ export class LogVerifier {
     const other = await signedCheckpoint(note, { ...view.keys.log, name: origin }, this.verify);
     if (!other) return view;
     const ours = view.checkpoint;
-    if (generationOf(this.domain, origin) > generationOf(this.domain, ours.origin))
+    if (generationOf(this.domain, origin) > generationOf(this.domain, ours.origin)) {
+      // Remembered, so that the server has to show us that log too from now on.
+      const newer = knownLog({ ...view.keys, log: { ...view.keys.log, name: origin } }, other);
+      await this.memory.save(this.domain, newer, await this.memory.load(this.domain));
       throw faults.rolledBack(this.domain, 'others were shown a newer log than this one');
+    }
     if (origin !== ours.origin || (await this.agree(ours, other))) return view;
     return this.keepEvidence(view.keys, ours, other);
   }

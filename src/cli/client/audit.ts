@@ -13,7 +13,7 @@ import { auditLog } from '../../client/audit.js';
 import { blaming, locate } from '../../client/discovery.js';
 import { verifierOf } from '../../client/transparency.js';
 import { demandWitness } from '../../client/witnessed.js';
-import { parseDomain } from '../../pki/fid.js';
+import { parseHome } from '../../pki/fid.js';
 import { KeyType, readKey, writeKey } from '../../tlog/note.js';
 import { NO_MEMORY, type LogView } from '../../tlog/verifier.js';
 import { print, printable, printJson, printListing, tell } from '../output.js';
@@ -101,18 +101,17 @@ function listUnknown(unknown: Sighting[]): void {
     ISSUED: ({ notBefore }) => (notBefore === undefined ? '' : isoTime(notBefore)),
     STATUS: ({ status }) => status,
   });
-  print(
-    'A session\'s name proves nothing. Compare serials with what your other devices show ("cantus client whoami").',
-  );
+  print("A session's name proves nothing. Audit on your other devices too: none lists its own certificates.");
   print('For one of yours, which covers its renewals:  cantus client audit --accept <serial>');
   print('For any other:                                cantus client revoke --serial <serial> --compromised');
   print(
     'Then change your password. If nobody else can have known it, your server made the certificate: move away.',
   );
+  print('Once it is reported, --accept takes it off this list.');
 }
 
 export async function acceptLog(device: Device, name: string): Promise<void> {
-  const domain = parseDomain(name);
+  const domain = parseHome(name);
   const options = await device.options();
   const url = await locate(domain, options);
   const look = (logs = options.logs): Promise<LogView | undefined> =>

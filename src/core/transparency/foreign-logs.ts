@@ -2,9 +2,10 @@ import { CantusError, notFound } from '../../base/errors.js';
 import type { Limiter } from '../../base/rate-limit.js';
 import { unexpectedStatus, type Discovery } from '../../federation/discovery.js';
 import { blamePeer, PEER_TIMEOUT_MS, type Outbound } from '../../federation/outbound.js';
-import type { Fid } from '../../pki/fid.js';
+import { hostOf, type Fid } from '../../pki/fid.js';
 import { verifySignature } from '../../pki/signing-key.js';
 import * as audit from '../../store/administration/audit.js';
+import type { Db } from '../../store/store.js';
 import * as foreignLogs from '../../store/transparency/foreign-logs.js';
 import { readCheckpoint } from '../../tlog/checkpoint.js';
 import type { Logged } from '../../tlog/entries.js';
@@ -17,8 +18,15 @@ import type { Caller } from '../sessions/caller.js';
 
 /** None is ever dropped to make room, or a flood of domains could make us forget one. */
 const MAX_DOMAINS = 100_000;
+const MAX_PORTS_OF_HOST = 16;
 
 const subjectOf = (domain: string): string => `log of ${domain}`;
+
+async function hasRoom(tx: Db, domain: string): Promise<boolean> {
+  const host = hostOf(domain);
+  if (host !== domain && (await foreignLogs.countPorts(tx, host)) >= MAX_PORTS_OF_HOST) return false;
+  return (await foreignLogs.count(tx)).all < MAX_DOMAINS;
+}
 
 /** Holds other servers to the logs that they have shown. */
 export class ForeignLogs {
@@ -103,7 +111,7 @@ export class ForeignLogs {
     return store.writeAbout([subjectOf(domain), ...(previous ? [] : ['foreign logs'])], async (tx) => {
       const stored = await foreignLogs.find(tx, domain);
       if (stored?.checkpoint !== previous?.checkpoint || stored?.contradiction !== undefined) return false;
-      if (stored || (await foreignLogs.count(tx)).all < MAX_DOMAINS) await foreignLogs.put(tx, domain, next);
+      if (stored || (await hasRoom(tx, domain))) await foreignLogs.put(tx, domain, next);
       else log.warn({ domain }, 'too many foreign logs to remember another');
       return true;
     });

@@ -38,6 +38,11 @@ export function count(db: Db): Promise<{ all: number; forked: number }> {
     .executeTakeFirstOrThrow();
 }
 
+export async function countPorts(db: Db, host: string): Promise<number> {
+  return (await db.selectFrom('foreignLogs').select('domain').where('domain', 'like', `${host}:%`).execute())
+    .length;
+}
+
 export async function put(tx: Db, domain: string, log: KnownLog): Promise<void> {
   const { key: logKey, stampKey, checkpoint, contradiction = null } = log;
   const row = { domain, logKey, stampKey, checkpoint, contradiction };

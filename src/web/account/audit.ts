@@ -61,7 +61,7 @@ export function auditSection(member: Member): HTMLElement {
   const listing = (unknown: Summary[]): Child => [
     callout(
       'warn',
-      "This browser cannot account for these certificates. A session's name proves nothing, so compare each serial with what your other devices show. Accepting one covers its renewals.",
+      "This browser cannot account for these certificates. A session's name proves nothing, so audit on your other devices too: none lists its own. Accepting one covers its renewals.",
     ),
     table(
       {
@@ -69,14 +69,15 @@ export function auditSection(member: Member): HTMLElement {
         Session: ({ sessionId }) => sessionId !== undefined && sessionName(sessionId),
         Issued: ({ notBefore }) => notBefore !== undefined && moment(notBefore),
         Status: ({ status }) => status.replace('_', ' '),
-        Actions: ({ serial }) =>
+        Actions: ({ serial, status }) =>
           row(
             button(
-              'It is mine',
+              status === 'key_compromised' ? 'Dismiss' : 'It is mine',
               reporting(() => recognise(serial)),
               { about: serial },
             ),
-            button('Report', () => report(serial), { kind: 'danger', about: serial }),
+            status !== 'key_compromised' &&
+              button('Report', () => report(serial), { kind: 'danger', about: serial }),
           ),
       },
       unknown,

@@ -142,6 +142,23 @@ test('a history for the actor and another for a host meet on a visit', async () 
   expect((await logStatus(host.home.context)).forkedDomains).toBe(1);
 });
 
+test('a visit shows that a host is kept on a log that the server has left, or is shown none', async () => {
+  const { home, host, forHost, alice, own, twin } = await world();
+  forHost.backend = await twin();
+  await home.home.ownLog.restart(OPERATOR.agent);
+  await alice.visit('host.test');
+  expect(own.notices.at(-1)).toMatch(
+    /^host.test says that home.test shows it another transparency log, or none/,
+  );
+  await expect(alice.visit('host.test')).rejects.toMatchObject({ code: 'LOG_ROLLED_BACK' });
+
+  await host.home.foreignLogs.accept(OPERATOR.agent, 'home.test');
+  forHost.lie = (url) => (url.startsWith('/.p2/log/') ? 404 : undefined);
+  own.notices.length = 0;
+  await alice.visit('host.test');
+  expect(own.notices).toEqual([expect.stringMatching(/another transparency log, or none/)]);
+});
+
 test('a visitor cannot frame their server with a checkpoint that it did not sign', async () => {
   const { home, host, alice } = await world();
   const visit = await alice.visit('host.test');
