@@ -44,6 +44,27 @@ groups:
         annotations:
           summary: No administrator can log in. Run cantus actor promote.
 
+      - alert: CantusLogStalled
+        expr: max by (job) (cantus_log_waiting_seconds) > 60
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: New certificates get no proof, so other servers refuse them. Run cantus doctor.
+
+      - alert: CantusWitnessBehind
+        expr: max by (job, witness) (cantus_log_witness_entries_behind) > 1000
+        for: 1h
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $labels.witness }} does not cosign the transparency log. Run cantus doctor.'
+
+      - alert: CantusForeignLogForked
+        expr: max by (job) (cantus_log_forked_domains) > 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: Another server has shown two histories, and its actors are refused. Run cantus log peers.
+
       - alert: CantusGatewayNearlyFull
         expr: cantus_gateway_connections > 18000
         for: 10m
