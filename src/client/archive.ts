@@ -4,12 +4,13 @@ import { badAnswer } from './http.js';
 import { asSource } from './keys.js';
 
 // An export is a .tar.gz (polyproto, section 7.3.2). The tar libraries need Node's streams, and a move only has
-// to swap one file and drop another, so the rest passes through unread.
+// to swap one file and drop two, so the rest passes through unread.
 
 const MAX_ARCHIVE_BYTES = 2 * 1024 ** 3;
 const MAX_MESSAGES_BYTES = 400 * 1024 ** 2;
 const MESSAGES_FILE = 'messages.p2mb';
 const KEYS_FILE = 'crypt_certs.p2epk';
+const ACCOUNT_FILE = 'certs/account.json';
 const BLOCK = 512;
 /** Fields of a tar header, as start and end. */
 const NAME = [0, 100] as const;
@@ -19,7 +20,7 @@ const CHECKSUM = [148, 156] as const;
 const padded = (size: number): number => Math.ceil(size / BLOCK) * BLOCK;
 const damaged = (): Error => badAnswer('the old server', 'The export is damaged or cut short. Try again.');
 
-async function collect(stream: ReadableStream<Uint8Array>, onBytes?: (count: number) => void): Promise<Blob> {
+export async function collect(stream: ReadableStream<Uint8Array>): Promise<Blob> {
   const reader = stream.getReader();
   const chunks: Blob[] = [];
   let size = 0;
@@ -29,16 +30,26 @@ async function collect(stream: ReadableStream<Uint8Array>, onBytes?: (count: num
       throw tooLarge('ARCHIVE_TOO_LARGE', 'The export is over 2 GiB. Delete some resources first.');
     }
     chunks.push(new Blob([asSource(next.value)]));
-    onBytes?.(size);
   }
   return new Blob(chunks, { type: 'application/gzip' });
 }
 
-export async function download({ body }: Response, onBytes?: (count: number) => void): Promise<Blob> {
+/** Reads no faster than its own reader does. */
+export function download({ body }: Response, onBytes?: (count: number) => void): ReadableStream<Uint8Array> {
   if (!body) throw damaged();
-  return collect(body, onBytes).catch((cause: unknown) => {
-    if (cause instanceof CantusError) throw cause;
-    throw unavailable('UNREACHABLE', 'The download of the export broke off. Try again.', { cause });
+  const reader = body.getReader();
+  let size = 0;
+  return new ReadableStream({
+    async pull(controller) {
+      const { done, value } = await reader.read().catch((cause: unknown) => {
+        throw unavailable('UNREACHABLE', 'The download of the export broke off. Try again.', { cause });
+      });
+      if (done) return controller.close();
+      size += value.length;
+      onBytes?.(size);
+      controller.enqueue(value);
+    },
+    cancel: (reason) => reader.cancel(reason),
   });
 }
 
@@ -62,7 +73,7 @@ function withSize(original: Uint8Array, size: number): Uint8Array {
   return header;
 }
 
-/** The export with its messages rewritten, and without the key backups, which the new server has no use for. */
+/** The export with its messages rewritten, and without the key backups and addresses, which the new server is not to see. */
 export async function rewriteExport(
   archive: Blob,
   rewrite: (messages: string) => Promise<string[]>,
@@ -82,7 +93,7 @@ export async function rewriteExport(
     const size = parseInt(textAt(header, SIZE), 8);
     if (!(size >= 0)) throw damaged();
     const next = at + BLOCK + padded(size);
-    if (name === MESSAGES_FILE || name === KEYS_FILE) {
+    if ([MESSAGES_FILE, KEYS_FILE, ACCOUNT_FILE].includes(name)) {
       parts.push(tar.slice(copied, at));
       copied = next;
     }

@@ -5,7 +5,7 @@ import { createCsr } from '../pki/csr.js';
 import { makeFid, parseHome, parseFid, parseLocalName, parseSessionId } from '../pki/fid.js';
 import { successionBytes } from '../tlog/entries.js';
 import { Account } from './account.js';
-import { download } from './archive.js';
+import { collect, download } from './archive.js';
 import { readIdCert } from './certificates.js';
 import { complete, keyTrialHeader, readChallenge } from './challenges.js';
 import { baseUrl, locate, nowOf } from './discovery.js';
@@ -46,6 +46,8 @@ export interface Login {
   /** A new, extractable key by default. */
   key?: KeyPair;
 }
+
+type Exporting = Sensitive & { onProgress?: (bytes: number) => void };
 
 /** A home server. It makes sessions and each session holds one, so the two classes share this file. */
 export class Server extends PublicServer {
@@ -179,10 +181,12 @@ export class Session extends Account {
   }
 
   /** All that the home server holds of the actor, as a .tar.gz. On a visit, the messages of this certificate. */
-  async exportData({
-    secondFactor,
-    onProgress,
-  }: Sensitive & { onProgress?: (bytes: number) => void } = {}): Promise<Blob> {
+  async exportData(options?: Exporting): Promise<Blob> {
+    return collect(await this.exportStream(options));
+  }
+
+  /** As `exportData`, for an archive of any size: it is not kept in memory. One that is cut short ends in an error. */
+  async exportStream({ secondFactor, onProgress }: Exporting = {}): Promise<ReadableStream<Uint8Array>> {
     const { key, certificate } = await this.#settled();
     const headers = await keyTrialHeader(this, [{ ...certificate, key }]);
     const response = await this.fetch('GET', `${CORE}/data`, { headers, secondFactor, signal: unlimited() });

@@ -8,17 +8,22 @@ import { expectNewFile, writeDurably } from './files.js';
 import { counted, Progress } from './progress.js';
 
 export async function exportData(device: Device, named: string | undefined): Promise<void> {
-  const session = await device.session();
+  await saveExport(device, await device.session(), named);
+}
+
+export async function saveExport(device: Device, session: Session, named?: string): Promise<void> {
   const file = named ?? `${session.fid}-${isoTime(systemClock()).replaceAll(':', '')}.tar.gz`;
   await expectNewFile(file);
   const secondFactor = await device.secondFactor(session);
-  const archive = await Progress.during((progress) => {
-    const onProgress = (bytes: number): void =>
+  let size = 0;
+  await Progress.during(async (progress) => {
+    const onProgress = (bytes: number): void => {
+      size = bytes;
       progress.show(`Exporting: ${(bytes / 1024 ** 2).toFixed(1)} MiB`);
-    return session.exportData({ secondFactor, onProgress });
+    };
+    await writeDurably(file, await session.exportStream({ secondFactor, onProgress }));
   });
-  await writeDurably(file, archive.stream());
-  print(`Wrote ${counted(archive.size, 'byte')} to ${file}.`);
+  print(`Wrote ${counted(size, 'byte')} to ${file}.`);
 }
 
 function describe({ step, domain, messages = 0, resources = 0 }: MoveStep): string {

@@ -69,7 +69,7 @@ export class KeyBackups {
   }
 
   /** With no serials, all of them. */
-  async get(caller: LocalCaller, serials: string[] = []): Promise<KeyBackup[]> {
+  async get(caller: { actorId: number }, serials: string[] = []): Promise<KeyBackup[]> {
     const rows = await keyMaterial.ofActor(
       this.context.store.read,
       caller.actorId,

@@ -6,6 +6,8 @@ export const MESSAGES_FILE = 'messages.p2mb';
 export const KEYS_FILE = 'crypt_certs.p2epk';
 export const RESOURCE_FOLDER = 'rawr';
 export const CERTIFICATE_FOLDER = 'certs';
+/** Our own addition. Importers pass over this folder, and may refuse an unknown file anywhere else. */
+export const ACCOUNT_FILE = `${CERTIFICATE_FOLDER}/account.json`;
 
 const MAX_PATH = 1024;
 

@@ -6,10 +6,13 @@ import { Readable, type Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
 import type { Limiter } from '../../base/rate-limit.js';
+import type { Fid } from '../../pki/fid.js';
+import * as audit from '../../store/administration/audit.js';
+import type { Administrator } from '../administration/administrator.js';
 import * as certificates from '../../store/authority/certificates.js';
 import * as messages from '../../store/holdings/messages.js';
 import * as resources from '../../store/holdings/resources.js';
-import { isLocal, writeAs, type Caller, type LocalCaller } from '../sessions/caller.js';
+import { isLocal, writeAs, type Caller } from '../sessions/caller.js';
 import type { Context } from '../context.js';
 import type { KeyBackups } from '../holdings/key-backups.js';
 import { PAGE_BYTES, viewOf } from '../holdings/ledger.js';
@@ -17,10 +20,22 @@ import { ACCESS_FILE, type Access } from '../holdings/resource-rules.js';
 import type { Resources } from '../holdings/resources.js';
 import { signersOf } from '../holdings/signers.js';
 import type { PassedTrial } from '../sessions/trials.js';
-import { CERTIFICATE_FOLDER, KEYS_FILE, MESSAGES_FILE, RESOURCE_FOLDER } from './archive-format.js';
+import { accountRecord, type Owner } from './account-record.js';
+import {
+  ACCOUNT_FILE,
+  CERTIFICATE_FOLDER,
+  KEYS_FILE,
+  MESSAGES_FILE,
+  RESOURCE_FOLDER,
+} from './archive-format.js';
 import type { Evidence, Proofs } from './proofs.js';
 
 const PAGE = 500;
+
+export interface Export {
+  name: string;
+  archive: Readable;
+}
 
 interface File {
   name: string;
@@ -70,18 +85,32 @@ export class Exporter {
   }
 
   /** A local actor gets everything. A foreign one gets the messages of the keys that pass the trial. */
-  async export(evidence: Evidence): Promise<{ name: string; archive: Readable }> {
+  async export(evidence: Evidence): Promise<Export> {
     const { caller } = evidence;
     const passed = await this.parts.proofs.check(evidence);
     this.limitExports(caller.fid.text);
     await writeAs(this.context, caller, (tx) => this.parts.proofs.record(tx, caller, passed, 'export'));
+    return this.pack(caller.fid, isLocal(caller) ? this.ownFiles(caller) : this.visitorFiles(caller, passed));
+  }
 
+  /** For someone who is about to be deleted, and cannot take their data themselves. */
+  async exportFor({ agent }: Administrator, owner: Owner): Promise<Export> {
+    const { store, clock } = this.context;
+    const subject = owner.fid.text;
+    this.limitExports(`${agent} ${subject}`);
+    await store.writeAbout([subject], (tx) =>
+      audit.record(tx, { at: clock(), action: 'actor.export', agent, subject }),
+    );
+    return this.pack(owner.fid, this.ownFiles(owner));
+  }
+
+  private async pack(fid: Fid, files: AsyncIterable<File>): Promise<Export> {
     const tar = (await import('tar-stream')).pack();
     // Resources are mostly compressed already, so a higher level would only cost time.
     const archive = createGzip({ level: 1, chunkSize: 128 * 1024 });
     const mtime = new Date(this.context.clock() * 1000);
     const pack = async (): Promise<void> => {
-      for await (const { name, size, content } of this.files(caller, passed)) {
+      for await (const { name, size, content } of files) {
         await pipeline(
           Readable.from(content, { highWaterMark: 1 }),
           tar.entry({ name, size, mtime, mode: 0o600 }) as unknown as Writable,
@@ -95,18 +124,16 @@ export class Exporter {
       archive.destroy(error);
     });
     const digits = Array.from({ length: 20 }, () => randomInt(10)).join('');
-    return { name: `export${digits}-${caller.fid.text}.tar.gz`, archive };
+    return { name: `export${digits}-${fid.text}.tar.gz`, archive };
   }
 
-  private async *files(caller: Caller, passed: PassedTrial): AsyncGenerator<File> {
-    yield* spooled(MESSAGES_FILE, jsonArray(this.batches(caller, passed)));
-    if (isLocal(caller)) yield* this.accountFiles(caller);
+  private visitorFiles({ fid }: Caller, { keys }: PassedTrial): AsyncGenerator<File> {
+    return spooled(MESSAGES_FILE, jsonArray(this.batches(fid, keys)));
   }
 
-  private async *batches(caller: Caller, passed: PassedTrial): AsyncGenerator<unknown[]> {
+  private async *batches(fid: Fid, keys?: PassedTrial['keys']): AsyncGenerator<unknown[]> {
     const { read } = this.context.store;
-    const keys = isLocal(caller) ? undefined : passed.keys;
-    for (const { id: signerId, pem } of await signersOf(read, caller.fid, keys)) {
+    for (const { id: signerId, pem } of await signersOf(read, fid, keys)) {
       const next = (after?: number): Promise<messages.SignedMessage[]> =>
         messages.page(read, { of: { signerId }, after, limit: PAGE, bytes: PAGE_BYTES });
       for (let rows = await next(); rows.length > 0; rows = await next(rows.at(-1)?.id)) {
@@ -122,13 +149,15 @@ export class Exporter {
     }
   }
 
-  private async *accountFiles(caller: LocalCaller): AsyncGenerator<File> {
+  private async *ownFiles(owner: Owner): AsyncGenerator<File> {
+    yield* spooled(MESSAGES_FILE, jsonArray(this.batches(owner.fid)));
+    yield textFile(ACCOUNT_FILE, `${JSON.stringify(await accountRecord(this.context, owner), null, 2)}\n`);
     const next = (before?: number): Promise<certificates.PublishedCertificate[]> =>
-      certificates.published(this.context.store.read, caller.actorId, { before, limit: PAGE });
+      certificates.published(this.context.store.read, owner.actorId, { before, limit: PAGE });
     for (let rows = await next(); rows.length > 0; rows = await next(rows.at(-1)?.id)) {
       for (const { serial, pem } of rows) yield textFile(`${CERTIFICATE_FOLDER}/${serial}.pem`, pem);
     }
-    const keys = (await this.parts.keyBackups.get(caller)).map(
+    const keys = (await this.parts.keyBackups.get(owner)).map(
       ({ serial, keyData, encryptionAlgorithms, encryptionAlgorithm }) => ({
         serialNumber: Number(serial),
         keyData,
@@ -138,10 +167,10 @@ export class Exporter {
     );
     yield textFile(KEYS_FILE, JSON.stringify(keys));
 
-    yield* this.resourceFiles(caller);
+    yield* this.resourceFiles(owner);
   }
 
-  private async *resourceFiles({ actorId }: LocalCaller): AsyncGenerator<File> {
+  private async *resourceFiles({ actorId }: Owner): AsyncGenerator<File> {
     const next = (after = 0): Promise<resources.StoredResource[]> =>
       resources.page(this.context.store.read, actorId, after, PAGE);
     const listed: { id: number; rid: string; size: number }[] = [];

@@ -1,3 +1,4 @@
+import type { Generated } from 'kysely';
 import type { Db } from '../store.js';
 
 export type Medium = 'email' | 'msisdn';
@@ -8,9 +9,12 @@ export interface Threepid {
   address: string;
 }
 
-export interface ActorAddressTable extends Threepid {
+export type Attached = Threepid & { addedAt: number };
+
+export interface ActorAddressTable extends Attached {
   actorId: number;
-  addedAt: number;
+  /** At most one of an actor's addresses gets reset links. */
+  forRecovery: Generated<0 | 1>;
 }
 
 declare module '../tables.js' {
@@ -30,7 +34,7 @@ export async function actorByAddress(db: Db, medium: Medium, address: string): P
   return row?.actorId;
 }
 
-export function ofActor(db: Db, actorId: number): Promise<Omit<ActorAddressTable, 'actorId'>[]> {
+export function ofActor(db: Db, actorId: number): Promise<Attached[]> {
   return db
     .selectFrom('actorAddresses')
     .select(['medium', 'address', 'addedAt'])
@@ -41,7 +45,7 @@ export function ofActor(db: Db, actorId: number): Promise<Omit<ActorAddressTable
 }
 
 /** Takes the address from any actor who had it. */
-export async function attach(tx: Db, row: ActorAddressTable): Promise<void> {
+export async function attach(tx: Db, row: Attached & { actorId: number }): Promise<void> {
   await tx
     .insertInto('actorAddresses')
     .values(row)
@@ -55,4 +59,16 @@ export async function detach(tx: Db, { medium, address }: Threepid): Promise<voi
 
 export async function detachAll(tx: Db, actorId: number): Promise<void> {
   await tx.deleteFrom('actorAddresses').where('actorId', '=', actorId).execute();
+}
+
+export async function recoveryAddressOf(db: Db, actorId: number): Promise<string | undefined> {
+  const query = db.selectFrom('actorAddresses').select('address').where('actorId', '=', actorId);
+  return (await query.where('forRecovery', '=', 1).executeTakeFirst())?.address;
+}
+
+/** `address` is one of the actor's e-mail addresses, or none. */
+export async function setRecoveryAddress(tx: Db, actorId: number, address?: string): Promise<void> {
+  const theirs = tx.updateTable('actorAddresses').where('actorId', '=', actorId);
+  await theirs.set({ forRecovery: 0 }).execute();
+  if (address !== undefined) await theirs.set({ forRecovery: 1 }).where('address', '=', address).execute();
 }

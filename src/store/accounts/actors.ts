@@ -22,6 +22,9 @@ export interface ActorTable {
   movedApi: string | null;
   /** When a credential of the actor last fell, for proofs that another server issued before and cannot take back. */
   fellAt: number | null;
+  passwordResetAt: number | null;
+  /** After a reset by mail, the name of the count of wrong codes that goes on. */
+  codeCount: string | null;
 }
 
 declare module '../tables.js' {

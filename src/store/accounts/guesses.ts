@@ -37,3 +37,7 @@ export async function count(tx: Db, scope: string, now: number, seconds: number)
 export async function sweep(tx: Db, now: number): Promise<void> {
   await tx.deleteFrom('guesses').where('expiresAt', '<=', now).execute();
 }
+
+export async function remove(tx: Db, scope: string): Promise<void> {
+  await tx.deleteFrom('guesses').where('scope', '=', scope).execute();
+}

@@ -30,6 +30,11 @@ export function byAddress(db: Db, { medium, address }: Threepid): Promise<Bindin
     .executeTakeFirst();
 }
 
+export function ofUser(db: Db, mxid: string): Promise<Pick<Binding, 'medium' | 'address' | 'boundAt'>[]> {
+  const query = db.selectFrom('matrixBindings').select(['medium', 'address', 'boundAt']);
+  return query.where('mxid', '=', mxid).orderBy('id').execute();
+}
+
 export function insert(tx: Db, row: Insertable<MatrixBindingTable>): Promise<Binding> {
   return tx.insertInto('matrixBindings').values(row).returningAll().executeTakeFirstOrThrow();
 }

@@ -10,6 +10,7 @@ import { sydentImport } from './009-sydent-import.js';
 import { transparency } from './010-transparency.js';
 import { operating } from './011-operating.js';
 import { openid } from './012-openid.js';
+import { accounts } from './013-accounts.js';
 import type { Migration } from './ddl.js';
 
 /** A database's schema version is the number of these that it has had. Add only at the end. */
@@ -26,4 +27,5 @@ export const migrations: Migration[] = [
   transparency,
   operating,
   openid,
+  accounts,
 ];

@@ -22,6 +22,9 @@ export interface SessionTable {
   resumeState: string | null;
   /** The grant of the OpenID login that opened it. The two end together. */
   openidGrant: string | null;
+  /** The hour of its last use, and the kind of program that used it. */
+  usedAt: number | null;
+  client: string | null;
 }
 
 declare module '../tables.js' {

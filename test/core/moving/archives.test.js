@@ -35,6 +35,7 @@ test("an export has the protocol's name and files, and GNU tar opens it", async 
   expect(readdirSync(folder.dir, { recursive: true }).sort()).toEqual([
     'certs',
     `certs/${old.serial}.pem`,
+    'certs/account.json',
     'crypt_certs.p2epk',
     'messages.p2mb',
     'rawr',

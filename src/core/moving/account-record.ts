@@ -1,0 +1,52 @@
+import type { Fid } from '../../pki/fid.js';
+import * as addresses from '../../store/accounts/actor-addresses.js';
+import * as actors from '../../store/accounts/actors.js';
+import * as services from '../../store/holdings/services.js';
+import * as bindings from '../../store/matrix/bindings.js';
+import * as openid from '../../store/openid/records.js';
+import * as roomTokens from '../../store/rooms/room-tokens.js';
+import * as sessions from '../../store/sessions/sessions.js';
+import { userIdOf } from '../accounts/matrix-user.js';
+import type { Context } from '../context.js';
+
+export interface Owner {
+  actorId: number;
+  fid: Fid;
+}
+
+/** What an export says of an account, beside its messages, keys and resources. It holds no credential. */
+export async function accountRecord({ store, clock }: Context, { actorId, fid }: Owner): Promise<object> {
+  const [db, now] = [store.read, clock()];
+  const { createdAt, admin, totpSecret, movedTo } = await actors.byId(db, actorId);
+  return {
+    fid: fid.text,
+    createdAt,
+    admin: admin === 1,
+    totp: totpSecret !== null,
+    movedTo,
+    services: (await services.ofActor(db, actorId)).map(({ name, url, isPrimary }) => ({
+      service: name,
+      url,
+      primary: isPrimary === 1,
+    })),
+    addresses: await addresses.ofActor(db, actorId),
+    recoveryAddress: (await addresses.recoveryAddressOf(db, actorId)) ?? null,
+    matrixAddresses: await bindings.ofUser(db, userIdOf(fid.localName, fid.domain)),
+    sessions: (await sessions.ofActor(db, fid.text)).map(
+      ({ sessionId, serial, createdAt, expiresAt, usedAt, client }) => ({
+        sessionId,
+        serial,
+        createdAt,
+        expiresAt,
+        usedAt,
+        client,
+      }),
+    ),
+    roomLogins: await roomTokens.ofActor(db, actorId, now),
+    applications: (await openid.grants(db, 'fid', fid.text, now)).map(({ clientId, scope, createdAt }) => ({
+      clientId,
+      scope,
+      createdAt,
+    })),
+  };
+}
