@@ -80,14 +80,13 @@ export class Resigning {
       // A grant may have been aborted while the signatures were checked.
       const open = await grants.stillOpen(tx, caller.fid, permission);
       const waiting = new Waiting(tx, open, signed);
+      const signerIds = new Map<Author, number>();
       let [released, taken] = [0, 0];
       for (const [index, message] of signed.entries()) {
-        const { before, after } = await this.resign(
-          tx,
-          open.oldFid,
-          await waiting.take(message, index),
-          message,
-        );
+        const match = await waiting.take(message, index);
+        const signerId = signerIds.get(message.author) ?? (await signerIdOf(tx, message.author));
+        signerIds.set(message.author, signerId);
+        const { before, after } = await this.resign(tx, open.oldFid, match, { ...message, signerId });
         released += before;
         taken += after;
       }
@@ -135,14 +134,14 @@ export class Resigning {
     tx: Db,
     oldFid: Fid,
     { row, source }: Match,
-    { signature, author }: NewSignature,
+    { signature, author, signerId }: NewSignature & { signerId: number },
   ): Promise<{ before: number; after: number }> {
     const { grant, serial, pem } = source;
     const past = { fid: oldFid.text, serial, idCert: pem, signature: row.signature, trial: grant.trial };
     const history = [...(JSON.parse(row.history) as PastSignature[]), past];
     if (history.length >= MAX_SIGNATURES)
       throw invalid('TOO_MANY_SIGNATURES', `A message has at most ${MAX_SIGNATURES} signatures.`);
-    const signer = { fid: author.fid.text, signerId: await signerIdOf(tx, author), signature };
+    const signer = { fid: author.fid.text, signerId, signature };
     const size = row.size + sizeOfPast(pem);
     await messages.resign(tx, {
       ...signer,
