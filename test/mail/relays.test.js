@@ -3,6 +3,8 @@ import path from 'node:path';
 import { domainToASCII } from 'node:url';
 import { expect, test } from 'vitest';
 import { comparableAddress, normaliseEmail, parsePhone } from '../../src/mail/addresses.js';
+import { checkMail } from '../../src/operations/readiness.js';
+import { loadSettings } from '../../src/settings/index.js';
 import { startSmtp } from '../support/matrix.js';
 import { listenTls } from '../support/matrix-tls.js';
 import { startCantus } from '../support/servers.js';
@@ -63,6 +65,15 @@ test('mail does not go in the clear where TLS is required', async () => {
   const { url, mails } = await startSmtp();
   expect((await send({ CANTUS_SMTP_URL: url, CANTUS_SMTP_TLS: 'required' })).sent).toBe(false);
   expect(mails).toEqual([]);
+});
+
+test('the doctor tries the mail server without sending, and names the cure', async () => {
+  const { url, mails } = await startSmtp();
+  const said = [];
+  const report = { ok: () => said.push('ok'), warn: (message) => said.push(message) };
+  for (const CANTUS_SMTP_URL of [url, url.replace('smtp', 'smtps')])
+    await checkMail(loadSettings({ env: { CANTUS_SMTP_URL } }), 'home.test', report);
+  expect([said, mails]).toEqual([['ok', expect.stringContaining('write smtp://')], []]);
 });
 
 test('mail goes to the very domain that was named', async () => {
