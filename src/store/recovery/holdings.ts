@@ -23,9 +23,10 @@ export async function reclaimResourceIds(tx: Db, actorId: number): Promise<void>
     .updateTable('resources as later')
     .set({ ceded: 0 })
     .where('later.ceded', '=', sql.lit(1))
-    .where(({ exists, selectFrom }) =>
-      exists(
-        selectFrom('resources as own')
+    .where((where) =>
+      where.exists(
+        where
+          .selectFrom('resources as own')
           .select('own.id')
           .where('own.actorId', '=', actorId)
           .where('own.ceded', '=', 1)
