@@ -868,6 +868,10 @@ paths:
               required: [newPassword]
               properties:
                 newPassword: { $ref: 'schemas/accounts.json#/$defs/Password' }
+                keepRecoveryAddress:
+                  type: string
+                  maxLength: 1024
+                  description: Your recovery address, to say that it is your own. Without this you have none afterwards.
       responses:
         '204': { description: 'It is changed. Your sessions stay.' }
         4XX: { $ref: '#/components/responses/Refused' }
@@ -888,10 +892,11 @@ paths:
             application/json:
               schema:
                 type: object
-                required: [secret, uri]
+                required: [secret, uri, recoveryCodes]
                 properties:
                   secret: { type: string }
                   uri: { type: string }
+                  recoveryCodes: { $ref: 'schemas/getting-back.json#/$defs/RecoveryCodes' }
         4XX: { $ref: '#/components/responses/Refused' }
         5XX: { $ref: '#/components/responses/Failed' }
     delete:
@@ -923,6 +928,203 @@ paths:
                 code: { $ref: 'schemas/accounts.json#/$defs/TotpCode' }
       responses:
         '204': { description: 'A code is your second factor from now on.' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/auth/v1/recovery:
+    get:
+      operationId: getRecoveryStatus
+      tags: [Accounts]
+      summary: Show your ways back in
+      security: [{ actorToken: [] }]
+      responses:
+        '200':
+          description: How many codes are left, and where a reset link would go.
+          content:
+            application/json:
+              schema: { $ref: 'schemas/getting-back.json#/$defs/RecoveryStatus' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/auth/v1/recovery/codes:
+    post:
+      operationId: replaceRecoveryCodes
+      tags: [Accounts]
+      summary: Get ten new recovery codes
+      security: [{ actorToken: [] }]
+      parameters:
+        - { $ref: '#/components/parameters/Solution' }
+      responses:
+        '201':
+          description: The earlier codes no longer work.
+          content:
+            application/json:
+              schema:
+                {
+                  type: object,
+                  required: [recoveryCodes],
+                  properties: { recoveryCodes: { $ref: 'schemas/getting-back.json#/$defs/RecoveryCodes' } },
+                }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/auth/v1/recovery/address:
+    put:
+      operationId: nameRecoveryAddress
+      tags: [Accounts]
+      summary: Name the address that gets reset links
+      security: [{ actorToken: [] }]
+      parameters:
+        - { $ref: '#/components/parameters/Solution' }
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [address]
+              properties:
+                address:
+                  {
+                    type: string,
+                    maxLength: 1024,
+                    description: An e-mail address that is attached to your account.,
+                  }
+      responses:
+        '204':
+          description: It is your recovery address.
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+    delete:
+      operationId: removeRecoveryAddress
+      tags: [Accounts]
+      summary: Have no recovery address
+      security: [{ actorToken: [] }]
+      parameters:
+        - { $ref: '#/components/parameters/Solution' }
+      responses:
+        '204':
+          description: The address stays attached.
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/auth/v1/reset/requests:
+    post:
+      operationId: requestReset
+      tags: [Accounts]
+      summary: Ask for a reset link by mail
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [account]
+              properties:
+                account:
+                  {
+                    type: string,
+                    minLength: 1,
+                    maxLength: 320,
+                    description: 'A name, a federation ID or a recovery address.',
+                  }
+      responses:
+        '202':
+          description: The same whether or not a mail goes out.
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/auth/v1/reset/check:
+    post:
+      operationId: inspectResetLink
+      tags: [Accounts]
+      summary: Check a reset link without using it
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [secret]
+              properties:
+                secret: { $ref: 'schemas/getting-back.json#/$defs/ResetSecret' }
+      responses:
+        '200':
+          description: What using it would do.
+          content:
+            application/json:
+              schema: { $ref: 'schemas/getting-back.json#/$defs/ResetEffect' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/auth/v1/reset:
+    post:
+      operationId: useResetLink
+      tags: [Accounts]
+      summary: Choose a new password with a reset link
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [secret, newPassword]
+              properties:
+                secret: { $ref: 'schemas/getting-back.json#/$defs/ResetSecret' }
+                newPassword: { $ref: 'schemas/accounts.json#/$defs/Password' }
+      responses:
+        '200':
+          description: The password is set, and every session has ended.
+          content:
+            application/json:
+              schema: { $ref: 'schemas/getting-back.json#/$defs/ResetEffect' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/auth/v1/room-logins:
+    get:
+      operationId: listRoomLogins
+      tags: [Sessions]
+      summary: List your Grid and Matrix logins
+      security: [{ actorToken: [] }]
+      responses:
+        '200':
+          description: The most recently used first.
+          content:
+            application/json:
+              schema: { type: array, items: { $ref: 'schemas/accounts.json#/$defs/RoomLogin' } }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/auth/v1/room-logins/{id}:
+    delete:
+      operationId: endRoomLogin
+      tags: [Sessions]
+      summary: End a Grid or Matrix login
+      security: [{ actorToken: [] }]
+      parameters:
+        - { name: id, in: path, required: true, schema: { $ref: 'schemas/common.json#/$defs/Id' } }
+        - { $ref: '#/components/parameters/Solution' }
+      responses:
+        '204':
+          description: Its token no longer works.
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/cantus/v1/successors/{fid}:
+    get:
+      operationId: getSuccessor
+      tags: [Moving]
+      summary: Find where an actor of this server has moved
+      parameters:
+        - { $ref: '#/components/parameters/Fid' }
+      responses:
+        '200':
+          description: The new federation ID, or null.
+          content:
+            application/json:
+              schema:
+                { type: object, required: [movedTo], properties: { movedTo: { type: [string, 'null'] } } }
         4XX: { $ref: '#/components/responses/Refused' }
         5XX: { $ref: '#/components/responses/Failed' }
 
@@ -1153,6 +1355,84 @@ paths:
           content:
             application/json:
               schema: { $ref: 'schemas/administration.json#/$defs/ActorSummary' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/cantus/v1/admin/actors/{name}:
+    delete:
+      operationId: adminDeleteActor
+      tags: [Administration]
+      summary: Delete an account
+      security: [{ adminToken: [] }]
+      parameters:
+        - { $ref: '#/components/parameters/Name' }
+        - { $ref: '#/components/parameters/Solution' }
+        - { name: breakRedirect, in: query, schema: { type: boolean } }
+      responses:
+        '204':
+          description: It is deleted.
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/cantus/v1/admin/actors/{name}/export:
+    post:
+      operationId: adminExportActor
+      tags: [Administration]
+      summary: Export an actor's data, to hand to them
+      security: [{ adminToken: [] }]
+      parameters:
+        - { $ref: '#/components/parameters/Name' }
+        - { $ref: '#/components/parameters/Solution' }
+      responses:
+        '200':
+          description: A .tar.gz archive. The audit trail records it.
+          content:
+            application/gzip:
+              schema: { type: string, format: binary }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/cantus/v1/admin/actors/{name}/totp:
+    delete:
+      operationId: adminRemoveTotp
+      tags: [Administration]
+      summary: Remove an actor's TOTP
+      security: [{ adminToken: [] }]
+      parameters:
+        - { $ref: '#/components/parameters/Name' }
+        - { $ref: '#/components/parameters/Solution' }
+      responses:
+        '200':
+          description: The actor, whose password and sessions stay.
+          content:
+            application/json:
+              schema: { $ref: 'schemas/administration.json#/$defs/ActorSummary' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/cantus/v1/admin/actors/{name}/reset-link:
+    post:
+      operationId: adminCreateResetLink
+      tags: [Administration]
+      summary: Make a link with which an actor chooses a new password
+      security: [{ adminToken: [] }]
+      parameters:
+        - { $ref: '#/components/parameters/Name' }
+        - { $ref: '#/components/parameters/Solution' }
+      requestBody:
+        content:
+          application/json:
+            schema:
+              type: object
+              properties:
+                removeTotp: { type: boolean }
+                keepRedirect: { type: boolean }
+      responses:
+        '201':
+          description: It works once, within a day, and replaces earlier links.
+          content:
+            application/json:
+              schema: { $ref: 'schemas/getting-back.json#/$defs/ResetLink' }
         4XX: { $ref: '#/components/responses/Refused' }
         5XX: { $ref: '#/components/responses/Failed' }
 
@@ -1545,6 +1825,8 @@ paths:
                   domain: { type: string }
                   version: { type: string }
                   registration: { enum: [open, invite, closed] }
+                  resetByMail: { type: boolean }
+                  contact: { type: string, description: Whom to ask for a reset link. }
                   root: { $ref: 'schemas/administration.json#/$defs/RootSummary' }
         '304': { $ref: '#/components/responses/NotModified' }
         4XX: { $ref: '#/components/responses/Refused' }
@@ -2506,6 +2788,32 @@ paths:
         4XX: { $ref: '#/components/responses/Refused' }
         5XX: { $ref: '#/components/responses/Failed' }
 
+  /login:
+    get:
+      operationId: getLoginPage
+      tags: [Pages]
+      summary: Go to the login form
+      responses:
+        '302':
+          description: To the account page.
+          headers:
+            Location: { required: true, schema: { type: string } }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.well-known/change-password:
+    get:
+      operationId: getChangePasswordPage
+      tags: [Pages]
+      summary: Go to where a password is changed
+      responses:
+        '302':
+          description: To the account page.
+          headers:
+            Location: { required: true, schema: { type: string } }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
   /admin:
     get:
       operationId: getAdminPage
@@ -3410,8 +3718,10 @@ paths:
       operationId: detachAddress
       tags: [Addresses]
       summary: Take an address off your account
+      description: The recovery address needs the second factor.
       security: [{ actorToken: [] }]
       parameters:
+        - { $ref: '#/components/parameters/Solution' }
         - {
             name: medium,
             in: query,
@@ -4769,7 +5079,7 @@ components:
     Solution:
       name: X-P2-Sensitive-Solution
       in: header
-      description: The second factor, which is your password in UTF-8, or a TOTP code once you have enrolled. A session that OpenID opened may send a fresh ID token.
+      description: The second factor, which is your password in UTF-8, or a TOTP or recovery code once you have enrolled. A session that OpenID opened may send a fresh ID token.
       schema: { type: string }
     Rid: { name: rid, in: path, required: true, schema: { type: string } }
     Owner:

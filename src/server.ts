@@ -17,6 +17,7 @@ import { matrixRoomsApi } from './matrix/rooms/api.js';
 import { createOpenId } from './openid/index.js';
 import { roomBackendOf } from './rooms/choose-backend.js';
 import { tokenOf, type Authenticator } from './rooms/member.js';
+import { roomLoginsApi } from './rooms/login-routes.js';
 import { Rooms } from './rooms/rooms.js';
 import { RoomTokens } from './rooms/tokens.js';
 import { publicUrlOf, type Settings } from './settings/index.js';
@@ -61,7 +62,7 @@ export async function startServer(
     return tokens.authenticate(tokenOf(req));
   };
   const parts: Part[] = [
-    { apis: [addressApi(site)] },
+    { apis: [addressApi(site), roomLoginsApi(site, tokens)] },
     matrix,
     createGrid(site, { rooms, tokens, roomToken }),
     { apis: matrixLoginApis(site, { rooms, tokens, roomToken }) },

@@ -44,6 +44,9 @@ import { Trials } from './sessions/trials.js';
 import { Takedowns } from './administration/takedowns.js';
 import { Leaks } from './recovery/leaks.js';
 import { OpenMoves } from './recovery/open-moves.js';
+import { ResetLinks } from './recovery/reset-links.js';
+import { ResetRequests } from './recovery/reset-requests.js';
+import { RecoveryAddress } from './accounts/recovery-address.js';
 import { Upkeep } from './upkeep.js';
 import { Visitors } from './sessions/visitors.js';
 import { Cosigning } from './transparency/cosigning.js';
@@ -76,6 +79,9 @@ export class Home {
   readonly mail: Mail;
   readonly validations: Validations;
   readonly addresses: ActorAddresses;
+  readonly recoveryAddress: RecoveryAddress;
+  readonly resetLinks: ResetLinks;
+  readonly resetRequests: ResetRequests;
   readonly issuing: Issuing;
   readonly sessions: Sessions;
   readonly openid: OpenId;
@@ -119,10 +125,14 @@ export class Home {
     this.witness = new Witness(context, this.ownLog);
     this.foreignLogs = new ForeignLogs(context, this.outbound, this.discovery);
     this.accounts = new Accounts(context, passwords);
-    this.factors = new Factors(context, passwords, new Guesses(context));
     this.mail = createMail(context, this.outbound);
+    const [guesses, notices] = [new Guesses(context), this.mail.accountNotices];
+    this.factors = new Factors(context, passwords, guesses, notices);
+    this.recoveryAddress = new RecoveryAddress(context, this.factors, notices);
+    this.resetLinks = new ResetLinks(context, { accounts: this.accounts, guesses, passwords, notices });
+    this.resetRequests = new ResetRequests(context, this.mail.mailer);
     this.validations = new Validations(context, this.mail);
-    this.addresses = new ActorAddresses(context, this.validations, this.mail.notices);
+    this.addresses = new ActorAddresses(context, this.validations, this.mail.notices, this.factors);
     // Here and not with the Matrix routes, since a command deletes without them. It reads the actor's addresses.
     this.accounts.onDelete((tx, { id, fid }) =>
       eraseUser(tx, { id, fid: fid.text, userId: userIdOf(fid.localName, fid.domain) }),
@@ -148,7 +158,14 @@ export class Home {
     this.services = new Services(context, this.accounts, this.factors);
     this.assertions = new Assertions(context, this.authority);
     this.abuse = new Abuse(context, this.trials);
-    this.administration = new Administration(context, this.accounts, this.authority, this.factors, passwords);
+    this.administration = new Administration(
+      context,
+      this.accounts,
+      this.authority,
+      this.factors,
+      passwords,
+      notices,
+    );
 
     this.uploads = new StagedUploads(context);
     this.ledger = new Ledger(context, this.directory);
@@ -193,6 +210,7 @@ export class Home {
     this.upkeep.add(() => this.discovery.sweep());
     this.upkeep.add(() => this.foreign.sweep());
     this.upkeep.add(() => this.validations.sweep());
+    this.upkeep.add(() => this.resetLinks.sweep());
     this.upkeep.add(() => this.uploads.collect());
     this.upkeep.add(() => this.openid.upkeep());
     for (const table of [redirectOffers, resignGrants]) {
@@ -202,6 +220,7 @@ export class Home {
 
   async close(): Promise<void> {
     await this.upkeep.stop();
+    await this.resetRequests.finish();
     await Promise.all([this.sequencer.stop(), this.cosigning.stop()]);
     await this.authority.keys.close();
     await this.outbound.close();

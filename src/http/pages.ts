@@ -93,6 +93,8 @@ export function createPages({ publicUrl }: Site): Part {
       getAccountPage: page,
       getAdminPage: page,
       getReferencePage: page,
+      getLoginPage: () => ({ status: 302, headers: { Location: 'account#login' } }),
+      getChangePasswordPage: () => ({ status: 302, headers: { Location: `${publicUrl}/account#security` } }),
 
       async getPageAsset({ input: { file } }) {
         const body = (await bundle()).assets.get(file);

@@ -1,6 +1,14 @@
 // These are code rather than files, so that they are in what the compiler emits.
 
-export type MailKind = 'verification' | 'invite' | 'migration';
+export type MailKind =
+  | 'verification'
+  | 'invite'
+  | 'migration'
+  | 'address_code'
+  | 'reset_link'
+  | 'password_reset'
+  | 'totp_removed'
+  | 'recovery_ended';
 
 const plainMail = (subject: string, text: string): string => `Date: {{ date|safe }}
 From: {{ from|safe }}
@@ -53,6 +61,51 @@ this account:
 
 It was removed, or confirmed for another account. If you did not want that,
 add the address to your account again, and check who else can read your mail.`,
+  ),
+
+  address_code: plainMail(
+    'Confirm your address on {{ server_name|safe }}',
+    `Someone asked {{ server_name|safe }} to confirm that {{ to|safe }} is theirs.
+If that was you, enter this code within a day:
+
+{{ token|safe }}
+
+If it was not you, give the code to nobody.`,
+  ),
+
+  reset_link: plainMail(
+    'Choose a new password on {{ server_name|safe }}',
+    `Someone asked for a new password for {{ fid|safe }}. If that was you, open
+this link within an hour. It works once, and logs out all your devices.
+
+{{ link|safe }}
+
+If it was not you, there is nothing to do: your password has not changed.
+Give the link to nobody.`,
+  ),
+
+  password_reset: plainMail(
+    'Your password on {{ server_name|safe }} was reset',
+    `The password of {{ fid|safe }} was reset, and all its sessions have ended.
+Log in with the new one, and check your addresses and your recovery address.
+
+If you did not ask for this, tell {{ contact|safe }} at once.`,
+  ),
+
+  totp_removed: plainMail(
+    'Two-step login on {{ server_name|safe }} was turned off',
+    `An administrator turned off two-step login for {{ fid|safe }}. Your password
+alone opens the account until you set it up again.
+
+If you did not ask for this, tell {{ contact|safe }} at once.`,
+  ),
+
+  recovery_ended: plainMail(
+    'Your recovery address on {{ server_name|safe }} has changed',
+    `{{ to|safe }} no longer gets reset links for {{ fid|safe }}. The recovery
+address was changed or removed, or was not kept when the password was changed.
+
+If that was not you, tell {{ contact|safe }} at once.`,
   ),
 };
 

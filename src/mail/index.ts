@@ -1,5 +1,6 @@
 import type { LimiterFactory } from '../settings/rates/index.js';
 import type { Outbound } from '../federation/outbound.js';
+import { AccountNotices } from './account-notices.js';
 import type { MailContext } from './context.js';
 import { Mailer } from './mailer.js';
 import { RemovalNotices } from './removal-notices.js';
@@ -14,6 +15,7 @@ export interface Mail {
   sms: SmsGateway;
   limits: SendingLimits;
   notices: RemovalNotices;
+  accountNotices: AccountNotices;
 }
 
 export function createMail(context: MailContext & { limiter: LimiterFactory }, outbound: Outbound): Mail {
@@ -21,5 +23,6 @@ export function createMail(context: MailContext & { limiter: LimiterFactory }, o
   const mailer = new Mailer(context, templates);
   const limits = new SendingLimits(context.limiter, context.settings.matrixDelegatingHomeservers);
   const notices = new RemovalNotices(context, mailer, limits);
-  return { templates, mailer, sms: new SmsGateway(context, outbound), limits, notices };
+  const accountNotices = new AccountNotices(context, mailer);
+  return { templates, mailer, sms: new SmsGateway(context, outbound), limits, notices, accountNotices };
 }

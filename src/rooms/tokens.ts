@@ -1,5 +1,6 @@
-import { DAY, HOUR } from '../base/clock.js';
+import { DAY } from '../base/clock.js';
 import { deadToken, requireLocal } from '../core/sessions/caller.js';
+import { hourOf } from '../core/sessions/last-use.js';
 import { emit } from '../core/events/events.js';
 import type { Parts } from '../core/home.js';
 import { newToken, sha256 } from '../base/vault.js';
@@ -19,8 +20,6 @@ interface Holder {
   actorId: number;
   fid: Fid;
 }
-
-const hourOf = (time: number): number => time - (time % HOUR);
 
 /** The tokens that open rooms and the Grid. They are kept apart from sessions, so no polyproto route can find one. */
 export class RoomTokens {

@@ -113,6 +113,12 @@ export class Accounts {
     return actor;
   }
 
+  async findUndeleted(fid: Fid, db?: Db): Promise<actors.Actor> {
+    const actor = await this.find(fid, db);
+    if (actor.status === 'deleted') throw conflict('ACTOR_DELETED', `The account ${fid.text} was deleted.`);
+    return actor;
+  }
+
   private async findInvite(db: Db, code: string | undefined): Promise<invites.Invite> {
     if (!code) throw forbidden('INVITE_REQUIRED', 'This server needs an invite. Send its code as "invite".');
     const invite = await invites.usable(db, sha256(code.trim()), this.context.clock());

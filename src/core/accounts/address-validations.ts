@@ -176,6 +176,9 @@ export class Validations {
     const { sid, medium, address } = session;
     const token = this.tokenOf(session);
     if (medium === 'msisdn') return this.senders.sms.sendToken(address, token);
+    // The link would lead to the identity service.
+    if (!this.context.settings.matrixIdentity)
+      return this.senders.mailer.send('address_code', address, { token });
     const { api, clientSecret, brand } = request;
     const query = `token=${token}&client_secret=${escapeUrl(clientSecret)}&sid=${sid}`;
     const link = `${api}/validate/email/submitToken?${query}${brand ? `&brand=${escapeUrl(brand)}` : ''}`;

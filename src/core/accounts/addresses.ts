@@ -4,18 +4,17 @@ import { sha256 } from '../../base/vault.js';
 import { conflict, notFound } from '../../base/errors.js';
 import { makeFid, type Fid } from '../../pki/fid.js';
 import * as addresses from '../../store/accounts/actor-addresses.js';
-import type { Threepid } from '../../store/accounts/actor-addresses.js';
+import type { Attached, Threepid } from '../../store/accounts/actor-addresses.js';
 import * as actors from '../../store/accounts/actors.js';
 import * as sessions from '../../store/accounts/address-validations.js';
 import * as audit from '../../store/administration/audit.js';
 import type { Db } from '../../store/store.js';
 import { comparableAddress, normaliseAddress } from '../../mail/addresses.js';
 import type { RemovalNotices } from '../../mail/removal-notices.js';
+import type { Factors, Solution } from './factors.js';
 import type { Validations } from './address-validations.js';
 
 const MAX_ADDRESSES = 20;
-
-type Attached = Threepid & { addedAt: number };
 
 /** The e-mail addresses and phone numbers of local actors. Matrix look-ups do not see them. */
 export class ActorAddresses {
@@ -23,6 +22,7 @@ export class ActorAddresses {
     private readonly context: Context,
     private readonly validations: Validations,
     private readonly notices: RemovalNotices,
+    private readonly factors: Factors,
   ) {}
 
   list({ actorId }: { actorId: number }): Promise<Attached[]> {
@@ -72,6 +72,8 @@ export class ActorAddresses {
           `An actor has at most ${MAX_ADDRESSES} addresses. Remove one first.`,
         );
       const attached = { medium, address, addedAt: this.context.clock() };
+      // It must not arrive as the new holder's recovery address.
+      if (holder !== actorId) await addresses.detach(tx, attached);
       await addresses.attach(tx, { ...attached, actorId });
       await sessions.remove(tx, sid);
       await this.record(tx, caller, 'address.attach', medium);
@@ -84,9 +86,15 @@ export class ActorAddresses {
     return attached;
   }
 
-  async detach(caller: LocalCaller, { medium, address }: Threepid): Promise<void> {
+  /** Only the recovery address needs the second factor. */
+  async detach(caller: LocalCaller, { medium, address }: Threepid, solution: Solution): Promise<void> {
     const threepid = { medium, address: comparableAddress(medium, address) };
+    const isForRecovery = async (db: Db): Promise<boolean> =>
+      (await addresses.recoveryAddressOf(db, caller.actorId)) === threepid.address;
+    const proven = await isForRecovery(this.context.store.read);
+    if (proven) await this.factors.require(caller, solution);
     await writeAloneAs(this.context, caller, async (tx) => {
+      if (!proven && (await isForRecovery(tx))) this.factors.expect(caller, undefined);
       if ((await addresses.actorByAddress(tx, medium, threepid.address)) !== caller.actorId)
         throw notFound('UNKNOWN_ADDRESS', 'Your account has no such address.');
       await addresses.detach(tx, threepid);

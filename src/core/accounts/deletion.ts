@@ -1,3 +1,8 @@
+import type { Fid } from '../../pki/fid.js';
+import * as audit from '../../store/administration/audit.js';
+import type { Administrator } from '../administration/administrator.js';
+import { keepAnAdministrator } from '../administration/last-administrator.js';
+import { dropTotp } from './recovery-codes.js';
 import * as actors from '../../store/accounts/actors.js';
 import * as keyMaterial from '../../store/holdings/key-material.js';
 import * as offers from '../../store/moving/redirect-offers.js';
@@ -6,7 +11,7 @@ import * as resources from '../../store/holdings/resources.js';
 import * as services from '../../store/holdings/services.js';
 import type { Db } from '../../store/store.js';
 import type { Accounts } from './accounts.js';
-import { isLocal, writeAloneAs, type LocalCaller } from '../sessions/caller.js';
+import { isLocal, writeAloneAs } from '../sessions/caller.js';
 import type { Context } from '../context.js';
 import type { Ledger } from '../holdings/ledger.js';
 import { endAllSessions } from '../authority/revocation.js';
@@ -36,25 +41,42 @@ export class Deletion {
     const passed = await proofs.check(evidence);
     await writeAloneAs(this.context, caller, async (tx) => {
       await proofs.record(tx, caller, passed, 'delete');
-      if (isLocal(caller)) return this.deleteAccount(tx, caller, breakRedirect);
+      if (isLocal(caller)) return this.deleteAccount(tx, caller, caller.fid.text, breakRedirect);
       await ledger.discard(tx, caller.fid, passed.keys);
       for (const { serial } of passed.keys) await visitors.endHolding(tx, caller.fid, serial);
     });
     await uploads.collect();
   }
 
-  private async deleteAccount(tx: Db, { actorId, fid }: LocalCaller, breakRedirect: boolean): Promise<void> {
-    const act = { agent: fid.text, now: this.context.clock() };
+  async deleteActor(by: Administrator, fid: Fid, breakRedirect: boolean): Promise<void> {
+    const { store, clock } = this.context;
+    await store.write(async (tx) => {
+      const { id: actorId } = await this.parts.accounts.findUndeleted(fid, tx);
+      await keepAnAdministrator(tx, by, fid.text);
+      await audit.record(tx, { at: clock(), action: 'actor.delete', agent: by.agent, subject: fid.text });
+      await this.deleteAccount(tx, { actorId, fid }, by.agent, breakRedirect);
+    });
+    await this.parts.uploads.collect();
+  }
+
+  private async deleteAccount(
+    tx: Db,
+    { actorId, fid }: { actorId: number; fid: Fid },
+    agent: string,
+    breakRedirect: boolean,
+  ): Promise<void> {
+    const act = { agent, now: this.context.clock() };
     await endAllSessions(tx, fid.text, act);
     await credentialFell(tx, { kind: 'deleted', fid: fid.text, actorId, ...act });
     if (breakRedirect && (await this.parts.accounts.find(fid, tx)).movedTo !== null)
       await logRedirect(tx, act.now, fid.text, undefined);
     const redirect = breakRedirect ? { movedTo: null, movedApi: null } : {};
-    const factors = { passwordHash: null, totpSecret: null, totpPending: null };
+    await dropTotp(tx, actorId);
     const { movedTo } = await actors.update(tx, actorId, {
       status: 'deleted',
       admin: 0,
-      ...factors,
+      passwordHash: null,
+      passwordResetAt: null,
       ...redirect,
     });
     await resources.discardAll(tx, actorId, { remember: movedTo !== null });

@@ -3,6 +3,10 @@ import { MINUTE } from '../../base/clock.js';
 import { conflict, forbidden, unauthenticated } from '../../base/errors.js';
 import type { Limiter } from '../../base/rate-limit.js';
 import { makeFid, parseFid, parseLocalName } from '../../pki/fid.js';
+import type { Vault } from '../../base/vault.js';
+import type { AccountNotices } from '../../mail/account-notices.js';
+import { comparableAddress } from '../../mail/addresses.js';
+import * as addresses from '../../store/accounts/actor-addresses.js';
 import * as actors from '../../store/accounts/actors.js';
 import * as audit from '../../store/administration/audit.js';
 import type { Db } from '../../store/store.js';
@@ -12,6 +16,7 @@ import { credentialFell } from '../recovery/falls.js';
 import { challengeFor, isIdToken, spendIdToken } from '../applications/step-up.js';
 import type { Guesses } from './guesses.js';
 import { checkNewPassword, type Passwords } from './passwords.js';
+import { dropTotp, replaceRecoveryCodes, spendRecoveryCode } from './recovery-codes.js';
 import { describeTotp, stepOfCode } from './totp.js';
 
 /** The second factor as the caller gave it: their password, or a code once they have TOTP. */
@@ -27,14 +32,21 @@ const notOffered = (): Error =>
     'This session has no secret to confirm, or it has expired. Ask for one first.',
   );
 
+const enrolled = (): Error => conflict('TOTP_ENROLLED', 'This account has TOTP already. Remove it first.');
+
+/** Names an actor's count of wrong login codes. A new password shuts the guesser out, so it starts a new count. */
+export const codeCountOf = (vault: Vault, { codeCount, passwordHash }: actors.Actor): string =>
+  codeCount ?? vault.fingerprint(`code count ${passwordHash}`);
+
 /** Checks and changes an actor's password and TOTP. Every check goes through the guess limits. */
 export class Factors {
-  private readonly limitChanges: Limiter;
+  readonly limitChanges: Limiter;
 
   constructor(
     private readonly context: Context,
     private readonly passwords: Passwords,
     private readonly guesses: Guesses,
+    private readonly notices: AccountNotices,
   ) {
     this.limitChanges = context.limiter('factorChanges');
   }
@@ -55,12 +67,11 @@ export class Factors {
     if (!actor.totpSecret) return;
     if (code === undefined)
       throw unauthenticated('TOTP_REQUIRED', 'This account has TOTP. Send a code as "totp".');
-    // A new password shuts the guesser out, so it starts a new count.
-    const source = `totp ${actor.id} ${actor.passwordHash}`;
+    const source = `totp ${actor.id} ${codeCountOf(this.context.vault, actor)}`;
     if (!(await this.guesses.from(source, () => this.spendCode(actor, code)))) {
       throw unauthenticated(
         'WRONG_TOTP',
-        'The TOTP code is wrong or was used already. Wait for the next one.',
+        'The code is wrong or was used already. Wait for the next one, or use a recovery code.',
       );
     }
   }
@@ -104,23 +115,37 @@ export class Factors {
     throw forbidden('WRONG_SECOND_FACTOR', `The header X-P2-Sensitive-Solution does not hold ${fault}.`);
   }
 
-  async changePassword(caller: LocalCaller, newPassword: string, solution: Solution): Promise<void> {
+  /** The recovery address may be an intruder's, so it stays only if `keep` names it. */
+  async changePassword(
+    caller: LocalCaller,
+    newPassword: string,
+    solution: Solution,
+    keep?: string,
+  ): Promise<void> {
     this.expect(caller, solution);
     checkNewPassword(newPassword);
     await this.require(caller, solution);
     this.limitChanges(`password ${caller.actorId}`);
     const passwordHash = await this.passwords.hash(newPassword);
-    await writeAs(this.context, caller, async (tx) => {
+    const dropped = await writeAs(this.context, caller, async (tx) => {
       const [fid, now] = [caller.fid.text, this.context.clock()];
+      const address = await addresses.recoveryAddressOf(tx, caller.actorId);
       await actors.update(tx, caller.actorId, { passwordHash });
       await audit.record(tx, { at: now, action: 'actor.password', agent: fid, subject: fid });
       await credentialFell(tx, { kind: 'password-changed', fid, actorId: caller.actorId, agent: fid, now });
+      if (keep === undefined || comparableAddress('email', keep) !== address) return address;
+      await addresses.setRecoveryAddress(tx, caller.actorId, address);
+      return undefined;
     });
+    if (dropped) await this.notices.send('recovery_ended', [dropped], caller.fid.text);
   }
 
-  /** Offers a secret. It counts only once `confirmTotp` shows that an authenticator has it. */
-  async offerTotp(caller: LocalCaller, solution: Solution): Promise<{ secret: string; uri: string }> {
-    if (caller.hasTotp) throw conflict('TOTP_ENROLLED', 'This account has TOTP already. Remove it first.');
+  /** Offers a secret and recovery codes. They count only once `confirmTotp` shows that an authenticator has it. */
+  async offerTotp(
+    caller: LocalCaller,
+    solution: Solution,
+  ): Promise<{ secret: string; uri: string; recoveryCodes: string[] }> {
+    if (caller.hasTotp) throw enrolled();
     await this.require(caller, solution);
     this.limitChanges(`totp ${caller.actorId}`);
     const secret = randomBytes(20);
@@ -129,8 +154,24 @@ export class Factors {
       totpPendingSession: caller.id,
       totpPendingUntil: this.context.clock() + OFFER_LIFETIME,
     };
-    await writeAs(this.context, caller, (tx) => actors.update(tx, caller.actorId, offer));
-    return describeTotp(secret, this.context.domain, caller.fid.text);
+    const codes = await writeAs(this.context, caller, async (tx) => {
+      if ((await actors.update(tx, caller.actorId, offer)).totpSecret) throw enrolled();
+      return replaceRecoveryCodes(tx, this.context.vault, caller.actorId);
+    });
+    return { ...describeTotp(secret, this.context.domain, caller.fid.text), recoveryCodes: codes };
+  }
+
+  async replaceRecoveryCodes(caller: LocalCaller, solution: Solution): Promise<string[]> {
+    const lacking = (): Error =>
+      conflict('TOTP_NOT_ENROLLED', 'Recovery codes come with TOTP. Turn it on first.');
+    if (!caller.hasTotp) throw lacking();
+    await this.require(caller, solution);
+    this.limitChanges(`totp ${caller.actorId}`);
+    return writeAs(this.context, caller, async (tx) => {
+      if (!(await actors.byId(tx, caller.actorId)).totpSecret) throw lacking();
+      await this.record(tx, caller.fid.text, 'actor.recovery-codes.replace');
+      return replaceRecoveryCodes(tx, this.context.vault, caller.actorId);
+    });
   }
 
   async confirmTotp(caller: LocalCaller, code: string): Promise<void> {
@@ -138,9 +179,10 @@ export class Factors {
     const check = async (): Promise<boolean> => {
       const totpLastStep = this.stepOf(offered, caller.actorId, code);
       if (totpLastStep === undefined) return false;
-      await this.change(caller, 'actor.totp.enrol', (actor) => {
-        if (!this.offerTo(caller, actor).equals(offered)) throw notOffered();
-        return { totpSecret: offered, totpPending: null, totpLastStep };
+      await writeAs(this.context, caller, async (tx) => {
+        if (!this.offerTo(caller, await actors.byId(tx, caller.actorId)).equals(offered)) throw notOffered();
+        await actors.update(tx, caller.actorId, { totpSecret: offered, totpPending: null, totpLastStep });
+        await this.record(tx, caller.fid.text, 'actor.totp.enrol');
       });
       return true;
     };
@@ -155,7 +197,10 @@ export class Factors {
   async removeTotp(caller: LocalCaller, solution: Solution): Promise<void> {
     if (!caller.hasTotp) throw conflict('TOTP_NOT_ENROLLED', 'This account has no TOTP to remove.');
     await this.require(caller, solution);
-    await this.change(caller, 'actor.totp.remove', () => ({ totpSecret: null, totpPending: null }));
+    await writeAs(this.context, caller, async (tx) => {
+      await dropTotp(tx, caller.actorId);
+      await this.record(tx, caller.fid.text, 'actor.totp.remove');
+    });
   }
 
   /** Confirming needs no second factor, so only the session that gave one may do it, and only soon. */
@@ -166,20 +211,8 @@ export class Factors {
     return actor.totpPending;
   }
 
-  private change(
-    caller: LocalCaller,
-    action: string,
-    change: (actor: actors.Actor) => Partial<actors.Actor>,
-  ): Promise<void> {
-    return writeAs(this.context, caller, async (tx) => {
-      await actors.update(tx, caller.actorId, change(await actors.byId(tx, caller.actorId)));
-      await audit.record(tx, {
-        at: this.context.clock(),
-        action,
-        agent: caller.fid.text,
-        subject: caller.fid.text,
-      });
-    });
+  private record(tx: Db, fid: string, action: string): Promise<void> {
+    return audit.record(tx, { at: this.context.clock(), action, agent: fid, subject: fid });
   }
 
   private stepOf(sealed: Buffer, actorId: number, code: string): number | undefined {
@@ -188,9 +221,16 @@ export class Factors {
 
   /** A code works once: it must belong to a later step than the last that worked (RFC 6238, section 5.2). */
   private spendCode({ id: actorId, localName }: actors.Actor, code: string): Promise<boolean> {
-    return this.context.store.writeAbout([makeFid(localName, this.context.domain).text], async (tx) => {
+    const { store, vault, domain } = this.context;
+    const fid = makeFid(localName, domain).text;
+    return store.writeAbout([fid], async (tx) => {
       const { totpSecret, totpLastStep } = await actors.byId(tx, actorId);
-      const step = totpSecret ? this.stepOf(totpSecret, actorId, code) : undefined;
+      if (!totpSecret) return false;
+      if (await spendRecoveryCode(tx, vault, actorId, code)) {
+        await this.record(tx, fid, 'actor.recovery-codes.use');
+        return true;
+      }
+      const step = this.stepOf(totpSecret, actorId, code);
       if (step === undefined || step <= totpLastStep) return false;
       await actors.update(tx, actorId, { totpLastStep: step });
       return true;

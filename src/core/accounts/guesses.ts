@@ -2,6 +2,7 @@ import { rateLimited } from '../../base/errors.js';
 import type { Rate } from '../../base/rate-limit.js';
 import { periodOf } from '../../settings/rates/notation.js';
 import * as guesses from '../../store/accounts/guesses.js';
+import type { Db } from '../../store/store.js';
 import type { Context } from '../context.js';
 
 interface Scope {
@@ -33,6 +34,11 @@ export class Guesses {
     return this.attempt(scopes, limits, check);
   }
 
+  /** Whoever resets a password has usually just tried a few, and must be able to log in with the new one. */
+  forgive(tx: Db, localName: string, address: string): Promise<void> {
+    return guesses.remove(tx, this.keyOf(`login ${localName} ${address}`));
+  }
+
   /** A guess by someone who is no stranger: `source` names a session, or an account whose password was right. */
   from(source: string, check: () => Promise<boolean>): Promise<boolean> {
     const { rates } = this.context.settings;
@@ -48,10 +54,10 @@ export class Guesses {
     limitsFor: (failures: number[]) => number[],
     check: () => Promise<boolean>,
   ): Promise<boolean> {
-    const { settings, store, vault, clock } = this.context;
+    const { settings, store, clock } = this.context;
     if (!settings.rateLimit) return check();
     const scopes = named.map(({ name, rate }) => ({
-      key: vault.fingerprint(`guess ${name}`),
+      key: this.keyOf(name),
       seconds: periodOf(rate),
     }));
     const keys = scopes.map(({ key }) => key);
@@ -70,6 +76,10 @@ export class Guesses {
       });
       return false;
     });
+  }
+
+  private keyOf(name: string): string {
+    return this.context.vault.fingerprint(`guess ${name}`);
   }
 
   /** Otherwise guesses sent together would all pass the limit before the first was counted. */

@@ -19,6 +19,9 @@ import { withdrawAllGrants } from '../applications/end-grant.js';
 import type { Context } from '../context.js';
 import { emit } from '../events/events.js';
 import type { Factors, Solution } from '../accounts/factors.js';
+import type { AccountNotices } from '../../mail/account-notices.js';
+import { dropTotp } from '../accounts/recovery-codes.js';
+import { tellOwner } from '../accounts/tell-owner.js';
 import type { Passwords } from '../accounts/passwords.js';
 import { endAllSessions, revoke } from '../authority/revocation.js';
 import { credentialFell } from '../recovery/falls.js';
@@ -45,6 +48,7 @@ export class Administration {
     private readonly authority: Authority,
     private readonly factors: Factors,
     private readonly passwords: Passwords,
+    private readonly notices: AccountNotices,
   ) {}
 
   async authorise(caller: LocalCaller, solution: Solution): Promise<Administrator> {
@@ -90,13 +94,27 @@ export class Administration {
     keepRedirect = false,
   ): Promise<ActorView> {
     const passwordHash = await this.passwords.hash(password);
-    return this.aboutActor(name, (tx, fid, actorId) =>
+    const actor = await this.aboutActor(name, (tx, fid, actorId) =>
       resetPassword(
         tx,
         { fid, actorId, passwordHash, removeTotp, keepRedirect },
         { agent: by.agent, now: this.context.clock() },
       ),
     );
+    await tellOwner(this.context.store.read, this.notices, 'password_reset', actor);
+    return actor;
+  }
+
+  /** For a lost authenticator. The password and the sessions stay. */
+  async removeTotp(by: Administrator, name: string): Promise<ActorView> {
+    const actor = await this.aboutActor(name, async (tx, fid, actorId) => {
+      if (!(await actors.byId(tx, actorId)).totpSecret)
+        throw conflict('TOTP_NOT_ENROLLED', `${fid} has no TOTP to remove.`);
+      await dropTotp(tx, actorId);
+      await this.record(tx, by, 'actor.totp.remove', fid);
+    });
+    await tellOwner(this.context.store.read, this.notices, 'totp_removed', actor);
+    return actor;
   }
 
   async listActors(criteria: Page & { search?: string }): Promise<ActorView[]> {
@@ -214,8 +232,7 @@ export class Administration {
     const { store, domain } = this.context;
     const fid = this.fidOf(name);
     return store.write(async (tx) => {
-      const { id, status } = await this.accounts.find(fid, tx);
-      if (status === 'deleted') throw conflict('ACTOR_DELETED', `The account ${fid.text} was deleted.`);
+      const { id } = await this.accounts.findUndeleted(fid, tx);
       await work(tx, fid.text, id);
       return actorView(await actors.byId(tx, id), domain);
     });

@@ -5,6 +5,7 @@ import { endGrants, endLeakedRedirect, endRedirectOffers } from './moves.js';
 import { endOpenIdLogins } from './openid.js';
 import { endMatrixTickets } from './rooms.js';
 import { endIdentityTokens, endTotpOffer, endUploads, endValidations } from './unfinished.js';
+import { endCodeCount, endRecoveryAddress, endResetLinks } from './ways-back.js';
 
 /**
  * Whatever can outlive the request that started it has an entry here. The list is fixed, and not filled as parts
@@ -12,6 +13,9 @@ import { endIdentityTokens, endTotpOffer, endUploads, endValidations } from './u
  */
 const ENDINGS: readonly Ending[] = [
   endTotpOffer,
+  endResetLinks,
+  endRecoveryAddress,
+  endCodeCount,
   endValidations,
   endUploads,
   endIdentityTokens,

@@ -1,6 +1,7 @@
 import * as actors from '../../store/accounts/actors.js';
 import * as audit from '../../store/administration/audit.js';
 import type { Db } from '../../store/store.js';
+import { dropTotp } from '../accounts/recovery-codes.js';
 import { endAllSessions, type Act } from '../authority/revocation.js';
 import { credentialFell } from './falls.js';
 import { endRedirect } from './redirect-end.js';
@@ -22,11 +23,8 @@ export interface Reset {
  */
 export async function resetPassword(tx: Db, reset: Reset, act: Act): Promise<actors.Actor> {
   const { fid, actorId, passwordHash, removeTotp, detail } = reset;
-  const actor = await actors.update(
-    tx,
-    actorId,
-    removeTotp ? { passwordHash, totpSecret: null } : { passwordHash },
-  );
+  const actor = await actors.update(tx, actorId, { passwordHash, passwordResetAt: act.now });
+  if (removeTotp) await dropTotp(tx, actorId);
   const action = removeTotp ? 'actor.reset-factors' : 'actor.reset-password';
   await audit.record(tx, { at: act.now, action, agent: act.agent, subject: fid, detail });
   await endAllSessions(tx, fid, act);

@@ -13,6 +13,7 @@ import type { Context } from '../context.js';
 import { emit } from '../events/events.js';
 import type { Factors, Solution } from '../accounts/factors.js';
 import { markInvalid, revoke } from '../authority/revocation.js';
+import { hourOf } from './last-use.js';
 import { newToken } from '../../base/vault.js';
 
 export const MAX_SESSIONS = 256;
@@ -28,6 +29,7 @@ interface Credential {
   token: string;
   tokenHash: Buffer;
   openidGrant?: string;
+  client?: string;
 }
 
 export interface Login {
@@ -35,6 +37,7 @@ export interface Login {
   password: string;
   csr: Document;
   totp?: string;
+  client?: string;
 }
 
 /** Makes room for a session of this name, or says why there is none. Expired sessions give way. */
@@ -82,7 +85,7 @@ export class Sessions {
     this.limitOpenings(csr.fid.text, actor.passwordHash ?? '');
     return this.context.store.writeAbout([csr.fid.text], async (tx) => {
       await this.factors.confirmUnchanged(tx, actor);
-      return this.open(tx, actor.id, csr, 'login');
+      return this.open(tx, actor.id, csr, 'login', { ...newToken(), client: login.client });
     });
   }
 
@@ -136,7 +139,13 @@ export class Sessions {
         now,
         replaced,
       );
-      await sessions.renew(tx, { id: caller.id, serial, tokenHash, expiresAt: notAfter });
+      await sessions.renew(tx, {
+        id: caller.id,
+        serial,
+        tokenHash,
+        expiresAt: notAfter,
+        usedAt: hourOf(now),
+      });
       return { pem, token };
     });
   }
@@ -198,7 +207,7 @@ export class Sessions {
     actorId: number,
     csr: CheckedCsr,
     action: string,
-    { token, tokenHash, openidGrant }: Credential = newToken(),
+    { token, tokenHash, openidGrant, client }: Credential = newToken(),
   ): Promise<Grant> {
     const now = this.context.clock();
     const fid = csr.fid.text;
@@ -211,7 +220,13 @@ export class Sessions {
     );
     const eventCursor = await events.latestId(tx);
     const session = { fid, sessionId: csr.sessionId, actorId, serial, tokenHash, eventCursor, openidGrant };
-    const id = await sessions.insert(tx, { ...session, createdAt: now, expiresAt: notAfter });
+    const id = await sessions.insert(tx, {
+      ...session,
+      client,
+      usedAt: hourOf(now),
+      createdAt: now,
+      expiresAt: notAfter,
+    });
     await audit.record(tx, { at: now, action, agent: fid, subject: fid, serial });
     await emit(tx, now, fid, { type: 'newSession', cert: pem }, id);
     return { pem, token };

@@ -5,6 +5,7 @@ import type { Context } from '../context.js';
 import type { EventFeed } from '../events/feed.js';
 import { ACCESS_TOKEN_LENGTH, type Newcomer, type OpenIdSessions } from '../applications/sessions.js';
 import { sha256 } from '../../base/vault.js';
+import { LastUse } from './last-use.js';
 import type { Visitors } from './visitors.js';
 
 /** Whether an error says that a token has stopped working, as opposed to a fault on the way to knowing. */
@@ -12,17 +13,28 @@ export function isDeadToken(error: unknown): boolean {
   return error instanceof CantusError && (error.kind === 'unauthenticated' || error.kind === 'forbidden');
 }
 
+/** A request's use of its token. `client` gives the kind of program, and is asked only when that is to be stored. */
+export interface Use {
+  client?: () => string;
+  /** A rotation records its time in a statement that it makes anyway. */
+  isRotation?: boolean;
+}
+
 /** Turns a session token into the caller that it stands for. */
 export class Tokens {
+  private readonly lastUse: LastUse;
+
   constructor(
     private readonly context: Context,
     private readonly visitors: Visitors,
     private readonly feed: EventFeed,
     private readonly openid: OpenIdSessions,
-  ) {}
+  ) {
+    this.lastUse = new LastUse(context);
+  }
 
-  async authenticate(token: string | undefined): Promise<Caller> {
-    const holder = await this.holderOf(token);
+  async authenticate(token: string | undefined, use?: Use): Promise<Caller> {
+    const holder = await this.holderOf(token, use);
     if (!('token' in holder)) return holder;
     throw forbidden(
       'CERTIFICATE_REQUIRED',
@@ -31,14 +43,14 @@ export class Tokens {
   }
 
   /** As `authenticate`, but it also knows a session that OpenID opened and that has no certificate yet. */
-  async holderOf(token: string | undefined): Promise<Caller | Newcomer> {
+  async holderOf(token: string | undefined, use: Use = {}): Promise<Caller | Newcomer> {
     if (token?.length === ACCESS_TOKEN_LENGTH) {
-      return this.byHash(sha256(token)).catch((error: unknown) => {
+      return this.byHash(sha256(token), use).catch((error: unknown) => {
         if (!(error instanceof CantusError) || error.code !== 'INVALID_TOKEN') throw error;
         return this.openid.newcomer(token);
       });
     }
-    if (token) return this.byHash(sha256(token));
+    if (token) return this.byHash(sha256(token), use);
     throw unauthenticated(
       'MISSING_TOKEN',
       'This route needs a session token. Send it as "Authorization: Bearer …".',
@@ -61,14 +73,16 @@ export class Tokens {
     return stop;
   }
 
-  private async byHash(tokenHash: Buffer): Promise<Caller> {
+  private async byHash(tokenHash: Buffer, use?: Use): Promise<Caller> {
     const now = this.context.clock();
     const session = await liveSession(this.context.store.read, tokenHash, now);
     const { id, sessionId, serial, actorId, expiresAt, vouchedUntil, openidGrant } = session;
     const fid = parseFid(session.fid);
     if (vouchedUntil !== null && vouchedUntil < now && !(await this.visitors.recheck(fid, session)))
       throw deadToken();
+    if (use && !use.isRotation && actorId !== null) await this.lastUse.note(session, use.client);
+    const movedTo = session.movedTo ?? undefined;
     const rights = { admin: session.admin === 1, hasTotp: session.totpSecret !== null };
-    return { id, fid, sessionId, serial, tokenHash, expiresAt, actorId, openidGrant, ...rights };
+    return { id, fid, sessionId, serial, tokenHash, expiresAt, actorId, openidGrant, movedTo, ...rights };
   }
 }

@@ -88,7 +88,12 @@ export class LoginPage {
       <form method="post" class="stack">
         ${fields}
         <div class="row"><button class="primary">Log in</button>${beside}</div>
-      </form>`;
+      </form>
+      <p class="muted">
+        <a href="${this.site.publicUrl}/account#forgot" target="_blank" rel="noopener"
+          >Forgot your password, or lost your phone?</a
+        >
+      </p>`;
     return pageReply(this.site.publicUrl, { title: 'Log in', content, problem, leadsAway: true });
   }
 

@@ -1,6 +1,7 @@
 import type { Schemas } from '../../generated/types.js';
 import type { Reply } from '../pipeline/api.js';
 import type { Site } from '../pipeline/part.js';
+import { clientKindOf } from './client-kind.js';
 import { grantReply } from './sessions.js';
 import { solutionOf, type P2Call, type P2Handlers } from './wire.js';
 
@@ -8,13 +9,17 @@ export function accountRoutes({ home }: Site<'accounts' | 'factors' | 'sessions'
   const { accounts, factors, sessions } = home;
 
   async function listSessions({ caller }: P2Call<'listSessions'>): Promise<Reply<Schemas['OwnSession'][]>> {
-    const json = (await sessions.list(caller)).map(({ id, sessionId, serial, createdAt, expiresAt }) => ({
-      sessionId,
-      serial,
-      createdAt,
-      expiresAt,
-      current: id === caller.id,
-    }));
+    const json = (await sessions.list(caller)).map(
+      ({ id, sessionId, serial, createdAt, expiresAt, usedAt, client }) => ({
+        sessionId,
+        serial,
+        createdAt,
+        expiresAt,
+        usedAt: usedAt ?? undefined,
+        client: client ?? undefined,
+        current: id === caller.id,
+      }),
+    );
     return { json };
   }
 
@@ -23,12 +28,12 @@ export function accountRoutes({ home }: Site<'accounts' | 'factors' | 'sessions'
       return { status: 201, json: { fid: (await accounts.register(input, address)).text } };
     },
 
-    async logIn({ input, address }) {
+    async logIn({ input, address, req }) {
       const totp = input.totp === undefined ? undefined : String(input.totp).padStart(6, '0');
-      return grantReply(await sessions.logIn({ ...input, totp }, address));
+      return grantReply(await sessions.logIn({ ...input, totp, client: clientKindOf(req) }, address));
     },
 
-    whoAmI({ caller: { fid, sessionId, serial, expiresAt, actorId, admin, hasTotp, openidGrant } }) {
+    whoAmI({ caller: { fid, sessionId, serial, expiresAt, actorId, admin, hasTotp, openidGrant, movedTo } }) {
       const openid = home.context.settings.oidc && openidGrant !== null ? true : undefined;
       return {
         json: {
@@ -40,12 +45,14 @@ export function accountRoutes({ home }: Site<'accounts' | 'factors' | 'sessions'
           admin,
           totp: hasTotp,
           openid,
+          movedTo,
+          strictSecondFactor: home.context.settings.strictSecondFactor || undefined,
         },
       };
     },
 
     async changePassword({ caller, input, req }) {
-      await factors.changePassword(caller, input.newPassword, solutionOf(req));
+      await factors.changePassword(caller, input.newPassword, solutionOf(req), input.keepRecoveryAddress);
       return { status: 204 };
     },
 

@@ -2,22 +2,26 @@ import { CantusError } from '../../base/errors.js';
 import { defineApi, type Api } from '../pipeline/api.js';
 import type { Site } from '../pipeline/part.js';
 import { polyprotoConventions } from './api.js';
-import type { P2Credentials, P2Handlers } from './wire.js';
+import { resetsByMail } from '../../core/recovery/reset-by-mail.js';
+import { solutionOf, type P2Credentials, type P2Handlers } from './wire.js';
 import { switched } from '../pipeline/switches.js';
 
 /** Local actors' own addresses. These are polyproto routes, with its tokens and its shape of error. */
 export function addressApi(site: Site<'addresses' | 'tokens'>): Api {
   const { addresses } = site.home;
   const identityApi = `${site.publicUrl}/_matrix/identity/v2`;
+  const { settings } = site.home.context;
+  // A recovery address must be confirmed, also where there is no identity service.
+  const matrixIdentity = settings.matrixIdentity || resetsByMail(settings);
   const handlers: P2Handlers = {
     listAddresses: async ({ caller }) => ({ json: await addresses.list(caller) }),
 
-    async detachAddress({ caller, input }) {
-      await addresses.detach(caller, input);
+    async detachAddress({ caller, input, req }) {
+      await addresses.detach(caller, input, solutionOf(req));
       return { status: 204 };
     },
 
-    ...switched<P2Handlers>(site.home.context.settings, 'matrixIdentity', {
+    ...switched<P2Handlers>({ ...settings, matrixIdentity }, 'matrixIdentity', {
       validateAddress: async ({ caller, input, address }) => ({
         status: 201,
         json: { sid: await addresses.validate(caller, input, address, identityApi) },

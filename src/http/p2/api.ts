@@ -1,6 +1,7 @@
 import type { Request } from 'express';
 import { requireAdmin } from '../../core/administration/administration.js';
 import { requireLocal, type Caller } from '../../core/sessions/caller.js';
+import type { Use } from '../../core/sessions/tokens.js';
 import type { Home } from '../../core/home.js';
 import type { CantusError } from '../../base/errors.js';
 import { bearerToken, defineApi, type Api, type Reply } from '../pipeline/api.js';
@@ -9,6 +10,9 @@ import { accountRoutes } from './accounts.js';
 import { adminRoutes } from './admin.js';
 import { authorityRoutes } from './authority.js';
 import { certificateRoutes } from './certificates.js';
+import { clientKindOf } from './client-kind.js';
+import { gettingBackRoutes } from './getting-back.js';
+import { leavingRoutes } from './leaving.js';
 import { federationRoutes } from './federation.js';
 import { keyMaterialRoutes } from './key-material.js';
 import { ledgerRoutes } from './ledger.js';
@@ -21,9 +25,15 @@ import { sessionRoutes } from './sessions.js';
 import { transparencyRoutes } from './transparency.js';
 import { CORE, type P2Credentials } from './wire.js';
 
+const useOf = (req: Request): Use => ({
+  client: () => clientKindOf(req),
+  isRotation: req.path.endsWith('/session/idcert'),
+});
+
 /** polyproto's tokens, spellings and shape of error, for any group of routes that follows them. */
 export function polyprotoConventions(site: Site<'tokens'>): Omit<Api<P2Credentials>, 'handlers'> {
-  const session = (req: Request): Promise<Caller> => site.home.tokens.authenticate(bearerToken(req));
+  const session = (req: Request): Promise<Caller> =>
+    site.home.tokens.authenticate(bearerToken(req), useOf(req));
   return {
     prefixes: ['/.p2/'],
     eitherCase: true,
@@ -32,7 +42,7 @@ export function polyprotoConventions(site: Site<'tokens'>): Omit<Api<P2Credentia
       sessionToken: session,
       actorToken: async (req) => requireLocal(await session(req)),
       async openingToken(req) {
-        const holder = await site.home.tokens.holderOf(bearerToken(req));
+        const holder = await site.home.tokens.holderOf(bearerToken(req), useOf(req));
         return 'token' in holder ? holder : requireLocal(holder);
       },
       adminToken: async (req) => requireAdmin(requireLocal(await session(req))),
@@ -49,7 +59,9 @@ export function polyprotoApi(site: Site<keyof Home>): Api {
       ...certificateRoutes(site),
       ...authorityRoutes(site),
       ...federationRoutes(site),
+      ...gettingBackRoutes(site),
       ...keyMaterialRoutes(site),
+      ...leavingRoutes(site),
       ...ledgerRoutes(site),
       ...movingRoutes(site),
       ...recoveryRoutes(site),

@@ -1,5 +1,6 @@
 import { rootView } from '../../core/administration/summaries.js';
 import { issuerOf } from '../../core/applications/issuer.js';
+import { resetsByMail } from '../../core/recovery/reset-by-mail.js';
 import { unavailable } from '../../base/errors.js';
 import { VERSION } from '../../base/version.js';
 import type { Site } from '../pipeline/part.js';
@@ -32,8 +33,19 @@ export function serverRoutes(site: Site<'accounts' | 'assertions' | 'authority'>
 
     async getServerInfo() {
       const root = rootView(await authority.rootAt());
+      const { settings } = context;
+      const help = {
+        resetByMail: resetsByMail(settings),
+        contact: settings.contactMail ?? settings.contactActor,
+      };
       return {
-        json: { domain: context.domain, version: VERSION, registration: accounts.registration, root },
+        json: {
+          domain: context.domain,
+          version: VERSION,
+          registration: accounts.registration,
+          ...help,
+          root,
+        },
         cacheable: true,
       };
     },

@@ -3,6 +3,9 @@ import { rate } from './notation.js';
 export const accountsRates = {
   registrations: rate('registrations from this address', '60 + 1/min'),
   factorChanges: rate('changes of the password, or of TOTP', '30 + 12/hour'),
+  resetRequests: rate('requests for a reset link from this address', '10 + 10/hour'),
+  resetMails: rate('reset links mailed for this account', '3 + 3/hour'),
+  resetTries: rate('tries of reset links from this address', '30 + 1/min'),
   abuseReports: rate('abuse reports', '20 + 12/hour'),
   wrongLoginsFromAddress: rate('wrong logins from an address', '30 in 15 min'),
   wrongLoginsAtAccount: rate('wrong logins from an address at one account', '5 in 15 min'),

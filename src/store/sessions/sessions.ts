@@ -37,11 +37,21 @@ export type Session = Selectable<SessionTable>;
 
 export type TokenHolder = Pick<
   Session,
-  'id' | 'fid' | 'sessionId' | 'actorId' | 'serial' | 'vouchedUntil' | 'expiresAt' | 'openidGrant'
+  | 'id'
+  | 'fid'
+  | 'sessionId'
+  | 'actorId'
+  | 'serial'
+  | 'vouchedUntil'
+  | 'expiresAt'
+  | 'openidGrant'
+  | 'usedAt'
+  | 'client'
 > & {
   status: Actor['status'] | null;
   admin: 0 | 1 | null;
   totpSecret: Buffer | null;
+  movedTo: string | null;
 };
 
 const selectByToken = prepared((db, { tokenHash }: { tokenHash: Buffer }) =>
@@ -49,7 +59,7 @@ const selectByToken = prepared((db, { tokenHash }: { tokenHash: Buffer }) =>
     .selectFrom('sessions')
     .leftJoin('actors', 'actors.id', 'actorId')
     .select(['sessions.id', 'fid', 'sessionId', 'actorId', 'serial', 'vouchedUntil', 'expiresAt'])
-    .select(['status', 'admin', 'totpSecret', 'openidGrant'])
+    .select(['status', 'admin', 'totpSecret', 'movedTo', 'openidGrant', 'usedAt', 'client'])
     .where('tokenHash', '=', tokenHash),
 );
 
@@ -70,11 +80,12 @@ export async function insert(tx: Db, session: Insertable<SessionTable>): Promise
   return (await tx.insertInto('sessions').values(session).returning('id').executeTakeFirstOrThrow()).id;
 }
 
-export const renew = prepared((tx, row: Pick<Session, 'id' | 'serial' | 'tokenHash' | 'expiresAt'>) =>
-  tx
-    .updateTable('sessions')
-    .set({ serial: row.serial, tokenHash: row.tokenHash, expiresAt: row.expiresAt })
-    .where('id', '=', row.id),
+export const renew = prepared(
+  (tx, row: Pick<Session, 'id' | 'serial' | 'tokenHash' | 'expiresAt' | 'usedAt'>) =>
+    tx
+      .updateTable('sessions')
+      .set({ serial: row.serial, tokenHash: row.tokenHash, expiresAt: row.expiresAt, usedAt: row.usedAt })
+      .where('id', '=', row.id),
 );
 
 export async function update(tx: Db, id: number, change: Updateable<SessionTable>): Promise<void> {

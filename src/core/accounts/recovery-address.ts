@@ -1,0 +1,68 @@
+import { notFound } from '../../base/errors.js';
+import type { AccountNotices } from '../../mail/account-notices.js';
+import { comparableAddress } from '../../mail/addresses.js';
+import * as addresses from '../../store/accounts/actor-addresses.js';
+import * as actors from '../../store/accounts/actors.js';
+import * as recoveryCodes from '../../store/accounts/recovery-codes.js';
+import * as resetLinks from '../../store/accounts/reset-links.js';
+import * as audit from '../../store/administration/audit.js';
+import type { Db } from '../../store/store.js';
+import type { Context } from '../context.js';
+import { requireResetByMail, resetsByMail } from '../recovery/reset-by-mail.js';
+import { writeAs, type LocalCaller } from '../sessions/caller.js';
+import type { Factors, Solution } from './factors.js';
+
+export interface RecoveryStatus {
+  recoveryCodesLeft: number;
+  recoveryAddress: string | null;
+  resetByMail: boolean;
+  passwordResetAt: number | null;
+}
+
+/** The one address that gets reset links. A token alone can attach an address, so only the second factor names it. */
+export class RecoveryAddress {
+  constructor(
+    private readonly context: Context,
+    private readonly factors: Factors,
+    private readonly notices: AccountNotices,
+  ) {}
+
+  async status({ actorId }: LocalCaller): Promise<RecoveryStatus> {
+    const { store, settings } = this.context;
+    const { totpSecret, passwordResetAt } = await actors.byId(store.read, actorId);
+    return {
+      recoveryCodesLeft: totpSecret ? await recoveryCodes.count(store.read, actorId) : 0,
+      recoveryAddress: (await addresses.recoveryAddressOf(store.read, actorId)) ?? null,
+      resetByMail: resetsByMail(settings),
+      passwordResetAt,
+    };
+  }
+
+  /** Names one of the caller's e-mail addresses, or none. The one that had the part is told. */
+  async name(caller: LocalCaller, given: string | undefined, solution: Solution): Promise<void> {
+    const { store, settings, clock } = this.context;
+    const { actorId } = caller;
+    const fid = caller.fid.text;
+    const address = given === undefined ? undefined : comparableAddress('email', given);
+    const requireHeld = async (db: Db): Promise<void> => {
+      if (address === undefined || (await addresses.actorByAddress(db, 'email', address)) === actorId) return;
+      throw notFound('UNKNOWN_ADDRESS', 'Your account has no such e-mail address. Add and confirm it first.');
+    };
+    if (address !== undefined) requireResetByMail(settings);
+    // Before the factor too, so that a slip uses up no code.
+    await requireHeld(store.read);
+    await this.factors.require(caller, solution);
+    this.factors.limitChanges(`recovery address ${actorId}`);
+    const former = await writeAs(this.context, caller, async (tx) => {
+      await requireHeld(tx);
+      const former = await addresses.recoveryAddressOf(tx, actorId);
+      if (former === address) return undefined;
+      await addresses.setRecoveryAddress(tx, actorId, address);
+      await resetLinks.removeMailed(tx, actorId);
+      const action = address === undefined ? 'recovery-address.remove' : 'recovery-address.name';
+      await audit.record(tx, { at: clock(), action, agent: fid, subject: fid });
+      return former;
+    });
+    if (former) await this.notices.send('recovery_ended', [former], fid);
+  }
+}

@@ -1,0 +1,13 @@
+import { forbidden } from '../../base/errors.js';
+import type { Settings } from '../../settings/index.js';
+
+export const resetsByMail = ({ resetByMail, smtpUrl }: Settings): boolean => resetByMail && !!smtpUrl;
+
+export function requireResetByMail(settings: Settings): void {
+  if (resetsByMail(settings)) return;
+  const whom = settings.contactMail ?? settings.contactActor ?? 'its operator';
+  throw forbidden(
+    'RESET_BY_MAIL_OFF',
+    `This server does not reset passwords by mail. If you forget yours, ask ${whom} for a reset link.`,
+  );
+}

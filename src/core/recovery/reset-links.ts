@@ -1,0 +1,148 @@
+import { DAY } from '../../base/clock.js';
+import { forbidden } from '../../base/errors.js';
+import type { Limiter } from '../../base/rate-limit.js';
+import { newToken, sha256 } from '../../base/vault.js';
+import type { AccountNotices } from '../../mail/account-notices.js';
+import { makeFid, parseFid, type Fid } from '../../pki/fid.js';
+import * as addresses from '../../store/accounts/actor-addresses.js';
+import * as actors from '../../store/accounts/actors.js';
+import * as links from '../../store/accounts/reset-links.js';
+import * as audit from '../../store/administration/audit.js';
+import type { Db } from '../../store/store.js';
+import type { Accounts } from '../accounts/accounts.js';
+import { codeCountOf } from '../accounts/factors.js';
+import type { Guesses } from '../accounts/guesses.js';
+import type { Passwords } from '../accounts/passwords.js';
+import { tellOwner } from '../accounts/tell-owner.js';
+import { OPERATOR, type Administrator } from '../administration/administrator.js';
+import type { Context } from '../context.js';
+import { resetsByMail } from './reset-by-mail.js';
+import { resetPassword } from './reset.js';
+
+export interface LinkOptions {
+  removeTotp?: boolean;
+  keepRedirect?: boolean;
+}
+
+/** What using a link does. */
+export interface LinkEffect {
+  fid: string;
+  /** Whether a login will still need a code. */
+  totp: boolean;
+  endsRedirectTo?: string;
+  endsRecoveryAddress: boolean;
+}
+
+interface Usable {
+  link: links.ResetLink;
+  actor: actors.Actor;
+  effect: LinkEffect;
+}
+
+/** The secret is in the fragment, which reaches no server's log. */
+export const resetUrl = (publicUrl: string, secret: string): string =>
+  `${publicUrl}/account#reset?secret=${secret}`;
+
+/** Links with which an actor chooses a new password. Only a secret's hash is kept. */
+export class ResetLinks {
+  private readonly limitTries: Limiter;
+
+  constructor(
+    private readonly context: Context,
+    private readonly parts: {
+      accounts: Accounts;
+      guesses: Guesses;
+      passwords: Passwords;
+      notices: AccountNotices;
+    },
+  ) {
+    this.limitTries = context.limiter('resetTries');
+  }
+
+  /** Replaces the actor's earlier links. Nothing else changes until it is used. */
+  async issue(
+    { agent }: Administrator,
+    fid: Fid,
+    { removeTotp, keepRedirect }: LinkOptions,
+    publicUrl: string,
+  ): Promise<{ fid: string; link: string; expiresAt: number }> {
+    const { store, clock } = this.context;
+    const { token, tokenHash } = newToken();
+    const expiresAt = clock() + DAY;
+    await store.write(async (tx) => {
+      const { id: actorId } = await this.parts.accounts.findUndeleted(fid, tx);
+      await links.removeFor(tx, actorId);
+      await links.insert(tx, {
+        secretHash: tokenHash,
+        actorId,
+        issuedBy: agent,
+        sentTo: null,
+        removeTotp: removeTotp ? 1 : 0,
+        keepRedirect: keepRedirect ? 1 : 0,
+        expiresAt,
+      });
+      await audit.record(tx, { at: clock(), action: 'actor.reset-link', agent, subject: fid.text });
+    });
+    return { fid: fid.text, link: resetUrl(publicUrl, token), expiresAt };
+  }
+
+  async inspect(secret: string, address: string): Promise<LinkEffect> {
+    this.limitTries(address);
+    return (await this.find(this.context.store.read, secret)).effect;
+  }
+
+  async use(secret: string, newPassword: string, address: string): Promise<LinkEffect> {
+    const { store, clock, vault } = this.context;
+    const { passwords, guesses, notices } = this.parts;
+    // Once before the costly hash, and again where it is used up.
+    await this.inspect(secret, address);
+    const passwordHash = await passwords.hash(newPassword);
+    // Alone, since the link also depends on the administrator who made it.
+    const { actor, effect } = await store.write(async (tx) => {
+      const usable = await this.find(tx, secret);
+      const { link, actor, effect } = usable;
+      const { fid } = effect;
+      const options = { removeTotp: link.removeTotp === 1, keepRedirect: link.keepRedirect === 1 };
+      const detail = link.issuedBy === null ? 'link by mail' : `link from ${link.issuedBy}`;
+      const reset = { fid, actorId: actor.id, passwordHash, detail, ...options };
+      await resetPassword(tx, reset, { agent: fid, now: clock() });
+      await guesses.forgive(tx, actor.localName, address);
+      if (link.sentTo !== null) {
+        await addresses.setRecoveryAddress(tx, actor.id, link.sentTo);
+        // Or whoever reads the mailbox could buy new guesses at the code with each reset.
+        await actors.update(tx, actor.id, { codeCount: codeCountOf(vault, actor) });
+      }
+      return usable;
+    });
+    await tellOwner(store.read, notices, 'password_reset', { id: actor.id, fid: effect.fid });
+    return effect;
+  }
+
+  sweep(): Promise<void> {
+    return this.context.store.write((tx) => links.sweep(tx, this.context.clock()));
+  }
+
+  private async find(db: Db, secret: string): Promise<Usable> {
+    const { clock, domain } = this.context;
+    const link = await links.live(db, sha256(secret.trim()), clock());
+    const recoveryAddress = link && (await addresses.recoveryAddressOf(db, link.actorId));
+    if (!link || !(await this.stillCounts(db, link, recoveryAddress)))
+      throw forbidden('INVALID_RESET_LINK', 'This link is incomplete, used or expired. Ask for a new one.');
+    const actor = await actors.byId(db, link.actorId);
+    const effect = {
+      fid: makeFid(actor.localName, domain).text,
+      totp: actor.totpSecret !== null && link.removeTotp === 0,
+      endsRedirectTo: link.keepRedirect === 1 ? undefined : (actor.movedTo ?? undefined),
+      endsRecoveryAddress: link.sentTo === null && recoveryAddress !== undefined,
+    };
+    return { link, actor, effect };
+  }
+
+  /** A link is worth only as much as its source is now. */
+  private async stillCounts(db: Db, link: links.ResetLink, recoveryAddress?: string): Promise<boolean> {
+    if (link.issuedBy === null) return resetsByMail(this.context.settings) && link.sentTo === recoveryAddress;
+    if (link.issuedBy === OPERATOR.agent) return true;
+    const { admin, status } = await this.parts.accounts.find(parseFid(link.issuedBy), db);
+    return admin === 1 && status === 'active';
+  }
+}
