@@ -4,9 +4,10 @@ import path from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { machine } from '../client/command-support.js';
 import { register, signUp } from '../support/actors.js';
+import { SQLITE } from '../support/dump.js';
 import { AUTH } from '../support/http.js';
-import { childEnv, ROOT, spawnCantus, startCantus } from '../support/servers.js';
-import { Browser, CALLBACK, connect, opensUserInfo } from './support.js';
+import { childEnv, ROOT, spawnCantus, startCantus, tempDir } from '../support/servers.js';
+import { addApplication, Browser, CALLBACK, connect, opensUserInfo } from './support.js';
 
 test("an operator connects an application, and the server's log stays its own", async () => {
   const server = await spawnCantus();
@@ -24,6 +25,21 @@ test("an operator connects an application, and the server's log stays its own", 
   expect((await server.cli(['oidc', 'app', 'remove', 'Wiki'])).code).toBe(0);
   expect(await opensUserInfo(server, tokens)).toBe(false);
   expect(server.stdout + server.log).not.toContain('oidc-provider');
+});
+
+test('tokens and keys outlast a change of the master secret, and a backup and restore', async () => {
+  const server = await startCantus(SQLITE);
+  await register(server, 'alice');
+  const tokens = await (await addApplication(server)).logIn();
+  const keys = (await server.get('/oidc/jwks')).text;
+  await server.stop();
+  const [file, restored] = [path.join(tempDir(), 'backup'), tempDir()];
+  const secret = { CANTUS_MASTER_SECRET_FILE: path.join(server.env.CANTUS_DATA_DIR, 'master.secret') };
+  const moved = { ...secret, CANTUS_DATA_DIR: restored };
+  for (const [args, env] of [[['secret', 'rotate']], [['backup', file]], [['restore', file], moved]])
+    expect(await server.cli(args, { env })).toMatchObject({ code: 0 });
+  await server.restart(moved);
+  expect([await opensUserInfo(server, tokens), (await server.get('/oidc/jwks')).text]).toEqual([true, keys]);
 });
 
 test('the client logs in and confirms a sensitive action in the browser, and never reads a password', async () => {

@@ -56,6 +56,7 @@ const FALLS = {
       await server.home.administration.resume(OPERATOR, 'alice');
     },
   ],
+  'a compromised root': [false, ({ server }) => server.home.administration.rotateKey(OPERATOR, true)],
   'a new password': [
     true,
     ({ alice }) =>

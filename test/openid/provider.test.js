@@ -86,6 +86,29 @@ test('another actor can take over the browser', async () => {
   expect(await opensUserInfo(server, alice)).toBe(false);
 });
 
+test('an e-mail address is given only under its scope', async () => {
+  const { server, app } = await setUp();
+  const row = { medium: 'email', address: 'alice@mail.test', actorId: 1, addedAt: server.now() };
+  await server.home.context.store.write((tx) => tx.insertInto('actorAddresses').values(row).execute());
+  expect((await app.logIn({ scope: 'openid profile' })).claims().email).toBeUndefined();
+  expect((await app.logIn({ scope: 'openid email' })).claims()).toMatchObject({
+    email: row.address,
+    email_verified: true,
+  });
+});
+
+test('a stranger can make the provider store only so much', async () => {
+  const { server, app } = await setUp(
+    {},
+    { CANTUS_RATE_LIMIT: 'on', CANTUS_RATES: 'openidVisits=2 + 1/hour' },
+  );
+  const statusOf = async (state) =>
+    (await new Browser(server).go((await app.begin({ state })).url)).page.status;
+  expect([await statusOf('s'.repeat(9000)), await statusOf('s'), await statusOf('s')]).toEqual([
+    413, 200, 429,
+  ]);
+});
+
 test('a login can begin with a form', async () => {
   const { server, app } = await setUp();
   const { url } = await app.begin();

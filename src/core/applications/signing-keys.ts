@@ -23,6 +23,8 @@ export interface KeyRing {
 
 /** The keys of ID tokens and logout tokens. They sign nothing else, so no assertion can pass for one. */
 export class SigningKeys {
+  private makingFirst: Promise<unknown> | undefined;
+
   constructor(private readonly context: Context) {}
 
   /** The first keys are made on first use. */
@@ -30,7 +32,12 @@ export class SigningKeys {
     const { store, clock, vault } = this.context;
     const all = await keys.all(store.read);
     const signing = all.find(({ signsFrom }) => signsFrom <= clock()) ?? all.at(-1);
-    if (!signing) return this.add('server', (existing) => existing.length === 0).then(() => this.current());
+    if (!signing) {
+      this.makingFirst ??= this.add('server', (existing) => existing.length === 0).finally(
+        () => (this.makingFirst = undefined),
+      );
+      return this.makingFirst.then(() => this.current());
+    }
     const ordered = [signing, ...all.filter((other) => other !== signing)];
     return {
       version: ordered.map(({ id, signsFrom }) => `${id}@${signsFrom}`).join(),

@@ -12,6 +12,7 @@ import * as sessions from '../../store/sessions/sessions.js';
 import type { Db } from '../../store/store.js';
 import type { Context } from '../context.js';
 import { emit } from '../events/events.js';
+import { endEveryOpenIdLogin } from '../recovery/openid.js';
 import type { ClockGuard } from './clock-guard.js';
 import type { RootKeys } from './root-keys.js';
 import { proveRoot } from './root-proof.js';
@@ -154,6 +155,7 @@ export class Succession {
       await roots.eraseKey(tx, old.id);
     if (compromised) {
       await certificates.invalidateUnder(tx, fallen, { now, agent, domain });
+      await endEveryOpenIdLogin(tx, now);
       await sessions.removeAllLocal(tx);
     }
     await emit(tx, now, EVERYONE, {

@@ -1,5 +1,6 @@
 import * as logouts from '../../store/openid/logouts.js';
 import * as records from '../../store/openid/records.js';
+import type { Db } from '../../store/store.js';
 import type { Ending } from './fall.js';
 
 /** Ends browser logins, grants and tokens. A grant that opened a polyproto session lasts as that session does. */
@@ -11,3 +12,9 @@ export const endOpenIdLogins: Ending = async (tx, { fid, actorId, now }) => {
   await logouts.queue(tx, ended, now);
   await records.removeOfActor(tx, fid, spared);
 };
+
+/** For a compromised root, after which every actor must log in again. The sessions are the caller's to end. */
+export async function endEveryOpenIdLogin(tx: Db, now: number): Promise<void> {
+  await logouts.queueAll(tx, now);
+  await records.clear(tx);
+}

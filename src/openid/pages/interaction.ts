@@ -1,6 +1,7 @@
 import type { Interaction, InteractionResults, Provider } from 'oidc-provider';
 import { MINUTE, systemClock } from '../../base/clock.js';
 import { invalid } from '../../base/errors.js';
+import type { Limiter } from '../../base/rate-limit.js';
 import { opensSession, ORDINARY_SCOPES, POLYPROTO_SCOPES, scopesIn } from '../../core/applications/scopes.js';
 import { postedForm } from '../../http/browser/forms.js';
 import { html } from '../../http/browser/html.js';
@@ -31,12 +32,14 @@ const expired = (): Error =>
 /** The steps for which the provider sends a browser to us: the login, and the consent. */
 export class Interactions {
   private readonly login: LoginPage;
+  private readonly limitConsents: Limiter;
 
   constructor(
     private readonly site: Site<'accounts' | 'factors' | 'openid'>,
     private readonly engine: Engine,
   ) {
     this.login = new LoginPage(site);
+    this.limitConsents = site.home.context.limiter('openidConsents');
   }
 
   async show(call: StepCall): Promise<Reply<never>> {
@@ -56,6 +59,7 @@ export class Interactions {
       });
     if (step.fid) {
       if (!form.has('allow')) return this.show(call);
+      this.limitConsents(step.fid);
       return this.finish(call, step, { consent: { grantId: await grant(step, step.fid) } });
     }
     const { actor, page } = await this.login.submit(promptOf(step), form, call.address);

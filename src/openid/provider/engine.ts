@@ -2,7 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Readable } from 'node:stream';
 import type { Client, KoaContextWithOIDC, Provider } from 'oidc-provider';
 import { systemClock } from '../../base/clock.js';
-import { messageOf } from '../../base/errors.js';
+import { messageOf, tooLarge } from '../../base/errors.js';
 import { isRecord } from '../../base/json.js';
 import { ISSUER_PATH, issuerOf } from '../../core/applications/issuer.js';
 import { opensSession } from '../../core/applications/scopes.js';
@@ -14,6 +14,8 @@ import { loadLibrary } from './library.js';
 
 /** For the provider's few pages of its own, which only post a form. It adds the hash of their script. */
 const BARE_POLICY = "default-src 'none'; script-src; base-uri 'none'; frame-ancestors 'none'";
+/** The provider stores much of a request, also of a stranger's. */
+const MAX_REQUEST_BYTES = 8192;
 const PASSED_HEADERS = ['accept', 'authorization', 'content-type', 'cookie'];
 
 /** In place of what the request has. */
@@ -66,7 +68,12 @@ export class Engine {
   }
 
   async answer(call: Call, rewrite?: Rewrite): Promise<Reply<never>> {
-    const { res } = call;
+    const { req, res, body } = call;
+    if (req.url.length + body.length > MAX_REQUEST_BYTES)
+      throw tooLarge(
+        'REQUEST_TOO_LARGE',
+        `The address and the body together are over ${MAX_REQUEST_BYTES} bytes.`,
+      );
     const request = this.requestOf(call, rewrite);
     const outcome: Outcome = {};
     this.outcomes.set(request, outcome);

@@ -1,4 +1,4 @@
-import type { Generated, Selectable } from 'kysely';
+import { sql, type Generated, type Selectable } from 'kysely';
 import type { Grant } from './records.js';
 import type { Db } from '../store.js';
 
@@ -27,6 +27,21 @@ export async function queue(tx: Db, grants: readonly Grant[], now: number): Prom
     if (sid === null) continue;
     await tx.insertInto('openidLogouts').values({ clientId, fid, sid, createdAt: now, dueAt: now }).execute();
   }
+}
+
+/** As `queue`, for every grant of every actor. */
+export async function queueAll(tx: Db, now: number): Promise<void> {
+  const time = sql<number>`cast(${now} as bigint)`;
+  const told = tx
+    .selectFrom('openidRecords')
+    .select(['clientId', 'fid', 'sid', time.as('createdAt'), time.as('dueAt')])
+    .distinct()
+    .where('sid', 'is not', null);
+  await tx
+    .insertInto('openidLogouts')
+    .columns(['clientId', 'fid', 'sid', 'createdAt', 'dueAt'])
+    .expression(told)
+    .execute();
 }
 
 export function due(db: Db, now: number, limit: number): Promise<Logout[]> {

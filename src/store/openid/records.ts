@@ -101,6 +101,10 @@ export async function removeAll(tx: Db, by: 'clientId' | 'grantId', value: strin
   await tx.deleteFrom('openidRecords').where(by, '=', value).execute();
 }
 
+export async function clear(tx: Db): Promise<void> {
+  await tx.deleteFrom('openidRecords').execute();
+}
+
 /** All of an actor's but the named grants and their tokens. */
 export async function removeOfActor(tx: Db, fid: string, spared: string[]): Promise<void> {
   let query = tx.deleteFrom('openidRecords').where('fid', '=', fid);
