@@ -27,7 +27,7 @@ export function standardHeaders(publicUrl: string): Headers {
     xPermittedCrossDomainPolicies: false,
     xXssProtection: false,
   })({} as IncomingMessage, recorder as unknown as ServerResponse, () => undefined);
-  // Any origin may call, since no credential is a cookie that a browser would add by itself.
+  // Any origin may call, since no browser lets a script read an answer to a request with cookies under `*`.
   return { ...headers, 'Access-Control-Allow-Origin': '*' };
 }
 
