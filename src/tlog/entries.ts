@@ -19,12 +19,15 @@ export type ActorEntry =
   | { kind: 'invalidation'; serial: string; reason: InvalidationReason | undefined }
   | { kind: 'redirect'; target: string | undefined };
 
+/** SHA-256. The server hands in Node's, which is faster, for the entries of a rotation. */
+type Digest = (data: Uint8Array) => Uint8Array;
+
 /** Of a federation ID in lower case, or of the domain for what concerns the whole server. */
-export const subjectHash = (name: string): Uint8Array => sha256(utf8(name));
+export const subjectHash = (name: string, digest: Digest = sha256): Uint8Array => digest(utf8(name));
 
 /** Of the DER of one certificate in plain PEM. */
-export function certificateHash(pem: string): Uint8Array {
-  return sha256(fromBase64(pem.replace(/-----[A-Z ]+-----/g, '')) ?? new Uint8Array());
+export function certificateHash(pem: string, digest: Digest = sha256): Uint8Array {
+  return digest(fromBase64(pem.replace(/-----[A-Z ]+-----/g, '')) ?? new Uint8Array());
 }
 
 function serialBytes(serial: string): Uint8Array {
@@ -32,26 +35,33 @@ function serialBytes(serial: string): Uint8Array {
   return fromHex(hex.length % 2 === 0 ? hex : `0${hex}`);
 }
 
-const entry = (name: string, kind: number, ...body: Uint8Array[]): Uint8Array =>
-  concat([subjectHash(name), Uint8Array.of(kind), ...body]);
+const entry = (subject: Uint8Array, kind: number, ...body: Uint8Array[]): Uint8Array =>
+  concat([subject, Uint8Array.of(kind), ...body]);
 
-export const issuanceEntry = (fid: string, { serial, pem }: Logged): Uint8Array =>
-  entry(fid, Kind.issuance, certificateHash(pem), serialBytes(serial));
+export const issuanceEntry = (fid: string, { serial, pem }: Logged, digest?: Digest): Uint8Array =>
+  entry(subjectHash(fid, digest), Kind.issuance, certificateHash(pem, digest), serialBytes(serial));
 
 /** Of an actor's certificate, or under the domain of a root, which takes with it all that it issued. */
-export const invalidationEntry = (name: string, serial: string, reason: InvalidationReason): Uint8Array =>
-  entry(name, Kind.invalidation, Uint8Array.of(REASONS.indexOf(reason) + 1), serialBytes(serial));
+export function invalidationEntry(
+  name: string,
+  serial: string,
+  reason: InvalidationReason,
+  digest?: Digest,
+): Uint8Array {
+  const code = Uint8Array.of(REASONS.indexOf(reason) + 1);
+  return entry(subjectHash(name, digest), Kind.invalidation, code, serialBytes(serial));
+}
 
 export const rootEntry = (domain: string, { serial, pem }: Logged): Uint8Array =>
-  entry(domain, Kind.root, certificateHash(pem), serialBytes(serial));
+  entry(subjectHash(domain), Kind.root, certificateHash(pem), serialBytes(serial));
 
 /** With no target, a redirect has ended. */
 export const redirectEntry = (fid: string, target: string | undefined): Uint8Array =>
-  entry(fid, Kind.redirect, ...(target === undefined ? [] : [subjectHash(target)]));
+  entry(subjectHash(fid), Kind.redirect, ...(target === undefined ? [] : [subjectHash(target)]));
 
 /** Where a new log starts. `follows` is the text of the last checkpoint of the one before. */
 export const restartEntry = (domain: string, follows: string): Uint8Array =>
-  entry(domain, Kind.restart, utf8(follows));
+  entry(subjectHash(domain), Kind.restart, utf8(follows));
 
 export function isAbout(bytes: Uint8Array, subject: Uint8Array): boolean {
   for (let at = 0; at < HASH_BYTES; at++) if (bytes[at] !== subject[at]) return false;

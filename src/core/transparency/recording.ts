@@ -1,3 +1,4 @@
+import { sha256 } from '../../base/vault.js';
 import type { InvalidationReason } from '../../pki/cache-signature.js';
 import type { Db } from '../../store/store.js';
 import * as waiting from '../../store/transparency/waiting.js';
@@ -32,9 +33,9 @@ export function logIssuance(
   issued: Logged,
   replaced?: Replaced,
 ): Promise<void> {
-  const ended = replaced ? [invalidationEntry(fid, replaced.serial, 'replaced')] : [];
+  const ended = replaced ? [invalidationEntry(fid, replaced.serial, 'replaced', sha256)] : [];
   const succession = replaced?.succession && `${replaced.serial} ${replaced.succession.toLowerCase()}`;
-  return record(tx, now, [...ended, issuanceEntry(fid, issued)], succession);
+  return record(tx, now, [...ended, issuanceEntry(fid, issued, sha256)], succession);
 }
 
 export function logInvalidation(
