@@ -1,12 +1,13 @@
 import { parseFid } from '../../pki/fid.js';
 import type { Site } from '../pipeline/part.js';
+import { exportReply } from './export-reply.js';
 import { solutionOf, type P2Handlers } from './wire.js';
 
 /** Where an actor has gone, and an administrator's part in their leaving. */
 export function leavingRoutes({
   home,
-}: Site<'accounts' | 'administration' | 'deletion' | 'exporter'>): P2Handlers {
-  const { accounts, administration: admin, deletion, exporter } = home;
+}: Site<'accounts' | 'administration' | 'deletion' | 'exporter' | 'tokens'>): P2Handlers {
+  const { accounts, administration: admin, deletion, exporter, tokens } = home;
   return {
     getSuccessor: async ({ input }) => ({
       json: { movedTo: (await accounts.find(parseFid(input.fid))).movedTo },
@@ -16,12 +17,7 @@ export function leavingRoutes({
       const fid = admin.fidOf(input.name);
       const { id: actorId } = await accounts.findUndeleted(fid);
       const by = await admin.authorise(caller, solutionOf(req));
-      const { name, archive } = await exporter.exportFor(by, { actorId, fid });
-      const headers = {
-        'Content-Type': 'application/gzip',
-        'Content-Disposition': `attachment; filename="${name}"`,
-      };
-      return { body: archive, headers };
+      return exportReply(tokens, caller, await exporter.exportFor(by, { actorId, fid }));
     },
 
     async adminDeleteActor({ caller, input, req }) {

@@ -5,6 +5,7 @@ import { streamBody } from '../pipeline/body-stream.js';
 import { namedSchemas } from '../pipeline/named-schemas.js';
 import type { Site } from '../pipeline/part.js';
 import { evidenceReader } from './evidence.js';
+import { exportReply } from './export-reply.js';
 import { CORE, dialectOf, solutionOf, u64, type P2Call, type P2Handlers } from './wire.js';
 
 const TRIALS_PER_PAGE = 100;
@@ -12,9 +13,9 @@ const TRIALS_PER_PAGE = 100;
 const redirectReply = (outcome: Outcome): Reply<never> => ({ status: outcome === 'established' ? 200 : 202 });
 
 export function movingRoutes(
-  site: Site<'deletion' | 'exporter' | 'grants' | 'importer' | 'proofs' | 'redirects'>,
+  site: Site<'deletion' | 'exporter' | 'grants' | 'importer' | 'proofs' | 'redirects' | 'tokens'>,
 ): P2Handlers {
-  const { redirects, grants, proofs, exporter, importer, deletion } = site.home;
+  const { redirects, grants, proofs, exporter, importer, deletion, tokens } = site.home;
   const schemas = namedSchemas();
   const evidenceOf = evidenceReader();
 
@@ -110,14 +111,7 @@ export function movingRoutes(
     },
 
     async exportData(call) {
-      const { name, archive } = await exporter.export(await evidenceOf(call));
-      return {
-        body: archive,
-        headers: {
-          'Content-Type': 'application/gzip',
-          'Content-Disposition': `attachment; filename="${name}"`,
-        },
-      };
+      return exportReply(tokens, call.caller, await exporter.export(await evidenceOf(call)));
     },
 
     async importData({ caller, req }) {
