@@ -5,10 +5,10 @@ import * as audit from '../../src/store/administration/audit.js';
 import { byName } from '../../src/store/accounts/actors.js';
 import { prepared } from '../../src/store/engines/prepared.js';
 import { readMeta } from '../../src/store/meta.js';
-import { expectStatus, logIn, signUp } from '../support/actors.js';
+import { expectStatus, logIn, PASSWORD, signUp } from '../support/actors.js';
 import { eventually, identify } from '../support/gateway.js';
-import { CORE } from '../support/http.js';
-import { deposit } from '../support/moving.js';
+import { CORE, EXT } from '../support/http.js';
+import { allowResigning, deposit, proven, resigned } from '../support/moving.js';
 import { federation, freshEnv, startCantus } from '../support/servers.js';
 import { relayTo, twoNodes } from './support.js';
 
@@ -46,6 +46,62 @@ test("while one actor's write is under way, others log in, rotate, visit, deposi
   expect(done).toBe(0);
   await release();
   await Promise.all(waiting);
+});
+
+test("while one actor's write is under way, others re-sign, delete, and are refused", async () => {
+  const [home, host] = await federation(['home.test', 'host.test']);
+  const [alice, bob] = [await signUp(host), await signUp(host, 'bob')];
+  const carol = await (await signUp(home, 'carol')).visit(host);
+  await host.home.upkeep.run();
+  await holdOpen(host, alice.fid);
+
+  await deposit(bob, ['hello']);
+  expectStatus(await allowResigning(bob, carol), 200);
+  const json = resigned(carol, (await carol.get(`${CORE}/messages`)).json);
+  expectStatus(await carol.post(`${CORE}/messages/commit`, { json }), 200);
+  expectStatus(await carol.delete(`${CORE}/messages`, { query: { removeActorFid: bob.fid } }), 204);
+  expectStatus(await carol.delete(`${CORE}/redirect/extern`, { query: { redirectSourceFid: bob.fid } }), 400);
+  expect((await carol.delete(`${EXT}/moves`)).json).toEqual([]);
+  expectStatus(await carol.delete(`${CORE}/data`, await proven(carol)), 204);
+  expectStatus(await bob.post(`${CORE}/resource/file`, { body: 'bytes' }), 204);
+  expectStatus(await bob.delete(`${CORE}/resource/file`), 204);
+  expectStatus(await bob.post(`${CORE}/migration/data`, { body: 'no archive', solution: PASSWORD }), 400);
+  for (const table of ['messages', 'signers', 'resources', 'resourceChunks', 'stages'])
+    expect(await storeOf(host).read.selectFrom(table).selectAll().execute(), table).toEqual([]);
+});
+
+test('re-signing in both directions between two domains, beside their deposits, meets no deadlock', async () => {
+  const [a, b, host] = await federation(['a.test', 'b.test', 'host.test']);
+  const visitor = async (home, name) => (await signUp(home, name)).visit(host);
+  const pairs = [
+    [await visitor(a, 'one'), await visitor(b, 'two')],
+    [await visitor(b, 'three'), await visitor(a, 'four')],
+  ];
+  const bystanders = [await visitor(a, 'five'), await visitor(b, 'six')];
+  const texts = Array.from({ length: 20 }, (_, n) => `${n}`);
+  for (const [old, heir] of pairs) {
+    await deposit(old, texts);
+    expectStatus(await allowResigning(old, heir), 200);
+  }
+  for (const content of texts) {
+    await Promise.all([
+      ...pairs.map(async ([, heir]) => {
+        const json = resigned(heir, [{ messages: [{ content }] }]);
+        expectStatus(await heir.post(`${CORE}/messages/commit`, { json }), 200);
+      }),
+      ...bystanders.map((one) => deposit(one, [content])),
+    ]);
+  }
+  const { read } = storeOf(host);
+  const sizes = await read.selectFrom('messages').select(['fid', 'size']).execute();
+  const total = (end) => sizes.reduce((sum, { fid, size }) => sum + (fid.endsWith(end) ? size : 0), 0);
+  expect(await read.selectFrom('ledgerUsage').selectAll().orderBy('bytes', 'desc').execute()).toEqual(
+    expect.arrayContaining([
+      { account: 'all foreign actors', bytes: total('') },
+      { account: 'a.test', bytes: total('a.test') },
+      { account: 'b.test', bytes: total('b.test') },
+    ]),
+  );
 });
 
 test('a lone rotation takes three round trips and its announcement, and a look-up one', async () => {

@@ -1,4 +1,4 @@
-import { writeAloneAs, type LocalCaller } from '../sessions/caller.js';
+import { writeAloneAs, writeAs, type LocalCaller } from '../sessions/caller.js';
 import type { Context } from '../context.js';
 import { sha256 } from '../../base/vault.js';
 import { conflict, notFound } from '../../base/errors.js';
@@ -63,14 +63,20 @@ export class ActorAddresses {
     const { actorId } = caller;
     const session = { sid, clientSecret: this.secretOf(actorId) };
     if (token !== undefined) await this.validations.submit(session, token);
-    const { attached, loser } = await writeAloneAs(this.context, caller, async (tx) => {
-      const { medium, address } = await this.validations.validated(session, tx);
-      const holder = await addresses.actorByAddress(tx, medium, address);
-      if (holder !== actorId && (await addresses.ofActor(tx, actorId)).length >= MAX_ADDRESSES)
+    const check = async (db: Db): Promise<Threepid & { holder: number | undefined }> => {
+      const { medium, address } = await this.validations.validated(session, db);
+      const holder = await addresses.actorByAddress(db, medium, address);
+      if (holder !== actorId && (await addresses.ofActor(db, actorId)).length >= MAX_ADDRESSES)
         throw conflict(
           'TOO_MANY_ADDRESSES',
           `An actor has at most ${MAX_ADDRESSES} addresses. Remove one first.`,
         );
+      return { medium, address, holder };
+    };
+    // So that other writers are stalled once for a validation, and not for each refusal.
+    await check(this.context.store.read);
+    const { attached, loser } = await writeAloneAs(this.context, caller, async (tx) => {
+      const { medium, address, holder } = await check(tx);
       const attached = { medium, address, addedAt: this.context.clock() };
       // It must not arrive as the new holder's recovery address.
       if (holder !== actorId) await addresses.detach(tx, attached);
@@ -93,7 +99,7 @@ export class ActorAddresses {
       (await addresses.recoveryAddressOf(db, caller.actorId)) === threepid.address;
     const proven = await isForRecovery(this.context.store.read);
     if (proven) await this.factors.require(caller, solution);
-    await writeAloneAs(this.context, caller, async (tx) => {
+    await writeAs(this.context, caller, async (tx) => {
       if (!proven && (await isForRecovery(tx))) this.factors.expect(caller, undefined);
       if ((await addresses.actorByAddress(tx, medium, threepid.address)) !== caller.actorId)
         throw notFound('UNKNOWN_ADDRESS', 'Your account has no such address.');

@@ -11,7 +11,7 @@ import * as resources from '../../store/holdings/resources.js';
 import * as services from '../../store/holdings/services.js';
 import type { Db } from '../../store/store.js';
 import type { Accounts } from './accounts.js';
-import { isLocal, writeAloneAs } from '../sessions/caller.js';
+import { isLocal, writeAloneAs, writeAs } from '../sessions/caller.js';
 import type { Context } from '../context.js';
 import type { Ledger } from '../holdings/ledger.js';
 import { endAllSessions } from '../authority/revocation.js';
@@ -39,13 +39,14 @@ export class Deletion {
     const { caller } = evidence;
     const { proofs, ledger, uploads, visitors } = this.parts;
     const passed = await proofs.check(evidence);
-    await writeAloneAs(this.context, caller, async (tx) => {
+    const write = isLocal(caller) ? writeAloneAs : writeAs;
+    await write(this.context, caller, async (tx) => {
       await proofs.record(tx, caller, passed, 'delete');
       if (isLocal(caller)) return this.deleteAccount(tx, caller, caller.fid.text, breakRedirect);
       await ledger.discard(tx, caller.fid, passed.keys);
       for (const { serial } of passed.keys) await visitors.endHolding(tx, caller.fid, serial);
     });
-    await uploads.collect();
+    await uploads.collectOf(caller);
   }
 
   async deleteActor(by: Administrator, fid: Fid, breakRedirect: boolean): Promise<void> {

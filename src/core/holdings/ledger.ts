@@ -24,6 +24,7 @@ const SIGNATURE_BYTES = 256;
 export const PAGE_BYTES = 2 * 1024 * 1024;
 /** All foreign domains together may have this many times the quota of one. */
 const FOREIGN_SHARES = 16;
+const ALL_FOREIGN = 'all foreign actors';
 /** In one request. Each may cost a look-up at another server. */
 export const MAX_AUTHORS = 256;
 
@@ -211,17 +212,24 @@ export class Ledger {
     return result;
   }
 
+  charge(tx: Db, fid: Fid, bytes: number): Promise<void> {
+    return this.chargeAll(tx, [{ fid, bytes }]);
+  }
+
   /** Anyone with a domain can make actors, so foreign ones share a quota by domain, and the domains share one too. */
-  async charge(tx: Db, fid: Fid, bytes: number): Promise<void> {
+  async chargeAll(tx: Db, charges: { fid: Fid; bytes: number }[]): Promise<void> {
     const { domain, settings } = this.context;
-    const accounts: [string, number][] =
-      fid.domain === domain
-        ? [[fid.text, settings.messageQuota]]
-        : [
-            [hostOf(fid.domain), settings.messageQuota],
-            ['all foreign actors', settings.messageQuota * FOREIGN_SHARES],
-          ];
-    for (const [account, quota] of accounts) {
+    const sums = new Map<string, number>();
+    for (const { fid, bytes } of charges) {
+      for (const account of fid.domain === domain ? [fid.text] : [hostOf(fid.domain), ALL_FOREIGN])
+        sums.set(account, (sums.get(account) ?? 0) + bytes);
+    }
+    // Each row stays locked until the commit, so writers that run side by side must take them in one order.
+    const accounts = [...[...sums.keys()].filter((name) => name !== ALL_FOREIGN).sort(), ALL_FOREIGN];
+    for (const account of accounts) {
+      const bytes = sums.get(account);
+      if (bytes === undefined) continue;
+      const quota = settings.messageQuota * (account === ALL_FOREIGN ? FOREIGN_SHARES : 1);
       if ((await messages.addUsage(tx, account, bytes)) > quota && bytes > 0) {
         throw tooLarge(
           'LEDGER_FULL',

@@ -128,7 +128,7 @@ export class Resources {
 
   async remove(caller: LocalCaller, rid: string): Promise<void> {
     await this.change(caller, rid, { stage: DELETED });
-    await this.uploads.collect();
+    await this.uploads.collectOf(caller);
   }
 
   private change(caller: LocalCaller, rid: string, change: Partial<resources.StoredResource>): Promise<void> {

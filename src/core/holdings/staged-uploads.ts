@@ -77,16 +77,22 @@ export class StagedUploads {
       // If the store is what failed, the upkeep does this later.
       await store
         .writeAbout([caller.fid.text], (tx) => stagedUploads.remove(tx, id))
-        .then(() => this.collect())
+        .then(() => this.collectOf(caller))
         .catch(() => undefined);
       throw error;
     }
   }
 
-  /** Deletes what was discarded or never published, a little in each transaction. */
+  /** Deletes what one actor discarded or never published, a little in each transaction. It holds up nobody else. */
+  async collectOf({ fid, actorId }: Pick<Caller, 'fid' | 'actorId'>): Promise<void> {
+    const holder = { fid: fid.text, actorId };
+    while (await this.context.store.writeAbout([fid.text], (tx) => stagedUploads.collect(tx, holder)));
+  }
+
+  /** The same for all actors, and for uploads that have stalled. */
   async collect(): Promise<void> {
     const { store, clock } = this.context;
     await store.write((tx) => stagedUploads.sweep(tx, clock()));
-    while (await store.write(stagedUploads.collect));
+    while (await store.write((tx) => stagedUploads.collect(tx)));
   }
 }

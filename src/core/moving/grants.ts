@@ -8,7 +8,7 @@ import * as audit from '../../store/administration/audit.js';
 import * as grants from '../../store/moving/resign-grants.js';
 import * as signingCertificates from '../../store/holdings/signing-certificates.js';
 import type { Db } from '../../store/store.js';
-import { isLocal, writeAloneAs, type Caller } from '../sessions/caller.js';
+import { isLocal, writeAs, type Caller } from '../sessions/caller.js';
 import type { Context } from '../context.js';
 import type { Directory } from '../authority/directory.js';
 import type { PassedTrial, Trials } from '../sessions/trials.js';
@@ -70,7 +70,7 @@ export class Grants {
     const confirmed = isLocal(caller) && solution !== undefined;
     if (confirmed) await this.parts.proofs.checkFactor(evidence);
     const { trial, expires } = await this.parts.trials.issue(evidence);
-    return writeAloneAs(this.context, caller, async (tx) => {
+    return writeAs(this.context, caller, async (tx) => {
       const names = { oldFid: caller.fid.text, newFid: wish.newActor.text };
       await grants.insertRequest(tx, {
         ...names,
@@ -105,7 +105,7 @@ export class Grants {
   async abort(caller: Caller, other: Fid): Promise<void> {
     await this.parts.visitors.requireLive(caller).catch(ignoreSilence);
     const [own, theirs] = [caller.fid.text, other.text];
-    return writeAloneAs(this.context, caller, async (tx) => {
+    const end = async (tx: Db): Promise<void> => {
       const ended =
         (await grants.remove(tx, { oldFid: own, newFid: theirs })) +
         (await grants.remove(tx, { oldFid: theirs, newFid: own }));
@@ -117,7 +117,8 @@ export class Grants {
         subject: own,
         detail: theirs,
       });
-    });
+    };
+    return writeAs(this.context, caller, end, [theirs]);
   }
 
   /** Anyone can name anyone as their heir, so the grants of two actors are never mixed. */
@@ -177,7 +178,7 @@ export class Grants {
   }
 
   private grant(caller: Caller, passed: PassedTrial, newFid: string, allowedKeys: string[]): Promise<number> {
-    return writeAloneAs(this.context, caller, async (tx) => {
+    return writeAs(this.context, caller, async (tx) => {
       await this.parts.proofs.record(tx, caller, passed, 'resign', newFid);
       const now = this.context.clock();
       const pair = { oldFid: caller.fid.text, newFid };

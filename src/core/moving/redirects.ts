@@ -84,14 +84,21 @@ export class Redirects {
   async withdraw(caller: Caller, source: Fid, target: Fid, solution: Solution): Promise<void> {
     await this.parts.proofs.checkFactor({ caller, solution });
     await this.parts.visitors.requireLive(caller);
+    const { store, clock } = this.context;
+    const withSomethingToEnd = async (db: Db): Promise<actors.Actor> => {
+      const actor = await this.parts.accounts.find(source, db);
+      if (actor.movedTo === target.text) return actor;
+      if (actor.status !== 'deleted' && (await offers.openSides(db, actor.id, target.text, 0)).length > 0)
+        return actor;
+      throw invalid('NO_REDIRECT', `There is no redirect from ${source.text} to ${target.text}.`);
+    };
+    // No rate limits this, so it stalls other writers only for what a rate has let in.
+    await withSomethingToEnd(store.read);
     await writeAloneAs(this.context, caller, async (tx) => {
-      const actor = await this.parts.accounts.find(source, tx);
-      const pair = { actorId: actor.id, targetFid: target.text };
-      if (actor.movedTo === target.text) {
-        await endRedirect(tx, actor, { fid: source.text, agent: caller.fid.text, now: this.context.clock() });
-      } else if (actor.status === 'deleted' || (await offers.remove(tx, pair)) === 0) {
-        throw invalid('NO_REDIRECT', `There is no redirect from ${source.text} to ${target.text}.`);
-      }
+      const actor = await withSomethingToEnd(tx);
+      if (actor.movedTo === target.text)
+        await endRedirect(tx, actor, { fid: source.text, agent: caller.fid.text, now: clock() });
+      else await offers.remove(tx, { actorId: actor.id, targetFid: target.text });
     });
   }
 

@@ -4,7 +4,7 @@ import type { Fid } from '../../pki/fid.js';
 import * as messages from '../../store/holdings/messages.js';
 import * as signingCertificates from '../../store/holdings/signing-certificates.js';
 import type { Db } from '../../store/store.js';
-import { writeAloneAs, type Caller } from '../sessions/caller.js';
+import { writeAs, type Caller } from '../sessions/caller.js';
 import type { Context } from '../context.js';
 import {
   isSigned,
@@ -76,7 +76,7 @@ export class Resigning {
         signed.push(entry);
       }
     }
-    await writeAloneAs(this.context, caller, async (tx) => {
+    const handOver = async (tx: Db): Promise<void> => {
       // A grant may have been aborted while the signatures were checked.
       const open = await grants.stillOpen(tx, caller.fid, permission);
       const waiting = new Waiting(tx, open, signed);
@@ -90,13 +90,16 @@ export class Resigning {
         released += before;
         taken += after;
       }
-      await ledger.charge(tx, permission.oldFid, -released);
-      await ledger.charge(tx, caller.fid, taken);
+      await ledger.chargeAll(tx, [
+        { fid: open.oldFid, bytes: -released },
+        { fid: caller.fid, bytes: taken },
+      ]);
       await signingCertificates.removeUnused(
         tx,
         open.sources.map(({ signerId }) => signerId),
       );
-    });
+    };
+    await writeAs(this.context, caller, handOver, [permission.oldFid.text]);
     return this.read(permission, limit);
   }
 

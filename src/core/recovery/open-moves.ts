@@ -36,6 +36,9 @@ export class OpenMoves {
   async endOwn(caller: Caller, other: Fid | undefined, solution: Solution): Promise<OpenMove[]> {
     await this.parts.proofs.checkFactor({ caller, solution });
     await this.parts.visitors.requireLive(caller);
+    // No rate limits this, so it stalls other writers only for what a rate has let in.
+    if ((await this.endable(this.context.store.read, caller.fid, other, caller.fid.text)).length === 0)
+      return [];
     return writeAloneAs(this.context, caller, (tx) => this.end(tx, caller.fid, other, caller.fid.text));
   }
 
@@ -44,17 +47,22 @@ export class OpenMoves {
     return this.context.store.write((tx) => this.end(tx, fid, other, agent));
   }
 
-  private async end(tx: Db, fid: Fid, other: Fid | undefined, agent: string): Promise<OpenMove[]> {
-    const now = this.context.clock();
+  private async endable(db: Db, fid: Fid, other: Fid | undefined, agent: string): Promise<OpenMove[]> {
     // The last word of a deleted account is not its target's to take back.
     const isEndable = ({ kind, to, expiresAt }: OpenMove): boolean =>
       kind !== 'offer' || expiresAt !== undefined || to !== agent;
-    const ended = (await this.read(tx, fid, other)).filter(isEndable);
-    if (other && ended.length === 0)
+    const moves = (await this.read(db, fid, other)).filter(isEndable);
+    if (other && moves.length === 0)
       throw notFound(
         'NO_OPEN_MOVE',
         `There is no redirect, offer or grant between ${fid.text} and ${other.text}.`,
       );
+    return moves;
+  }
+
+  private async end(tx: Db, fid: Fid, other: Fid | undefined, agent: string): Promise<OpenMove[]> {
+    const now = this.context.clock();
+    const ended = await this.endable(tx, fid, other, agent);
     for (const { kind, from, to } of ended) {
       const record = (action: string): Promise<void> =>
         audit.record(tx, { at: now, action, agent, subject: from, detail: to });

@@ -108,7 +108,7 @@ export class KeyRing {
       return undefined;
     }
     const fetchedAt = clock();
-    await store.write((tx) =>
+    await store.writeAbout([`keys of ${serverName}`], (tx) =>
       remoteKeys.put(tx, { serverName, response: JSON.stringify(response), fetchedAt }),
     );
     return { response, fetchedAt };

@@ -1,3 +1,4 @@
+import { sql } from 'kysely';
 import * as signingCertificates from './signing-certificates.js';
 import type { Db } from '../store.js';
 
@@ -56,14 +57,26 @@ export async function sweep(tx: Db, now: number): Promise<void> {
 const MESSAGES_AT_ONCE = 500;
 const CHUNKS_AT_ONCE = 16;
 
-/** Deletes a little garbage, and says whether there was any. */
-export async function collect(tx: Db): Promise<boolean> {
+/** A visitor has no ID, and no resources. */
+export interface Holder {
+  fid: string;
+  actorId: number | null;
+}
+
+/** Deletes a little garbage, anyone's or that of one holder, and says whether there was any. */
+export async function collect(tx: Db, holder?: Holder): Promise<boolean> {
+  const isHolders = {
+    // An expression, so that the index of staged rows is used, and not that of all the actor's messages.
+    messages: sql<boolean>`fid || '' = ${holder?.fid}`,
+    resources: sql<boolean>`actor_id = ${holder?.actorId}`,
+  };
   const garbage = (table: 'messages' | 'resources', limit: number): Promise<{ id: number }[]> =>
     tx
       .selectFrom(table)
       .select('id')
       .where('stage', 'is not', null)
       .where('stage', 'not in', tx.selectFrom('stages').select('id'))
+      .$if(holder !== undefined, (query) => query.where(isHolders[table]))
       .limit(limit)
       .execute();
 
