@@ -1137,10 +1137,73 @@ paths:
       parameters:
         - { $ref: '#/components/parameters/Serial' }
         - { $ref: '#/components/parameters/Compromised' }
+        - name: since
+          in: query
+          description: When the key leaked. What was stamped earlier stays good.
+          schema: { $ref: 'schemas/common.json#/$defs/Time' }
         - { $ref: '#/components/parameters/Solution' }
       responses:
         '204': { description: 'It is revoked.' }
         '404': { $ref: '#/components/responses/Refused', description: 'You have no such certificate.' }
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/cantus/v1/certificates/{serial}/leak:
+    get:
+      operationId: getLeak
+      tags: [Sessions]
+      summary: Learn from when a certificate's key counts as leaked
+      security: []
+      parameters:
+        - { $ref: '#/components/parameters/Serial' }
+      responses:
+        '200':
+          description: It has no `leakedAt` unless a report of the key is on record.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [sparesStamps]
+                properties:
+                  leakedAt:
+                    $ref: 'schemas/common.json#/$defs/Time'
+                    description: The first report, or the earliest `since` that a report named.
+                  sparesStamps:
+                    type: boolean
+                    description: Whether every report named a `since`, so that what was stamped before `leakedAt` stays good.
+        4XX: { $ref: '#/components/responses/Refused' }
+        5XX: { $ref: '#/components/responses/Failed' }
+
+  /.p2/cantus/v1/stamps:
+    post:
+      operationId: createStamp
+      tags: [Sessions]
+      summary: Have the time of a signature stamped
+      description: The stamp holds only for a signature under this session's certificate. Nothing is stored.
+      security: [{ actorToken: [] }]
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [hash]
+              properties:
+                hash:
+                  type: string
+                  pattern: '^[0-9a-fA-F]{64}$'
+                  description: SHA-256 of the signature's 64 bytes.
+      responses:
+        '200':
+          description: The stamp key's signature on the actor, the serial, the hash and the time.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [time, stamp]
+                properties:
+                  time: { $ref: 'schemas/common.json#/$defs/Time' }
+                  stamp: { $ref: 'schemas/common.json#/$defs/Signature' }
         4XX: { $ref: '#/components/responses/Refused' }
         5XX: { $ref: '#/components/responses/Failed' }
 

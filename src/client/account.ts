@@ -11,6 +11,8 @@ import type {
 } from './types.js';
 
 type Revocation = Sensitive & { compromised?: boolean };
+/** From when the key counts as leaked. What was stamped earlier stays good. */
+type Dated = { since?: number };
 type Provider = Pick<Service, 'service' | 'url'>;
 
 /** The calls that need only a token. */
@@ -37,11 +39,14 @@ export abstract class Account {
   }
 
   /** Also for a certificate whose session has ended, to say that its key has leaked. */
-  async revokeCertificate(serial: string, { compromised, secondFactor }: Revocation): Promise<void> {
+  async revokeCertificate(
+    serial: string,
+    { compromised, since, secondFactor }: Revocation & Dated,
+  ): Promise<void> {
     if (!/^\d+$/.test(serial))
       throw invalid('INVALID_INPUT', `${quote(serial)} is not a decimal serial number.`);
     await this.request('POST', `${CANTUS}/certificates/${serial}/revoke`, {
-      query: { compromised },
+      query: { compromised, since },
       secondFactor,
     });
   }
@@ -52,9 +57,9 @@ export abstract class Account {
    */
   async reportSession(
     sessionId: string,
-    { keep, secondFactor }: Sensitive & { keep?: string[] },
+    { keep, since, secondFactor }: Sensitive & Dated & { keep?: string[] },
   ): Promise<string[]> {
-    const request = { json: { sessionId, keep }, secondFactor };
+    const request = { json: { sessionId, keep, since }, secondFactor };
     return (await this.request<{ serials: string[] }>('POST', `${CANTUS}/leaks`, request)).serials;
   }
 

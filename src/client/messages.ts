@@ -1,88 +1,111 @@
 import { isoTime } from '../base/clock.js';
 import { forbidden, invalid } from '../base/errors.js';
-import { isRecord } from '../base/json.js';
 import { fromHex } from '../pki/bytes.js';
 import { CLOCK_SKEW } from '../pki/cache-signature.js';
-import { parseFid } from '../pki/fid.js';
-import { messageBytes } from '../pki/message.js';
+import { parseFid, type Fid } from '../pki/fid.js';
 import { lookUp } from './certificates.js';
-import { locate, nowOf } from './discovery.js';
+import { locate, nowOf, type Place } from './discovery.js';
 import { signToHex, verifySignature, type KeyPair } from './keys.js';
+import { checkEvidence } from './offline.js';
+import {
+  bytesOfFile,
+  bytesOfMessage,
+  readMessage,
+  readSignedFile,
+  type Lasting,
+  type Signature,
+  type SignedFile,
+  type SignedMessage,
+} from './signed.js';
+import { isStamped, leakOf } from './stamps.js';
 import type { CheckedIdCert, ClientOptions, IdCert } from './types.js';
 import { demandLogged } from './transparency.js';
 
 /** In the year 5138. As milliseconds, every time since 1973 is larger. */
 const LATEST_SECOND = 1e11;
 
-export interface SignedMessage {
-  fid: string;
-  /** Of the certificate. Without it, each one that the actor held at `time` is tried. */
-  serial?: string;
-  /** When it was signed. The signature covers only `content`. */
-  time: number;
-  content: string;
-  /** Hex. */
-  signature: string;
-}
-
 export interface VerifyOptions extends ClientOptions {
-  /** The caller knows `time` from elsewhere than the signer, so a leak that was reported later does not count. */
+  /** The caller knows `time` from elsewhere than the signer, so a leak that began later does not count. */
   trustTime?: boolean;
+  /** Sends nothing, and so knows of no revocation. It trusts only the keys in `logs`, or else `roots`. */
+  offline?: boolean;
+  /** Roots of the signer's domain that the caller trusts offline, as PEM. */
+  roots?: string[];
 }
 
-/** Half of a surrogate pair has no UTF-8, so two such texts would share their signatures. */
-function bytesOf(content: string): Uint8Array {
-  if (typeof content === 'string' && !/\p{Cs}/u.test(content)) return messageBytes(content);
-  throw invalid('INVALID_MESSAGE', 'The content of a message is well-formed Unicode text.');
+export interface Verified extends CheckedIdCert {
+  /** The signature's `time`, if the home server's stamp proves it. */
+  provenTime?: number;
 }
 
-export async function signMessage(
-  content: string,
+export async function signBytes(
+  bytes: Uint8Array,
   { key, certificate }: { key: KeyPair; certificate: IdCert },
   now: number,
-): Promise<Required<SignedMessage>> {
+): Promise<Signature & { serial: string }> {
   const { fid, serial, notBefore, notAfter } = certificate;
   if (now > notAfter) {
     throw forbidden('CERTIFICATE_EXPIRED', `The certificate expired at ${isoTime(notAfter)}. Log in again.`);
   }
   // This clock may be behind the one that dated the certificate.
   const time = Math.max(now, notBefore);
-  return { fid, serial, time, content, signature: await signToHex(key, bytesOf(content)) };
-}
-
-/** A message is a stranger's JSON, whatever its type says. */
-export function readMessage(message: unknown): SignedMessage {
-  const fields = isRecord(message) ? message : {};
-  const malformed = (name: string): Error =>
-    invalid('INVALID_MESSAGE', `The message's ${name} is missing or malformed.`);
-  const text = (name: string, pattern = /^/): string => {
-    const value = fields[name];
-    if (typeof value === 'string' && pattern.test(value)) return value;
-    throw malformed(name);
-  };
-  // The API itself writes serials as numbers or strings.
-  const digits = (name: string): string =>
-    Number.isSafeInteger(fields[name]) && Number(fields[name]) >= 0
-      ? String(fields[name])
-      : text(name, /^(0|[1-9]\d{0,48})$/);
-  return {
-    fid: text('fid'),
-    serial: (fields.serial ?? undefined) === undefined ? undefined : digits('serial'),
-    time: Number(digits('time')),
-    content: text('content'),
-    signature: text('signature', /^[0-9a-f]{128}$/i),
-  };
+  return { fid, serial, time, signature: await signToHex(key, bytes) };
 }
 
 /** Gives the certificate that stands behind a message, or throws the reason why none does. */
 export async function verifyMessage(
-  message: SignedMessage,
+  message: SignedMessage & Lasting,
   options: VerifyOptions = {},
-): Promise<CheckedIdCert> {
-  const { fid: signer, serial, time, content, signature } = readMessage(message);
-  const fid = parseFid(signer);
-  const bytes = bytesOf(content);
-  checkNotAhead(time, nowOf(options));
+): Promise<Verified> {
+  const read = readMessage(message);
+  return verify(read, bytesOfMessage(read.content), options);
+}
+
+/** As `verifyMessage`, for the file whose SHA-256 the caller has computed. */
+export async function verifyFile(
+  signed: SignedFile,
+  sha256: string,
+  options: VerifyOptions = {},
+): Promise<Verified> {
+  const [read, bytes] = [readSignedFile(signed), bytesOfFile(sha256)];
+  if (read.sha256 !== sha256.toLowerCase())
+    throw forbidden('BAD_SIGNATURE', 'The signature is for another file, or the file was changed.');
+  return verify(read, bytes, options);
+}
+
+function verify(signed: Signature, bytes: Uint8Array, options: VerifyOptions): Promise<Verified> {
+  const fid = parseFid(signed.fid);
+  checkNotAhead(signed.time, nowOf(options));
+  return (options.offline ? verifyOffline : verifyOnline)(fid, signed, bytes, options);
+}
+
+async function verifyOffline(
+  fid: Fid,
+  signed: Signature,
+  bytes: Uint8Array,
+  options: VerifyOptions,
+): Promise<Verified> {
+  const { certificate, stampKey } = await checkEvidence(fid, signed.evidence, options);
+  const { serial = certificate.serial, time, signature } = signed;
+  if (
+    serial !== certificate.serial ||
+    !(await verifySignature(certificate.publicKey, bytes, fromHex(signature)))
+  )
+    throw fitsNothing({ fid: fid.text, serial, time }, true);
+  const refusal = whyNotValid(certificate, time);
+  if (refusal) throw refusal;
+  return (await isStamped(signed, certificate, stampKey))
+    ? { ...certificate, provenTime: time }
+    : certificate;
+}
+
+async function verifyOnline(
+  fid: Fid,
+  signed: Signature,
+  bytes: Uint8Array,
+  options: VerifyOptions,
+): Promise<Verified> {
+  const { serial, time, signature } = signed;
   const home = { domain: fid.domain, url: await locate(fid.domain, options), options };
   // A range lists revoked certificates too, which lets a refusal name its cause.
   const filter = serial === undefined ? { notBefore: time, notAfter: time } : { notBefore: 0, serial };
@@ -92,10 +115,20 @@ export async function verifyMessage(
     if (serial !== undefined && certificate.serial !== serial) continue;
     isKnown = true;
     if (!(await verifySignature(certificate.publicKey, bytes, fromHex(signature)))) continue;
-    refusal = whyNotValid(certificate, time, options.trustTime ?? false);
+    refusal = whyNotValid(certificate, time);
     if (refusal) continue;
-    await demandLogged(home, certificate);
-    return certificate;
+    const hasLeaked = certificate.invalidationReason?.endsWith('_compromised');
+    refusal =
+      hasLeaked && !options.trustTime && signed.stamp === undefined ? undated(certificate) : undefined;
+    if (refusal) continue;
+    // Only the present stamp key counts: an earlier one fell with a compromised root.
+    const isProven = await isStamped(
+      signed,
+      certificate,
+      (await demandLogged(home, certificate))?.keys.stampKey,
+    );
+    if (hasLeaked) refusal = await whyNotSpared(home, certificate, time, { ...options, isProven });
+    if (!refusal) return isProven ? { ...certificate, provenTime: time } : certificate;
   }
   throw refusal ?? fitsNothing({ fid: fid.text, serial, time }, isKnown);
 }
@@ -131,8 +164,8 @@ function fitsNothing(
   );
 }
 
-function whyNotValid(certificate: CheckedIdCert, time: number, trustTime: boolean): Error | undefined {
-  const { serial, notBefore, notAfter, invalidatedAt, invalidationReason } = certificate;
+function whyNotValid(certificate: CheckedIdCert, time: number): Error | undefined {
+  const { serial, notBefore, notAfter, invalidatedAt } = certificate;
   if (time < notBefore || time > notAfter) {
     return forbidden(
       'CERTIFICATE_NOT_VALID',
@@ -147,9 +180,31 @@ function whyNotValid(certificate: CheckedIdCert, time: number, trustTime: boolea
       `The certificate ${serial} was revoked at ${isoTime(invalidatedAt)}, before ${isoTime(time)}.`,
     );
   }
-  if (trustTime || !invalidationReason?.endsWith('_compromised')) return undefined;
+  return undefined;
+}
+
+function undated({ serial }: IdCert): Error {
   return forbidden(
     'KEY_COMPROMISED',
     `A key behind the certificate ${serial} has leaked, so anyone could have made and dated this message.`,
+  );
+}
+
+/** After a leak, a signature needs a time that is not its signer's word, and that lies before the leak. */
+async function whyNotSpared(
+  home: Place,
+  certificate: CheckedIdCert,
+  time: number,
+  { trustTime, isProven }: { trustTime?: boolean; isProven: boolean },
+): Promise<Error | undefined> {
+  const { serial, invalidationReason } = certificate;
+  const leak = invalidationReason === 'key_compromised' ? await leakOf(home, serial) : undefined;
+  const { leakedAt = Infinity, sparesStamps } = leak ?? {};
+  // A thief who has the token gets stamps too, so only the owner's word on the moment makes one count.
+  if (!trustTime && !(isProven && sparesStamps)) return undated(certificate);
+  if (time < leakedAt || (trustTime && time === leakedAt)) return undefined;
+  return forbidden(
+    'KEY_COMPROMISED',
+    `The key of the certificate ${serial} counts as leaked since ${isoTime(leakedAt)}, and this was signed at ${isoTime(time)}.`,
   );
 }

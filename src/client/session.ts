@@ -14,7 +14,9 @@ import { isToken, readGrant, type Credentials } from './grant.js';
 import { AUTH, badAnswer, CANTUS, CORE, hasKind, readAnswer, send, unlimited } from './http.js';
 import { exportKey, generateKey, importKey, signerOf, signToHex, type KeyPair } from './keys.js';
 import { discardMessages, type Discarding } from './leaks.js';
-import { signMessage, type SignedMessage } from './messages.js';
+import { makeLasting, type LastingOptions } from './lasting.js';
+import { signBytes } from './messages.js';
+import { bytesOfFile, bytesOfMessage, type Lasting, type SignedFile, type SignedMessage } from './signed.js';
 import { PublicServer } from './public-server.js';
 import type {
   ClientOptions,
@@ -163,8 +165,24 @@ export class Session extends Account {
     return this.endSession(this.sessionId);
   }
 
+  /** Sends nothing, so the time is only claimed. */
   async sign(content: string): Promise<Required<SignedMessage>> {
-    return signMessage(content, await this.#settled(), nowOf(this.server.options));
+    const { signature, ...signer } = await signBytes(
+      bytesOfMessage(content),
+      await this.#settled(),
+      nowOf(this.server.options),
+    );
+    return { ...signer, content, signature };
+  }
+
+  /** As `sign`, with the home server's stamp on the time and what a verifier needs offline. */
+  signLasting(content: string, options: LastingOptions = {}): Promise<Required<SignedMessage> & Lasting> {
+    return this.#signLasting({ content }, () => bytesOfMessage(content), options);
+  }
+
+  /** As `signLasting`, for the file with this SHA-256 in hex. */
+  signFile(sha256: string, options: LastingOptions = {}): Promise<SignedFile> {
+    return this.#signLasting({ sha256 }, () => bytesOfFile(sha256), options);
   }
 
   /** Logs in on a foreign server. It takes a domain, since a server found by its URL could claim to be any. */
@@ -176,6 +194,7 @@ export class Session extends Account {
     const token = await host.request('POST', `${CORE}/session/auth`, { json });
     if (!isToken(token)) throw badAnswer(host.url, 'It holds no token.');
     const visit = new Session(host, { key, certificate, token });
+    await this.server.options.onVisit?.(this.fid, host.domain);
     if (this.server.domain === parseFid(this.fid).domain) await compareOnVisit(this.server, visit);
     return visit;
   }
@@ -205,6 +224,12 @@ export class Session extends Account {
   listen(onEvent: (event: GatewayEvent) => void, options: ListenOptions = {}): Promise<void> {
     const access = { url: () => this.#gatewayUrl(), token: async () => (await this.#settled()).token };
     return new Listener(access, onEvent, options).run();
+  }
+
+  async #signLasting<T extends object>(subject: T, bytes: () => Uint8Array, options: LastingOptions) {
+    const credentials = await this.#settled();
+    const { signature, ...signer } = await signBytes(bytes(), credentials, nowOf(this.server.options));
+    return makeLasting(this, credentials.certificate, { ...signer, ...subject, signature }, options);
   }
 
   /** During a rotation, the old key and token may be revoked already. */

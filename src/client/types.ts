@@ -11,6 +11,8 @@ export interface ClientOptions {
   clock?: () => number;
   /** Keeps what each domain's transparency log has shown. Without it, every check is like the first. */
   logs?: LogMemory;
+  /** Hears of each visit. Nobody else knows which servers a move will have to ask. */
+  onVisit?: (fid: string, domain: string) => void | Promise<void>;
 }
 
 export interface RequestOptions {

@@ -19,6 +19,7 @@ import { Issuing } from './authority/issuing.js';
 import { ClockRepair } from './authority/clock-repair.js';
 import { Refusals } from './authority/refusals.js';
 import { RevocationLists } from './authority/revocation-lists.js';
+import { Stamps } from './authority/stamps.js';
 import { Directory } from './authority/directory.js';
 import { EventFeed } from './events/feed.js';
 import { Factors } from './accounts/factors.js';
@@ -86,6 +87,7 @@ export class Home {
   readonly sessions: Sessions;
   readonly openid: OpenId;
   readonly directory: Directory;
+  readonly stamps: Stamps;
   readonly trials: Trials;
   readonly visitors: Visitors;
   readonly tokens: Tokens;
@@ -144,6 +146,7 @@ export class Home {
     this.sessions = new Sessions(context, this.issuing, this.factors);
     this.openid = new OpenId(context, this);
     this.directory = new Directory(context, this.accounts, this.authority, this.foreign);
+    this.stamps = new Stamps(context, { directory: this.directory, ownLog: this.ownLog });
     this.trials = new Trials(context, this.directory);
     this.visitors = new Visitors(context, this.directory, this.trials, this.foreignLogs);
     this.tokens = new Tokens(context, this.visitors, this.feed, this.openid.sessions);

@@ -7,3 +7,8 @@ import { utf8 } from './bytes.js';
 export function messageBytes(content: string): Uint8Array {
   return utf8(`polyproto-message-v1\n${content}`);
 }
+
+/** The same for a file, by its SHA-256 in hex. Its own first line keeps it from being a message's signature, too. */
+export function fileBytes(sha256: string): Uint8Array {
+  return utf8(`cantus-file-v1\nsha256 ${sha256}\n`);
+}

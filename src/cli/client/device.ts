@@ -71,7 +71,9 @@ export class Device {
       const login = await profile.login().catch(() => undefined);
       if (login?.pinned) peers.set(profile.fid.domain, login.url);
     }
-    return { peers: Object.fromEntries([...peers, ...this.configuredPeers()]), logs: this.logs };
+    const onVisit = (visitor: string, domain: string): Promise<void> =>
+      new Profile(this.root, parseFid(visitor)).remember('visited', domain);
+    return { peers: Object.fromEntries([...peers, ...this.configuredPeers()]), logs: this.logs, onVisit };
   }
 
   async session(given?: Profile, extra: ClientOptions & { url?: string } = {}): Promise<Session> {

@@ -2,25 +2,37 @@ import { randomUUID } from 'node:crypto';
 import { createReadStream, existsSync } from 'node:fs';
 import { access, constants, mkdir, open, readdir, rename, rm, writeFile } from 'node:fs/promises';
 import path from 'node:path';
+import type { Readable } from 'node:stream';
 import { CantusError, conflict, invalid, messageOf, notFound } from '../../base/errors.js';
 import { parseJson } from '../../base/json.js';
 import { decodeText } from '../../pki/bytes.js';
 import { tell } from '../output.js';
 import { readBounded } from '../prompt.js';
 
+/** Large enough that hashing, and not reading, takes the time. */
+const CHUNK_BYTES = 512 * 1024;
+
 const isMissing = (error: unknown): boolean => (error as NodeJS.ErrnoException).code === 'ENOENT';
-const isStandardInput = (file: string | undefined): file is '-' | undefined =>
+export const isStandardInput = (file: string | undefined): file is '-' | undefined =>
   file === undefined || file === '-';
 
 export const nameOf = (file: string | undefined): string => (isStandardInput(file) ? 'Standard input' : file);
 
+export function openInput(file: string | undefined): Readable {
+  if (!isStandardInput(file)) return createReadStream(file, { highWaterMark: CHUNK_BYTES });
+  if (process.stdin.isTTY) tell('Reading from the terminal. End with Ctrl-D.');
+  return process.stdin;
+}
+
+export function explainUnreadable(file: string | undefined, error: unknown): Error {
+  if (error instanceof CantusError) return error;
+  if (isMissing(error)) return notFound('NO_SUCH_FILE', `There is no file ${file}.`);
+  return invalid('UNREADABLE', `${nameOf(file)} cannot be read: ${messageOf(error)}`);
+}
+
 export async function readInput(file: string | undefined, maxBytes: number): Promise<Buffer> {
-  if (isStandardInput(file) && process.stdin.isTTY) tell('Reading from the terminal. End with Ctrl-D.');
-  const stream = isStandardInput(file) ? process.stdin : createReadStream(file);
-  return readBounded(stream, nameOf(file), maxBytes).catch((error: unknown) => {
-    if (error instanceof CantusError) throw error;
-    if (isMissing(error)) throw notFound('NO_SUCH_FILE', `There is no file ${file}.`);
-    throw invalid('UNREADABLE', `${nameOf(file)} cannot be read: ${messageOf(error)}`);
+  return readBounded(openInput(file), nameOf(file), maxBytes).catch((error: unknown) => {
+    throw explainUnreadable(file, error);
   });
 }
 

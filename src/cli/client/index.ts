@@ -72,6 +72,10 @@ export function addClientCommands(program: Command): void {
       '--compromised',
       "say that its key has leaked, and the session's past keys that are not on this device",
     )
+    .option(
+      '--since <time>',
+      'with --compromised: when it leaked, so that what was stamped earlier stays good',
+    )
     .option('--all-keys', 'with --compromised: those that are on this device too');
   const anywhere = (command: Command): Command =>
     command.option('--on <domain>', 'on this server, and not on your home server');
@@ -121,8 +125,15 @@ export function addClientCommands(program: Command): void {
     'encrypt your keys, and leave them with your server or in a new file',
   ).option('--replace', "replace the server's copies, as for a new passphrase");
   asActor('restore', 'restore [file]', 'bring keys back from your server or from a file');
-  asActor('sign', 'sign [file]', 'sign the text of a file or of standard input, and print it as JSON');
+  asActor('sign', 'sign [file]', 'sign the text of a file or of standard input, and print it as JSON').option(
+    '--detach',
+    'sign any file, of any size, and print only the signature',
+  );
   add('verify', 'verify [file]', 'check what "sign" printed, from a file or standard input')
+    .option('--signature <file>', 'check the file against what "sign --detach" printed')
+    .option('--offline', 'ask no server: trust the keys that were seen before, and know of no revocation')
+    .option('--root <file>', "with --offline: a root certificate of the signer's domain that you trust")
+    .option('-q, --quiet', 'print nothing for a good signature')
     .option('--from <fid>', 'accept only this signer')
     .option('--at <time>', 'when you know it to have been signed, in place of the time that it claims')
     .option('--json', 'print JSON');

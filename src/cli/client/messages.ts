@@ -1,25 +1,44 @@
-import { hasKind } from '../../client/http.js';
-import { verifyMessage, type Session, type SignedMessage } from '../../client/index.js';
-import { readMessage } from '../../client/messages.js';
-import { isoTime } from '../../base/clock.js';
-import { forbidden, invalid, messageOf, quote, unauthenticated } from '../../base/errors.js';
-import { isRecord } from '../../base/json.js';
-import { parseFid } from '../../pki/fid.js';
-import { print, printable, printJson, tell } from '../output.js';
-import { actorOf, type Device } from './device.js';
-import { nameOf, readJson, readText } from './files.js';
+import { hasCode, hasKind } from '../../client/http.js';
+import type { LastingOptions, Session } from '../../client/index.js';
+import { invalid, quote, unauthenticated } from '../../base/errors.js';
+import { printJson, tell } from '../output.js';
+import { reworded } from './advice.js';
+import type { Device } from './device.js';
+import { readText } from './files.js';
+import { hashOfInput } from './hashing.js';
 
-const MAX_CONTENT_BYTES = 1024 * 1024;
-/** JSON spends up to six characters on one, and UTF-16 two bytes on each. */
-const MAX_SIGNED_BYTES = 13 * MAX_CONTENT_BYTES;
+export const MAX_CONTENT_BYTES = 1024 * 1024;
 const STATUS_TIMEOUT_MS = 5000;
 
-export async function sign(device: Device, file: string | undefined): Promise<void> {
-  const impatient = (url: string, init: RequestInit): Promise<Response> =>
-    fetch(url, { ...init, signal: AbortSignal.timeout(STATUS_TIMEOUT_MS) });
+const LOSSES = {
+  stamp: 'The signature has no stamp, so its time is only claimed.',
+  evidence: 'The signature cannot be checked offline.',
+};
+
+export async function sign(
+  device: Device,
+  file: string | undefined,
+  { detach }: { detach?: boolean },
+): Promise<void> {
+  // A server that has failed to answer is not waited for again.
+  let silence: Promise<Response> | undefined;
+  const impatient = async (url: string, init: RequestInit): Promise<Response> => {
+    const answer = silence ?? fetch(url, { ...init, signal: AbortSignal.timeout(STATUS_TIMEOUT_MS) });
+    await answer.catch(() => (silence = answer));
+    return answer;
+  };
   const session = await device.session(undefined, { fetch: impatient });
-  const content = await readText(file, MAX_CONTENT_BYTES);
-  printJson(await (await liveSigner(device, session)).sign(content));
+  const subject = await (detach ? hashOfInput(file) : readContent(file));
+  const signer = await liveSigner(device, session);
+  const options: LastingOptions = { onMissing: (part, { message }) => tell(`${LOSSES[part]} ${message}`) };
+  printJson(await (detach ? signer.signFile(subject, options) : signer.signLasting(subject, options)));
+}
+
+function readContent(file: string | undefined): Promise<string> {
+  return readText(file, MAX_CONTENT_BYTES).catch((error: unknown) => {
+    if (!hasCode(error, 'NOT_TEXT', 'INPUT_TOO_LARGE')) throw error;
+    throw reworded(error, `${error.message} With --detach, any file can be signed.`);
+  });
 }
 
 /** A signature under a revoked certificate is worthless, which the signer should be the first to learn. */
@@ -38,17 +57,6 @@ async function liveSigner(device: Device, session: Session): Promise<Session> {
   );
 }
 
-/** A time that the user knows takes the place of the message's own, which may then be missing. */
-async function readSigned(file: string | undefined, time: number | undefined): Promise<SignedMessage> {
-  const json = await readJson(file, MAX_SIGNED_BYTES);
-  try {
-    return readMessage(time !== undefined && isRecord(json) ? { ...json, time } : json);
-  } catch (error) {
-    const advice = `${nameOf(file)} is not what "cantus client sign" prints.`;
-    throw invalid('INVALID_MESSAGE', `${advice} ${messageOf(error)}`);
-  }
-}
-
 /** A time with no zone could be a day off, which is enough to hide a revocation. */
 export function parseTime(text: string): number {
   if (/^\d{9,11}$/.test(text)) return Number(text);
@@ -62,29 +70,4 @@ export function parseTime(text: string): number {
     'INVALID_TIME',
     `${quote(text)} is not a time such as 2026-01-31T12:00:00Z, or seconds since 1970.`,
   );
-}
-
-export async function verify(
-  device: Device,
-  file: string | undefined,
-  { from, at, json }: { from?: string; at?: string; json?: boolean },
-): Promise<void> {
-  const known = at === undefined ? undefined : parseTime(at);
-  const message = await readSigned(file, known);
-  const { content, time } = message;
-  const fid = parseFid(message.fid).text;
-  if (from !== undefined && actorOf(from).text !== fid) {
-    throw forbidden('WRONG_ACTOR', `The message names ${fid} as its signer, not ${actorOf(from).text}.`);
-  }
-  const options = { ...(await device.options()), trustTime: known !== undefined };
-  const { serial, sessionId, invalidatedAt, invalidationReason } = await verifyMessage(message, options);
-  if (json) return printJson({ fid, sessionId, serial, time, invalidatedAt, invalidationReason, content });
-  print(`Good signature by ${fid} (session ${quote(sessionId)}, certificate ${serial}) at ${isoTime(time)}:`);
-  for (const line of content.replace(/\r?\n$/, '').split(/\r?\n/))
-    print(`> ${line.split('\t').map(printable).join('\t')}`);
-  if (invalidatedAt !== undefined && known === undefined) {
-    tell(
-      `The certificate was ${invalidationReason === 'replaced' ? 'replaced' : 'revoked'} at ${isoTime(invalidatedAt)}. The time above is the signer's word; --at checks one that you know.`,
-    );
-  }
 }

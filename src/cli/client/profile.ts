@@ -4,13 +4,17 @@ import { exportKey, generateKey, importKey, type KeyPair, type MoveStep } from '
 import { invalid, messageOf } from '../../base/errors.js';
 import { isRecord } from '../../base/json.js';
 import { toHex } from '../../pki/bytes.js';
-import type { Fid } from '../../pki/fid.js';
-import { namesIn, readInput, readJson, writeDurably } from './files.js';
+import { hostOf, isDomain, type Fid } from '../../pki/fid.js';
+import { readIdCert } from '../../client/certificates.js';
+import { namesIn, readInput, readJson, readText, writeDurably } from './files.js';
 
 const MAX_FILE_BYTES = 1024 * 1024;
 
 /** Keys that were made on this device, and keys that came from a backup and may be another device's. */
 type Shelf = 'keys' | 'restored';
+
+/** What a move needs to know when the home server can no longer say: domains, serials, and PEM by serial. */
+type Notes = 'visited' | 'reported' | 'certificates';
 
 export interface Login {
   url: string;
@@ -45,8 +49,29 @@ export class Profile {
     throw invalid('BAD_PROFILE', `${file} is damaged or unreadable. Your keys are not in it.`);
   }
 
-  saveLogin({ url, pinned, token, certificate }: Login): Promise<void> {
-    return this.saveJson('session.json', { url, pinned, token, certificate });
+  async saveLogin({ url, pinned, token, certificate }: Login): Promise<void> {
+    // A damaged record must not keep the new token from the disk.
+    await this.keepCertificate().catch(() => undefined);
+    await this.saveJson('session.json', { url, pinned, token, certificate });
+  }
+
+  /** Each note is a file of its own, so two commands at once lose none. */
+  async remember(notes: Notes, name: string, text = ''): Promise<void> {
+    const file = path.join(this.folder, notes, encodeURIComponent(name));
+    if (!existsSync(file)) await writeDurably(file, text);
+  }
+
+  async remembered(notes: Notes): Promise<string[]> {
+    const names = (await namesIn(path.join(this.folder, notes))).map((name) => name.replace('%3A', ':'));
+    return names.filter((name) => (notes === 'visited' ? isDomain(hostOf(name)) : /^\d+$/.test(name)));
+  }
+
+  /** This device's earlier ones, as PEM. */
+  async certificates(): Promise<string[]> {
+    const pems: string[] = [];
+    for (const serial of await this.remembered('certificates'))
+      pems.push(await readText(path.join(this.folder, 'certificates', serial), MAX_FILE_BYTES));
+    return pems;
   }
 
   /** The key is on the disk when this returns. */
@@ -108,6 +133,11 @@ export class Profile {
 
   saveCheckedBackups(marks: string[]): Promise<void> {
     return this.saveJson('backups.json', marks);
+  }
+
+  private async keepCertificate(): Promise<void> {
+    const pem = (await this.login())?.certificate;
+    if (pem !== undefined) await this.remember('certificates', readIdCert(pem).serial, pem);
   }
 
   private saveJson(name: string, value: unknown): Promise<void> {

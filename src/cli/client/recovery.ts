@@ -9,6 +9,7 @@ import { print, printable, printListing, tell } from '../output.js';
 import { actorOf, type Device } from './device.js';
 import { parseTime } from './messages.js';
 import { counted } from './progress.js';
+import { expectDatedReports, spreadReport, tellSpared } from './reports.js';
 
 interface Elsewhere {
   /** The domain of another server than the home server. */
@@ -42,9 +43,14 @@ export async function listKeys(device: Device, { json }: { json?: boolean }): Pr
 }
 
 /** `revoke <session> --compromised`. The keys are listed before the second factor is asked for, as a last look. */
-export async function reportSession(device: Device, sessionId: string, allKeys = false): Promise<void> {
+export async function reportSession(
+  device: Device,
+  sessionId: string,
+  { allKeys, since }: { allKeys?: boolean; since?: number },
+): Promise<void> {
   const profile = await device.profile();
   const session = await device.session(profile);
+  if (since !== undefined) await expectDatedReports(session);
   const holds = among(allKeys ? [] : await profile.allKeys());
   const history = await session.server.certificates(session.fid, { sessionId, notBefore: 0 });
   const { leaked, spared } = sortKeys(history, sessionId, holds, systemClock());
@@ -58,7 +64,7 @@ export async function reportSession(device: Device, sessionId: string, allKeys =
   const before = await session.openMoves().catch(() => []);
   const keep = spared.map(({ serial }) => serial);
   const serials = await device
-    .sensitive(session, (options) => session.reportSession(sessionId, { ...options, keep }))
+    .sensitive(session, (options) => session.reportSession(sessionId, { ...options, keep, since }))
     .catch((error: unknown) => {
       if (!hasKind(error, 'notFound') || hasCode(error, 'UNKNOWN_SESSION') || history.length === 0)
         throw error;
@@ -71,6 +77,8 @@ export async function reportSession(device: Device, sessionId: string, allKeys =
     const known = history.find((certificate) => certificate.serial === serial);
     print(known ? describe(known) : printable(`  ${serial}, issued just now`));
   }
+  if (since !== undefined) await tellSpared(session, serials);
+  await spreadReport(device, session, serials);
   if (spared.length > 0) {
     tell(
       'These were spared, since their keys are on this device. If the thief has them too, add --all-keys:',

@@ -4,7 +4,9 @@ import { invalid, quote } from '../../base/errors.js';
 import { print, printable, printJson, printListing } from '../output.js';
 import { lostAnswer, reworded } from './advice.js';
 import type { Device } from './device.js';
+import { parseTime } from './messages.js';
 import { reportSession } from './recovery.js';
+import { expectDatedReports, spreadReport, tellSpared } from './reports.js';
 
 export async function whoAmI(device: Device, { json }: { json?: boolean }): Promise<void> {
   const profile = await device.profile();
@@ -53,7 +55,12 @@ export async function listSessions(device: Device, { json }: { json?: boolean })
 export async function revoke(
   device: Device,
   sessionId: string | undefined,
-  { serial, compromised, allKeys }: { serial?: string; compromised?: boolean; allKeys?: boolean },
+  {
+    serial,
+    compromised,
+    allKeys,
+    since: moment,
+  }: { since?: string; serial?: string; compromised?: boolean; allKeys?: boolean },
 ): Promise<void> {
   if ((sessionId === undefined) === (serial === undefined)) {
     throw invalid(
@@ -61,14 +68,20 @@ export async function revoke(
       'Name either a session or a --serial. "cantus client sessions" lists both.',
     );
   }
-  if (sessionId !== undefined && compromised) return reportSession(device, sessionId, allKeys);
+  if (moment !== undefined && !compromised)
+    throw invalid('INVALID_INPUT', '--since goes with --compromised.');
+  const since = moment === undefined ? undefined : parseTime(moment);
+  if (sessionId !== undefined && compromised) return reportSession(device, sessionId, { allKeys, since });
   if (allKeys) throw invalid('INVALID_INPUT', '--all-keys goes with a session and --compromised.');
   const session = await device.session();
   if (serial !== undefined) {
+    if (since !== undefined) await expectDatedReports(session);
     await device.sensitive(session, (options) =>
-      session.revokeCertificate(serial, { ...options, compromised }),
+      session.revokeCertificate(serial, { ...options, compromised, since }),
     );
     print(`Revoked the certificate ${serial}.`);
+    if (since !== undefined) await tellSpared(session, [serial]);
+    if (compromised) await spreadReport(device, session, [serial]);
   } else if (sessionId !== undefined) {
     await device.sensitive(session, (options) => session.endSession(sessionId, options));
     print(`Ended the session ${quote(sessionId)}.`);

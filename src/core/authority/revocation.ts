@@ -2,6 +2,7 @@ import type { InvalidationReason } from '../../pki/cache-signature.js';
 import * as audit from '../../store/administration/audit.js';
 import * as certificates from '../../store/authority/certificates.js';
 import { withKeys, type KeyedCertificate } from '../../store/recovery/session-certificates.js';
+import * as leakReports from '../../store/recovery/leak-reports.js';
 import * as sessions from '../../store/sessions/sessions.js';
 import type { Db } from '../../store/store.js';
 import { emit } from '../events/events.js';
@@ -49,15 +50,32 @@ export async function revoke(
   if (certificate.invalidatedAt === null) await end(tx, fid, certificate.serial, 'ended', act);
 }
 
-/** Calls the keys of these certificates of one actor compromised, in every certificate that they have for them. */
-export async function reportKeys(tx: Db, fid: string, leaked: KeyedCertificate[], act: Act): Promise<void> {
+/**
+ * Calls the keys of these certificates of one actor compromised, in every certificate that they have for them.
+ * With `since`, what was stamped earlier stays good.
+ */
+export async function reportKeys(
+  tx: Db,
+  fid: string,
+  leaked: KeyedCertificate[],
+  act: Act,
+  since?: number,
+): Promise<void> {
   const actorId = leaked[0]?.actorId;
   if (actorId === undefined) return;
   const { agent, now } = act;
   const reason = 'key_compromised';
   const keys = leaked.map(({ publicKey }) => publicKey);
+  const all = await withKeys(tx, actorId, keys);
+  for (const row of all) {
+    const isUndated = row.reason === reason && !(await leakReports.of(tx, row.serial));
+    await leakReports.record(tx, row.serial, {
+      leakedAt: Math.min(now, since ?? now, (isUndated ? row.invalidatedAt : null) ?? now),
+      sparesStamps: since !== undefined && !isUndated,
+    });
+  }
   // A second report of a key must not end what the owner has begun since the first.
-  const affected = (await withKeys(tx, actorId, keys)).filter((row) => row.reason !== reason);
+  const affected = all.filter((row) => row.reason !== reason);
   for (const { serial, invalidatedAt } of affected) {
     if (invalidatedAt === null) {
       await end(tx, fid, serial, reason, act);

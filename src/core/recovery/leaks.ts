@@ -1,9 +1,13 @@
-import { conflict, forbidden, notFound, quote } from '../../base/errors.js';
+import { isoTime } from '../../base/clock.js';
+import { CLOCK_SKEW } from '../../pki/cache-signature.js';
+import type { Leak } from '../../pki/stamp.js';
+import { conflict, forbidden, invalid, notFound, quote } from '../../base/errors.js';
 import { parseSessionId } from '../../pki/fid.js';
 import * as audit from '../../store/administration/audit.js';
 import * as certificates from '../../store/authority/certificates.js';
 import * as signingCertificates from '../../store/holdings/signing-certificates.js';
 import { discardSince } from '../../store/recovery/holdings.js';
+import * as leakReports from '../../store/recovery/leak-reports.js';
 import { ofSession } from '../../store/recovery/session-certificates.js';
 import * as sessions from '../../store/sessions/sessions.js';
 import type { Factors, Solution } from '../accounts/factors.js';
@@ -38,8 +42,10 @@ export class Leaks {
     sessionId: string,
     keep: string[],
     solution: Solution,
+    since?: number,
   ): Promise<string[]> {
     parseSessionId(sessionId);
+    this.checkPast(since);
     await this.parts.factors.require(caller, solution);
     const fid = caller.fid.text;
     const spared = new Set(keep);
@@ -49,12 +55,28 @@ export class Leaks {
       if (held.length === 0)
         throw notFound('UNKNOWN_SESSION', `You have never had a session ${quote(sessionId)}.`);
       const leaked = held.filter(({ serial }) => !spared.has(serial));
-      await reportKeys(tx, fid, leaked, act);
+      await reportKeys(tx, fid, leaked, act, since);
       const live = (await sessions.ofActor(tx, fid)).find((session) => session.sessionId === sessionId);
       const last = live && (await certificates.bySerial(tx, live.serial));
       if (last) await revoke(tx, fid, last, false, act);
       return leaked.map(({ serial }) => serial);
     });
+  }
+
+  /** Calls one certificate's key compromised from a moment on. */
+  async reportKey(caller: LocalCaller, serial: string, since: number, solution: Solution): Promise<void> {
+    this.checkPast(since);
+    await this.parts.factors.require(caller, solution);
+    const fid = caller.fid.text;
+    await writeAs(this.context, caller, async (tx) => {
+      const certificate = await certificates.bySerial(tx, serial);
+      if (certificate?.actorId !== caller.actorId) throw unknownSerial(serial);
+      await reportKeys(tx, fid, [certificate], { agent: fid, now: this.context.clock() }, since);
+    });
+  }
+
+  of(serial: string): Promise<Leak | undefined> {
+    return leakReports.of(this.context.store.read, serial);
   }
 
   /**
@@ -96,6 +118,12 @@ export class Leaks {
     });
     await uploads.collect();
     return total;
+  }
+
+  private checkPast(since: number | undefined): void {
+    const now = this.context.clock();
+    if (since === undefined || since <= now + CLOCK_SKEW) return;
+    throw invalid('INVALID_TIME', `A leak cannot begin in the future. It is ${isoTime(now)} here.`);
   }
 
   /** Gives the certificates as PEM. */

@@ -22,6 +22,7 @@ import { resourceRoutes } from './resources.js';
 import { serverRoutes } from './server.js';
 import { serviceRoutes } from './services.js';
 import { sessionRoutes } from './sessions.js';
+import { stampRoutes } from './stamps.js';
 import { transparencyRoutes } from './transparency.js';
 import { CORE, type P2Credentials } from './wire.js';
 
@@ -69,6 +70,7 @@ export function polyprotoApi(site: Site<keyof Home>): Api {
       ...serverRoutes(site),
       ...serviceRoutes(site),
       ...sessionRoutes(site),
+      ...stampRoutes(site),
       ...transparencyRoutes(site),
     },
   });

@@ -15,7 +15,11 @@ export function recoveryRoutes({
   return {
     async reportSession({ caller, input, req }) {
       const keep = (input.keep ?? []).map((serial) => serialOf(serial));
-      return { json: { serials: await leaks.reportSession(caller, input.sessionId, keep, solutionOf(req)) } };
+      return {
+        json: {
+          serials: await leaks.reportSession(caller, input.sessionId, keep, solutionOf(req), input.since),
+        },
+      };
     },
 
     async discardMessages(call) {

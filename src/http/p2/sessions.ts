@@ -1,6 +1,7 @@
 import { isLocal } from '../../core/sessions/caller.js';
 import type { Grant } from '../../core/sessions/sessions.js';
 import type { Schemas } from '../../generated/types.js';
+import { invalid } from '../../base/errors.js';
 import { isRecord, parseJson } from '../../base/json.js';
 import { bearerToken, type Reply } from '../pipeline/api.js';
 import type { Site } from '../pipeline/part.js';
@@ -21,7 +22,7 @@ export function documentOf(body: Buffer): Buffer | string {
 export function sessionRoutes({
   home,
   publicUrl,
-}: Site<'assertions' | 'openid' | 'sessions' | 'visitors'>): P2Handlers {
+}: Site<'assertions' | 'leaks' | 'openid' | 'sessions' | 'visitors'>): P2Handlers {
   const { sessions, visitors, assertions } = home;
 
   async function rotate({
@@ -55,12 +56,11 @@ export function sessionRoutes({
     },
 
     async revokeOwnCertificate({ caller, input, req }) {
-      await sessions.revokeCertificate(
-        caller,
-        serialOf(input.serial),
-        input.compromised ?? false,
-        solutionOf(req),
-      );
+      const { compromised = false, since } = input;
+      const [serial, solution] = [serialOf(input.serial), solutionOf(req)];
+      if (since === undefined) await sessions.revokeCertificate(caller, serial, compromised, solution);
+      else if (compromised) await home.leaks.reportKey(caller, serial, since, solution);
+      else throw invalid('INVALID_INPUT', 'since goes with compromised=true.');
       return { status: 204 };
     },
 

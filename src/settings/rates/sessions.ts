@@ -10,6 +10,7 @@ export const sessionsRates = {
   recordsOfDomain: rate("visits, reports or steps of a move by this domain's actors", '3000 + 10/min'),
   recordsReserve: rate("visits, reports or steps of a move while the domain's are used up", '10 + 1/hour'),
   refusalRecords: rate('records of refused CSRs for this actor', '20 + 6/min'),
+  stamps: rate('stamps for this session', '1000 + 600/min'),
   crlDownloads: rate('downloads of the CRL', '60 + 60/min'),
   challenges: rate('challenges', '200 + 120/min'),
   keyTrials: rate('key trials', '200 + 120/min'),

@@ -11,6 +11,7 @@ import { transparency } from './010-transparency.js';
 import { operating } from './011-operating.js';
 import { openid } from './012-openid.js';
 import { accounts } from './013-accounts.js';
+import { outliving } from './014-outliving.js';
 import type { Migration } from './ddl.js';
 
 /** A database's schema version is the number of these that it has had. Add only at the end. */
@@ -28,4 +29,5 @@ export const migrations: Migration[] = [
   operating,
   openid,
   accounts,
+  outliving,
 ];
