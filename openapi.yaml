@@ -4957,7 +4957,7 @@ paths:
           description: The issuer, as a link.
           content:
             application/jrd+json:
-              schema: { type: string }
+              schema: {}
         '304': { $ref: '#/components/responses/NotModified' }
         4XX: { $ref: '#/components/responses/Refused' }
         5XX: { $ref: '#/components/responses/Failed' }
@@ -5204,7 +5204,7 @@ components:
       description: What OpenID Connect or OAuth defines for the route.
       content:
         application/json: { schema: { type: object } }
-        application/jwk-set+json: { schema: { type: string } }
+        application/jwk-set+json: { schema: {} }
     OpenIdRefused:
       description: An error in the shape of OAuth.
       content:

@@ -109,6 +109,26 @@ test('a stranger can make the provider store only so much', async () => {
   ]);
 });
 
+test('every step tells a browser that has lost its cookies to start again', async () => {
+  const server = await startCantus();
+  const posted = { method: 'POST', form: { xsrf: 'x', user_code: 'BBBB-BBBB' } };
+  const steps = [
+    ['auth/1'],
+    ['login/1'],
+    ['device/1'],
+    ['login/1', posted],
+    ['device', posted],
+    ['logout/confirm', posted],
+  ];
+  for (const [step, options] of steps) {
+    const browser = await new Browser(server).go(
+      `${server.url.replace('127.0.0.1', 'localhost')}/oidc/${step}`,
+      options,
+    );
+    expect([browser.page.status, browser.title], step).toEqual([400, 'That did not work']);
+  }
+});
+
 test('a login can begin with a form', async () => {
   const { server, app } = await setUp();
   const { url } = await app.begin();

@@ -2,7 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Readable } from 'node:stream';
 import type { Client, KoaContextWithOIDC, Provider } from 'oidc-provider';
 import { systemClock } from '../../base/clock.js';
-import { messageOf, tooLarge } from '../../base/errors.js';
+import { invalid, messageOf, tooLarge } from '../../base/errors.js';
 import { isRecord } from '../../base/json.js';
 import { ISSUER_PATH, issuerOf } from '../../core/applications/issuer.js';
 import { opensSession } from '../../core/applications/scopes.js';
@@ -83,6 +83,9 @@ export class Engine {
     const { ctx, failure } = outcome;
     if (!ctx || failure) {
       res.removeHeader('Location');
+      // The provider fails to refuse a step of the device flow when the browser has no session at all.
+      if (messageOf(failure).includes('previously persisted Sessions'))
+        throw invalid('LOGIN_EXPIRED', 'This step was begun in another browser, or cookies are blocked.');
       throw failure instanceof Error ? failure : new Error('The OpenID provider gave no answer.');
     }
     await this.noteStepUp(ctx);
