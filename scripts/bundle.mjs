@@ -55,5 +55,23 @@ export async function bundleCommand() {
     metafile: true,
     logLevel: 'warning',
   });
-  writeFileSync('dist/cli/licences.txt', licences(Object.keys(metafile.inputs)));
+  const inputs = [...Object.keys(metafile.inputs), ...(await bundleX509Thread())];
+  writeFileSync('dist/cli/licences.txt', licences(inputs));
+}
+
+/** Every first start waits for this thread. As one file it takes a quarter of the time and half the memory. */
+async function bundleX509Thread() {
+  const { metafile } = await build({
+    entryPoints: ['src/core/authority/x509/thread.ts'],
+    outfile: 'dist/core/authority/x509/thread.js',
+    bundle: true,
+    platform: 'node',
+    format: 'esm',
+    target: 'node20.19',
+    // Only ES modules can be rid of what is not used.
+    mainFields: ['module', 'main'],
+    metafile: true,
+    logLevel: 'warning',
+  });
+  return Object.keys(metafile.inputs);
 }
