@@ -1,11 +1,14 @@
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import type { Node } from 'yaml';
 import { invalid, messageOf } from '../base/errors.js';
 import { isRecord } from '../base/json.js';
 import { decodeText } from '../pki/bytes.js';
 
 const MAX_FILE_BYTES = 1024 * 1024;
 const YAML_NULL = /^(null|Null|NULL|~)$/;
+/** What jq, JavaScript, Ansible and Helm print for a value that they lack. */
+export const NO_VALUE = /^(null|undefined|None|<nil>|<no value>)$/;
 
 export function readTextFile(path: string, label: string): string {
   try {
@@ -35,9 +38,22 @@ export function readConfigFile(path: string): Record<string, unknown> {
     const place = `line ${line}${isPasted ? ', which has a no-break space. Type a plain one' : ''}`;
     throw invalid('WRONG_SETTING', `${path} is not valid YAML or JSON: ${fault} at ${place}.`);
   }
+  const refuse = ({ range }: Node, fault: string): never => {
+    const line = text.slice(0, range?.[0]).split('\n').length;
+    throw invalid('WRONG_SETTING', `Line ${line} of ${path} ${fault}.`);
+  };
   yaml.visit(document, {
     Scalar(role, node) {
-      if (role !== 'key' && node.type === 'PLAIN' && YAML_NULL.test(String(node.value))) node.value = null;
+      if (role === 'key' || node.type !== 'PLAIN') return;
+      const written = String(node.value);
+      if (YAML_NULL.test(written)) node.value = null;
+      else if (NO_VALUE.test(written))
+        refuse(node, `has the value "${written}". Give a value or leave it out, or quote it if it is meant`);
+    },
+    // To YAML, `{{ domain }}` is a map without values, which would pass for a setting that is left out.
+    Map(_role, node) {
+      if (node.flow && node.items.some(({ value }) => value === null))
+        refuse(node, 'has braces that hold no "key: value". Fill in the template, or put the text in quotes');
     },
   });
   const content: unknown = document.toJS() ?? {};

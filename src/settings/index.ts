@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { invalid, messageOf, quote } from '../base/errors.js';
 import { isRecord } from '../base/json.js';
-import { readConfigFile, readTextFile } from './config-file.js';
+import { NO_VALUE, readConfigFile, readTextFile } from './config-file.js';
 import { homeSettings } from './home.js';
 import { hsmSettings } from './hsm.js';
 import type { Setting } from './kinds.js';
@@ -95,9 +95,8 @@ function checkKeys(file: Record<string, unknown>, path: string): Record<string, 
   throw invalid('UNKNOWN_SETTING', `${quote(unknown)} in ${path} is not a setting. ${advice}`);
 }
 
-/** These words are what jq, JavaScript, Ansible and Helm print for a value that they lack. */
 function refuseNothing(label: string, value: unknown): [string, unknown] {
-  if (!/^(null|undefined|None|<nil>|<no value>)$/.test(asText(value))) return [label, value];
+  if (!NO_VALUE.test(asText(value))) return [label, value];
   throw invalid('WRONG_SETTING', `${label} is ${quote(asText(value))}. Give it a value, or leave it out.`);
 }
 

@@ -59,6 +59,11 @@ test.each([
   ['dataDir: ${STATE}/cantus', /variables are not expanded/],
   ['dataDir: “/var/lib/cantus”', /quotation marks/],
   ['domain:\u00a0a.test\nport: 1', /line 1, which has a no-break space/],
+  ['port: 1\ndomain: {{ domain }}', /^Line 2 .* Fill in the template/],
+  ['masterSecret: {a-secret-in-braces}', /^Line 1 (?!.*a-secret).* in quotes/],
+  ['domain: None', /^Line 1 .* "None"/],
+  ['dataDir: <no value>', /^Line 1 .* "<no value>"/],
+  ['{"dataDir": undefined}', /^Line 1 .* "undefined"/],
   ['CANTUS_DATA_DIR: x', /Write dataDir\./],
   ['smtpUrl: smtp://mail.test:port', /host or port/],
 ])('%j is refused with its cause', (content, cause) => {
