@@ -5,11 +5,14 @@ import type { Rooms } from '../../rooms/rooms.js';
 import { Tickets } from '../../rooms/tickets.js';
 import type { RoomTokens } from '../../rooms/tokens.js';
 import { renderMatrixError } from '../errors.js';
+import { unknownRoute } from '../rooms/paths.js';
 import { Approvals } from './approvals.js';
 import { Devices } from './devices.js';
 import { Logins } from './logins.js';
 import { loginPagesApi, SIGN_ON_PAGE } from './pages.js';
 import { ReturnAddress } from './return-address.js';
+
+const SERVED_VERSION = /^\/_matrix\/client\/(v3|r0)\//;
 
 /** The part of the Matrix client API that concerns the account, which Cantus answers itself. */
 export function matrixLoginApis(
@@ -31,7 +34,11 @@ export function matrixLoginApis(
 
   const api = defineApi<{ roomToken: Member }>({
     prefixes: [],
-    renderError: renderMatrixError,
+    // To the contract another version is bad input, but a client tries its next route only after M_UNRECOGNIZED.
+    renderError: (error, req) =>
+      SERVED_VERSION.test(req.path) || error.kind !== 'invalid'
+        ? renderMatrixError(error)
+        : { ...renderMatrixError(unknownRoute()), status: 404 },
     authenticate: { roomToken },
     handlers: {
       getMatrixLoginFlows() {

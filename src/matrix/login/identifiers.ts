@@ -1,24 +1,42 @@
 import { CantusError, invalid } from '../../base/errors.js';
 import type { Parts } from '../../core/home.js';
 import type { Schemas } from '../../generated/types.js';
+import { normaliseAddress, parsePhone } from '../../mail/addresses.js';
 import { localNameOf } from '../../rooms/homeserver/user-ids.js';
+import type { Threepid } from '../../store/accounts/actor-addresses.js';
 
 export type Identifier = Schemas['MatrixUserIdentifier'];
 
 type Home = Parts<'accounts' | 'addresses'>;
 
-/** The local name of the actor whom a login names, if there is one. */
-export async function nameOf(home: Home, identifier: Identifier): Promise<string | undefined> {
-  const { type, user, medium, address } = identifier;
-  if (type === 'm.id.user' && user !== undefined) return byUser(home, user);
-  if (type === 'm.id.thirdparty' && address !== undefined && (medium === 'email' || medium === 'msisdn')) {
-    // Clients take a federation ID for an e-mail address.
-    const named = address.includes('@') ? await byUser(home, address) : undefined;
-    return named ?? byAddress(home, medium, address);
-  }
+/**
+ * The local name of the actor whom a login names. An unknown user costs a guess and a hash like any other, so they
+ * get a name that nobody can know to register. It is the same for each spelling, as an actor's would be.
+ */
+export async function nameOf(home: Home, identifier: Identifier): Promise<string> {
+  const { medium, address } = await spellingOf(identifier);
+  // Clients take a federation ID for an e-mail address, and some take an address for a user.
+  const mayBeUser = identifier.type === 'm.id.user' || address.includes('@');
+  return (
+    (mayBeUser ? await byUser(home, address) : undefined) ??
+    (await unlessInvalid(home.addresses.holderOf({ medium, address })))?.localName ??
+    home.context.vault.fingerprint(`matrix login ${address}`)
+  );
+}
+
+async function spellingOf({ type, user, medium, address, country, phone }: Identifier): Promise<Threepid> {
+  const usual = async (medium: Threepid['medium'], text: string): Promise<Threepid> => ({
+    medium,
+    address: (await unlessInvalid(normaliseAddress(medium, text))) ?? text,
+  });
+  if (type === 'm.id.user' && user !== undefined) return usual('email', user);
+  if (type === 'm.id.thirdparty' && address !== undefined && (medium === 'email' || medium === 'msisdn'))
+    return usual(medium, address);
+  if (type === 'm.id.phone' && phone !== undefined)
+    return usual('msisdn', (await unlessInvalid(parsePhone(phone, country)))?.msisdn ?? phone);
   throw invalid(
     'M_UNKNOWN',
-    'Send an "identifier" of the type m.id.user with a "user", or m.id.thirdparty with a "medium" and an "address".',
+    'Send an "identifier" of the type m.id.user with a "user", m.id.thirdparty with a "medium" and an "address", or m.id.phone with a "country" and a "phone".',
   );
 }
 
@@ -34,15 +52,9 @@ async function byUser({ accounts, context }: Home, user: string): Promise<string
   return undefined;
 }
 
-async function byAddress(
-  home: Home,
-  medium: 'email' | 'msisdn',
-  address: string,
-): Promise<string | undefined> {
-  try {
-    return (await home.addresses.holderOf({ medium, address }))?.localName;
-  } catch (error) {
+function unlessInvalid<T>(result: Promise<T>): Promise<T | undefined> {
+  return result.catch((error: unknown) => {
     if (error instanceof CantusError && error.kind === 'invalid') return undefined;
     throw error;
-  }
+  });
 }

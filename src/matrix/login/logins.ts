@@ -72,17 +72,12 @@ export class Logins {
   }
 
   private async byPassword(login: Login, from: string): Promise<Actor> {
-    const { factors, context } = this.home;
     const { user, medium, address, password } = login;
     if (password === undefined) throw invalid('M_MISSING_PARAM', 'password is missing.');
     // Older clients put the identifier's members beside the password.
     const type = user === undefined ? 'm.id.thirdparty' : 'm.id.user';
     const identifier = login.identifier ?? { type, user, medium, address };
-    // An unknown user costs a guess and a hash like any other, under a name that nobody can know to register.
-    const name =
-      (await nameOf(this.home, identifier)) ??
-      context.vault.fingerprint(`matrix login ${identifier.user ?? identifier.address}`);
-    const actor = await factors.checkPassword(name, password, from);
+    const actor = await this.home.factors.checkPassword(await nameOf(this.home, identifier), password, from);
     if (!actor.totpSecret) return actor;
     throw forbidden('M_FORBIDDEN', 'This account has TOTP, so a password is not enough. Use single sign-on.');
   }

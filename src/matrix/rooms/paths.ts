@@ -1,4 +1,4 @@
-import { invalid, notFound } from '../../base/errors.js';
+import { invalid, notFound, type CantusError } from '../../base/errors.js';
 
 /** A proxy before the homeserver may decode a path and then resolve its dots, which would lead anywhere. */
 export function refuseDots(part: string): string {
@@ -96,7 +96,7 @@ const REFUSED = [
   },
 ];
 
-export function unknownRoute(reason = 'Cantus does not pass this route to the homeserver.'): Error {
+export function unknownRoute(reason = 'Cantus does not pass this route to the homeserver.'): CantusError {
   return notFound('UNKNOWN_ROUTE', reason);
 }
 
