@@ -7,4 +7,9 @@ export const roomSettings = {
   // With the longest wait of a sync, the most stays below the 90 s after which an idle socket is closed.
   matrixUpstreamTimeout: setting('the seconds that the homeserver has for an answer', integer(1, 55), 30),
   matrixMaxUpload: setting('the size of a file that a Matrix client may upload', byteSize, 50 * 1024 ** 2),
+  matrixMaxDownload: setting(
+    'the size of a Matrix download, unless an upload may be larger',
+    byteSize,
+    100 * 1024 ** 2,
+  ),
 };

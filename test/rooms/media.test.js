@@ -78,3 +78,26 @@ test('an upload is streamed, and may take longer than the homeserver has for its
   upstream.answer = () => undefined;
   expect((await alice.post(UPLOAD, { body: 'a' })).status).toBe(504);
 });
+
+test('a file that a proxy answers with another success than 200 is as inert', async () => {
+  const { server, upstream } = await startWithStandIn();
+  upstream.answer = (_, res) => void res.writeHead(203, { 'content-type': 'text/html' }).end('<p>');
+  expect((await server.get(DOWNLOADS[1])).headers['content-type']).toBe('application/octet-stream');
+});
+
+test.each([
+  ['its own', { CANTUS_MATRIX_MAX_DOWNLOAD: '2KiB', CANTUS_MATRIX_MAX_UPLOAD: '1KiB' }],
+  ["an upload's, if higher", { CANTUS_MATRIX_MAX_DOWNLOAD: '1KiB', CANTUS_MATRIX_MAX_UPLOAD: '2KiB' }],
+])('a download has a limit, with or without a length: %s', async (_, env) => {
+  const { server, upstream } = await startWithStandIn(env);
+  const alice = await signUp(server);
+  const download = (size, headers) => {
+    upstream.answer = (_, res) => void res.writeHead(200, headers).end('a'.repeat(size));
+    return alice.get(DOWNLOADS[0]);
+  };
+  for (const headers of [{ 'content-length': 2048 }, {}])
+    expect((await download(2048, headers)).text).toHaveLength(2048);
+  expect(outcome(await download(2049, { 'content-length': 2049 }))).toEqual([502, 'M_TOO_LARGE']);
+  await expect(download(2049, {})).rejects.toThrow();
+  expect((await download(1, {})).text).toBe('a');
+});

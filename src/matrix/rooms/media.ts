@@ -1,5 +1,6 @@
 import type { Request } from 'express';
-import { CantusError, invalid } from '../../base/errors.js';
+import { Readable } from 'node:stream';
+import { badPeer, CantusError, invalid } from '../../base/errors.js';
 import type { Call, Reply } from '../../http/pipeline/api.js';
 import type { BackendRequest, BackendResponse } from '../../rooms/backend.js';
 import { missingToken, type Member } from '../../rooms/member.js';
@@ -56,8 +57,8 @@ export async function passMediaRequest(
     signal,
     ...(action === 'upload' && uploadOf(req, maxBytes)),
   });
-  if (response.status !== 200) return relayed(response);
-  if (isFile) return inertFile(response);
+  if (response.status >= 400) return relayed(response);
+  if (isFile) return inertFile(limited(response, Math.max(settings.matrixMaxDownload, maxBytes)));
   const json = await response.json();
   if (action !== 'config') return jsonReply(json);
   const theirs = json['m.upload.size'];
@@ -73,6 +74,30 @@ function uploadOf(req: Request, maxBytes: number): Partial<BackendRequest> {
   // Synapse would read a form's fields as query parameters.
   const isUsable = /^[ -~]{3,255}$/.test(type) && !/multipart\/|form-urlencoded/i.test(type);
   return { body: '', ...streamOf(req, maxBytes), mediaType: isUsable ? type : BYTES };
+}
+
+/** A file of unknown length is broken off at the limit, since its status has been sent by then. */
+function limited(response: BackendResponse, maxBytes: number): BackendResponse {
+  const { headers, body } = response;
+  const excess = (): Error =>
+    badPeer('M_TOO_LARGE', `The file is larger than this server's limit of ${maxBytes} bytes.`);
+  if (Number(headers['Content-Length']) > maxBytes) {
+    body.destroy();
+    throw excess();
+  }
+  async function* chunks(): AsyncGenerator<Buffer> {
+    let size = 0;
+    for await (const chunk of body as AsyncIterable<Buffer>) {
+      size += chunk.length;
+      if (size > maxBytes) throw excess();
+      yield chunk;
+    }
+  }
+  // The answer to a HEAD is never read, so the generator would not end the call.
+  return {
+    ...response,
+    body: Readable.from(chunks(), { objectMode: false }).once('close', () => body.destroy()),
+  };
 }
 
 /** Anyone in any room chose this file, and it is served from the origin whose pages hold actors' keys. */
