@@ -1,12 +1,12 @@
 import { PassThrough } from 'node:stream';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { OPERATOR } from '../../src/core/administration/administrator.js';
 import { parseFid } from '../../src/pki/fid.js';
 import { RoomTokens } from '../../src/rooms/tokens.js';
 import { enrolTotp, PASSWORD, register, signUp } from '../support/actors.js';
 import { dump, sql } from '../support/dump.js';
-import { AUTH, outcome } from '../support/http.js';
-import { eventually } from '../support/matrix.js';
+import { AUTH, EXT, outcome } from '../support/http.js';
+import { eventually, follow, linkIn, startRecorder, startSmtp } from '../support/matrix.js';
 import {
   CLIENT,
   deleteAccount,
@@ -48,6 +48,54 @@ test('an actor logs in by any of their names, and the password stays here', asyn
   );
   for (const token of [alice.token, alice.token.replace('matrix_', '')])
     expect((await server.get(`${AUTH}/sessions`, { token })).status).toBe(401);
+});
+
+test('an actor logs in by an attached address or phone number, and lists them', async () => {
+  const [smtp, gateway] = await Promise.all([startSmtp(), startRecorder(() => [202])]);
+  const { server } = await startWithStandIn({ CANTUS_SMTP_URL: smtp.url, CANTUS_SMS_URL: gateway.url });
+  const session = await signUp(server);
+  const addresses = [
+    { medium: 'email', address: 'al@example.org' },
+    { medium: 'msisdn', address: '447700900123' },
+  ];
+  const validate = async (json) => (await session.post(`${EXT}/addresses/validations`, { json })).json;
+  const [byMail, bySms] = [await validate(addresses[0]), await validate(addresses[1])];
+  await follow(server, linkIn(smtp.mails[0]));
+  for (const json of [byMail, { ...bySms, token: JSON.parse(gateway.requests[0].text).text.slice(-6) }])
+    await session.post(`${EXT}/addresses`, { json });
+
+  const attempt = (identifier) => server.post(`${CLIENT}/login`, { json: passwordLogin('', { identifier }) });
+  for (const identifier of [
+    ...addresses.map((address) => ({ type: 'm.id.thirdparty', ...address })),
+    { type: 'm.id.user', user: 'Al@Example.org' },
+    { type: 'm.id.phone', country: 'GB', phone: '07700 900123' },
+    { type: 'm.id.phone', country: null, phone: '+447700900123' },
+  ])
+    expect((await attempt(identifier)).json.user_id, JSON.stringify(identifier)).toBe(ALICE);
+  for (const phone of ['07700 900124', 'none'])
+    expect(outcome(await attempt({ type: 'm.id.phone', country: 'GB', phone }))).toEqual(FORBIDDEN);
+  const { threepids } = await ok((await matrixLogIn(server, 'alice')).get(`${CLIENT}/account/3pid`));
+  expect(threepids).toMatchObject(addresses);
+});
+
+test("the guess limit does not tell that an address is nobody's, however it is spelt", async () => {
+  const { server } = await startWithStandIn({ CANTUS_RATE_LIMIT: 'on' });
+  const statuses = [];
+  for (const local of ['abc', 'Abc', 'aBc', 'abC', 'ABc', 'ABC']) {
+    const identifier = { type: 'm.id.thirdparty', medium: 'email', address: `${local}@example.org` };
+    statuses.push((await server.post(`${CLIENT}/login`, { json: passwordLogin('', { identifier }) })).status);
+  }
+  expect(statuses).toEqual([403, 403, 403, 403, 403, 429]);
+});
+
+test('a login route of another version is unknown, so that a client tries the next', async () => {
+  const { server } = await startWithStandIn();
+  const alice = await signUp(server);
+  for (const route of ['v1/login', 'unstable/keys/device_signing/upload'])
+    expect(outcome(await alice.post(`/_matrix/client/${route}`, { json: {} }))).toEqual([
+      404,
+      'M_UNRECOGNIZED',
+    ]);
 });
 
 test('a bad login is told why, and a wrong password counts against the limit of every other login', async () => {
@@ -121,6 +169,45 @@ test('a login that the homeserver fails leaves no token, and a logout holds thou
   expect((await server.post(`${CLIENT}/login`, { json: passwordLogin('alice') })).status).toBe(502);
   await ok(alice.post(`${CLIENT}/logout`));
   expect([await use(alice), (await dump(server.env)).grid_tokens]).toEqual([ENDED, []]);
+});
+
+test('each minute the ended devices are logged out, even if the homeserver fails at one', async () => {
+  const timers = vi.spyOn(globalThis, 'setTimeout');
+  onTestFinished(() => timers.mockRestore());
+  const ticks = () => timers.mock.calls.filter(([run, ms]) => ms === 60_000 && run.name === 'close');
+  const { server, upstream } = await startWithStandIn();
+  await register(server, 'alice');
+  const [stuck, other] = [await matrixLogIn(server, 'alice'), await matrixLogIn(server, 'alice')];
+  upstream.answer = ({ device }) => (device === stuck.deviceId ? [500, { errcode: 'M_UNKNOWN' }] : {});
+  await server.home.administration.suspend(OPERATOR, 'alice', false);
+  ticks()[0][0]();
+  await eventually(() => expect(ticks()).toHaveLength(2));
+  expect(loggedOut(upstream)).toEqual([stuck.deviceId, other.deviceId]);
+  expect((await dump(server.env)).matrix_devices).toHaveLength(1);
+});
+
+test('a deleted actor is deactivated, even if the homeserver fails at another user or at a device', async () => {
+  const { server, upstream } = await startWithStandIn();
+  for (const name of ['alice', 'bob']) {
+    const session = await signUp(server, name);
+    await use(session);
+    await deleteAccount(session);
+  }
+  upstream.answer = ({ user, query }) =>
+    (user ?? query.get('user_id')) === ALICE ? [500, { errcode: 'M_UNKNOWN' }] : {};
+  await server.home.upkeep.run();
+  const deactivated = upstream.calls.filter(({ url }) => url.includes('/deactivate'));
+  expect(deactivated.map(({ query }) => query.get('user_id'))).toEqual([ALICE, '@_cantus_bob:localhost']);
+  expect((await dump(server.env)).matrix_users).toHaveLength(1);
+});
+
+test("a stranger's question for a profile holds up no other writer", async () => {
+  const { server, upstream } = await startWithStandIn();
+  await register(server, 'alice');
+  await use(await signUp(server, 'bob'));
+  const exclusive = vi.spyOn(server.home.context.store, 'write');
+  await ok(server.get(`${CLIENT}/profile/${ALICE}`));
+  expect([upstream.users.has(ALICE), exclusive.mock.calls.length]).toEqual([true, 0]);
 });
 
 test("logging out ends one device or all, at once, and leaves sessions and other actors' tokens", async () => {

@@ -193,3 +193,14 @@ test('a user whom the homeserver has shut out is told so, and its registration i
   const { status, json } = await alice.get(`${CLIENT}/joined_rooms`);
   expect([status, json.error]).toEqual([502, expect.stringContaining('cantus matrix registration')]);
 });
+
+test("Synapse's 404s that have no errcode are not taken for failures", async () => {
+  const { server, upstream } = await startWithStandIn();
+  const alice = await signUp(server);
+  for (const json of ['Event not found.', { error: 'Unknown protocol' }]) {
+    upstream.answer = () => [404, json];
+    expect(outcome(await alice.get(`${CLIENT}/events/$a`))).toEqual([404, 'M_NOT_FOUND']);
+  }
+  upstream.answer = (_, res) => void res.writeHead(404, { 'content-type': 'text/html' }).end('<h1>404</h1>');
+  expect((await alice.get(`${CLIENT}/events/$a`)).status).toBe(502);
+});

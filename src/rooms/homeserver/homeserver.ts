@@ -15,7 +15,7 @@ import type {
 } from '../backend.js';
 import type { Context } from '../../core/context.js';
 import { CLIENT, Service, SIGNING_KEYS } from './service.js';
-import { refusesToken, upstreamFault, WANTS_PASSWORD, type Upstream } from './upstream.js';
+import { ifCrashed, refusesToken, upstreamFault, WANTS_PASSWORD, type Upstream } from './upstream.js';
 
 const TIDY_BATCH = 500;
 
@@ -92,18 +92,12 @@ export class Homeserver implements RoomBackend {
   }
 
   async closeEndedDevices(signal: AbortSignal, actor?: RoomActor): Promise<void> {
-    const { store, vault } = this.context;
-    for (const device of await matrixDevices.ofEndedSessions(store.read, TIDY_BATCH, actor?.actorId)) {
-      // A login may have taken the device up while others were being logged out.
-      if (!(await matrixDevices.tokenOf(store.read, device))) continue;
-      const name = deviceName(device);
-      const token = vault.open(device.sealedToken, name).toString();
-      const request = { method: 'POST', target: `${CLIENT}/logout`, body: '{}', signal };
-      const response = await this.upstream.send([`Bearer ${token}`], request);
-      await response.json();
-      if ([200, 401].includes(response.status))
-        await store.writeAbout([name], (tx) => matrixDevices.remove(tx, device));
-    }
+    const ended = await matrixDevices.ofEndedSessions(this.context.store.read, TIDY_BATCH, actor?.actorId);
+    // One device that the homeserver fails at must not hold up the others.
+    const failures: Error[] = [];
+    for (const device of ended)
+      await this.logOut(device, signal).catch((error: unknown) => failures.push(ifCrashed(error)));
+    if (failures[0]) throw failures[0];
   }
 
   putSigningKeys(user: RoomUser, keys: object): Promise<BackendResponse | undefined> {
@@ -120,15 +114,28 @@ export class Homeserver implements RoomBackend {
 
   async tidy(signal: AbortSignal): Promise<void> {
     const { store } = this.context;
-    await this.closeEndedDevices(signal);
-    // One user whom the homeserver will not deactivate must not hold up the others.
+    // One device or user that the homeserver will not close must not hold up the others.
     const refusals: Error[] = [];
+    await this.closeEndedDevices(signal).catch((error: unknown) => refusals.push(ifCrashed(error)));
     for (const actor of await matrixUsers.ofDeletedActors(store.read, TIDY_BATCH)) {
-      const refusal = await this.service.deactivate(actor, signal);
+      const refusal = await this.service.deactivate(actor, signal).catch(ifCrashed);
       if (refusal) refusals.push(refusal);
       else await store.write((tx) => matrixUsers.release(tx, actor.actorId));
     }
     if (refusals[0]) throw refusals[0];
+  }
+
+  private async logOut(device: matrixDevices.MatrixDeviceTable, signal: AbortSignal): Promise<void> {
+    const { store, vault } = this.context;
+    // A login may have taken the device up while others were being logged out.
+    if (!(await matrixDevices.tokenOf(store.read, device))) return;
+    const name = deviceName(device);
+    const token = vault.open(device.sealedToken, name).toString();
+    const request = { method: 'POST', target: `${CLIENT}/logout`, body: '{}', signal };
+    const response = await this.upstream.send([`Bearer ${token}`], request);
+    await response.json();
+    if ([200, 401].includes(response.status))
+      await store.writeAbout([name], (tx) => matrixDevices.remove(tx, device));
   }
 
   /** Gives nothing if the homeserver has dropped the token. */

@@ -1,4 +1,5 @@
 import { conflict, quote, rateLimited } from '../../base/errors.js';
+import { makeFid } from '../../pki/fid.js';
 import * as actors from '../../store/accounts/actors.js';
 import * as matrixUsers from '../../store/rooms/matrix-users.js';
 import type { BackendRequest, BackendResponse, Device, RoomActor } from '../backend.js';
@@ -33,7 +34,6 @@ export class Service {
 
   /** Safe to repeat, and repeated for each new device, in case the homeserver has lost its users. */
   async register(actor: RoomActor): Promise<void> {
-    const { store } = this.context;
     const claimedNow = await this.claim(actor);
     const username = localpartOf(actor.localName);
     const answer = await this.ask('POST', '/register', { type: LOGIN_TYPE, username, inhibit_login: true });
@@ -42,7 +42,7 @@ export class Service {
       // A homeserver may forbid display names, and the user works without one.
       await this.ask('PUT', path, { displayname: actor.localName });
     } else if (answer.errcode !== 'M_USER_IN_USE') {
-      if (claimedNow) await store.write((tx) => matrixUsers.release(tx, actor.actorId));
+      if (claimedNow) await this.record(actor, matrixUsers.release);
       throw this.refusal('make', actor, answer);
     }
     const marked = await this.ask('PUT', this.markPath(actor), { mark: await this.markOf(actor) });
@@ -94,7 +94,7 @@ export class Service {
     if (await matrixUsers.isClaimed(store.read, actor.actorId)) return false;
     const answer = await this.ask('GET', `/account/whoami${this.as(actor)}`);
     if (answer.status === 403) {
-      await store.write((tx) => matrixUsers.claim(tx, actor.actorId));
+      await this.record(actor, matrixUsers.claim);
       return true;
     }
     if (answer.status !== 200) throw this.refusal('look up', actor, answer);
@@ -102,13 +102,19 @@ export class Service {
     if (await matrixUsers.isClaimed(store.read, actor.actorId)) return false;
     // A backup that is older than the user has no record of it.
     if ((await this.ask('GET', this.markPath(actor))).mark === (await this.markOf(actor))) {
-      await store.write((tx) => matrixUsers.claim(tx, actor.actorId));
+      await this.record(actor, matrixUsers.claim);
       return false;
     }
     throw conflict(
       'M_USER_IN_USE',
       `The homeserver has an account ${this.userId(actor)} that Cantus did not make, and Cantus never takes one over. Use an actor of another name.`,
     );
+  }
+
+  /** Anyone who asks for a profile gets here, so no other actor may have to wait. */
+  private record({ actorId, localName }: RoomActor, change: typeof matrixUsers.claim): Promise<void> {
+    const { store, domain } = this.context;
+    return store.writeAbout([makeFid(localName, domain).text], (tx) => change(tx, actorId));
   }
 
   /** After a restore someone else may register the same name, and must not get the same mark. */

@@ -8,11 +8,18 @@ import type { BackendRequest, BackendResponse } from '../backend.js';
 
 const MAX_JSON_BYTES = 32 * 1024 * 1024;
 export const WANTS_PASSWORD = 'UPSTREAM_WANTS_PASSWORD';
+const CRASHED = 'UPSTREAM_CRASHED';
 const PASSED_HEADERS = ['Content-Type', 'Content-Length', 'Content-Disposition', 'Retry-After'];
 
 /** Callers are told nothing of the homeserver's address. The log gets the cause. */
-export function upstreamFault(problem: string, cause?: unknown): CantusError {
-  return badPeer('UPSTREAM_FAILED', `The homeserver that holds the rooms ${problem}`, { cause });
+export function upstreamFault(problem: string, cause?: unknown, code = 'UPSTREAM_FAILED'): CantusError {
+  return badPeer(code, `The homeserver that holds the rooms ${problem}`, { cause });
+}
+
+/** Gives the error if the homeserver failed at this one request, and throws it if the next would fare no better. */
+export function ifCrashed(error: unknown): Error {
+  if (error instanceof CantusError && error.code === CRASHED) return error;
+  throw error;
 }
 
 export function accountClosed(state: 'locked' | 'deactivated'): CantusError {
@@ -64,12 +71,19 @@ export class Upstream {
   async send(authorization: string[], request: BackendRequest): Promise<BackendResponse> {
     const response = await this.exchange(authorization, request);
     if (response.status < 300) return response;
-    const json = await response.json().catch(() => undefined);
+    let json = await response.json().catch(() => undefined);
     request.signal?.throwIfAborted();
+    // Synapse gives no errcode for an unknown event or protocol.
+    if (response.status === 404 && !json?.errcode && response.headers['Content-Type'] === 'application/json')
+      json = { errcode: 'M_NOT_FOUND', error: 'The homeserver has no such thing.' };
     const isRefusal =
       typeof json?.errcode === 'string' || (response.status === 401 && Array.isArray(json?.flows));
     if (response.status < 400 || response.status === 500 || !json || !isRefusal)
-      throw upstreamFault(`failed with the status ${response.status}. The operator should check its log.`);
+      throw upstreamFault(
+        `failed with the status ${response.status}. The operator should check its log.`,
+        undefined,
+        response.status === 500 ? CRASHED : undefined,
+      );
     const text = Buffer.from(JSON.stringify(json));
     return {
       ...response,
