@@ -3,6 +3,7 @@ import { isoTime } from '../base/clock.js';
 import { OPERATOR } from '../core/administration/administrator.js';
 import { isLastAdministrator } from '../core/administration/last-administrator.js';
 import type { Home } from '../core/home.js';
+import { addActorHelp } from './actor-help.js';
 import { asksFirst, confirm, wouldAsk } from './confirm.js';
 import { asListing, noteMore, withHome, withSettings, type ListingOptions } from './options.js';
 import { print, printListing, tell } from './output.js';
@@ -129,4 +130,6 @@ export function addActorCommands(program: Command): void {
         await tellChanges();
       }),
     );
+
+  addActorHelp(subcommand);
 }

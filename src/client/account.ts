@@ -1,11 +1,14 @@
 import { invalid, quote } from '../base/errors.js';
 import { AUTH, CANTUS, CORE } from './http.js';
 import type {
+  Address,
   Identity,
   KeyBackup,
   LiveSession,
   OpenMove,
+  RecoveryStatus,
   RequestOptions,
+  RoomLogin,
   Sensitive,
   Service,
 } from './types.js';
@@ -14,6 +17,11 @@ type Revocation = Sensitive & { compromised?: boolean };
 /** From when the key counts as leaked. What was stamped earlier stays good. */
 type Dated = { since?: number };
 type Provider = Pick<Service, 'service' | 'url'>;
+
+const threepidOf = (address: string): Pick<Address, 'medium' | 'address'> => ({
+  medium: /^[^@\p{L}]*\d[^@\p{L}]*$|^tel:/iu.test(address) ? 'msisdn' : 'email',
+  address,
+});
 
 /** The calls that need only a token. */
 export abstract class Account {
@@ -36,6 +44,15 @@ export abstract class Account {
   /** Needs the second factor for another session than this one, and with `compromised`. */
   async endSession(sessionId: string, { compromised, secondFactor }: Revocation = {}): Promise<void> {
     await this.request('DELETE', `${CORE}/session`, { query: { sessionId, compromised }, secondFactor });
+  }
+
+  /** The actor's Grid and Matrix logins, the most recently used first. */
+  roomLogins(): Promise<RoomLogin[]> {
+    return this.request('GET', `${AUTH}/room-logins`);
+  }
+
+  async endRoomLogin(id: number, { secondFactor }: Sensitive): Promise<void> {
+    await this.request('DELETE', `${AUTH}/room-logins/${encodeURIComponent(id)}`, { secondFactor });
   }
 
   /** Also for a certificate whose session has ended, to say that its key has leaked. */
@@ -73,12 +90,19 @@ export abstract class Account {
     return this.request('DELETE', `${CANTUS}/moves`, { query: { other }, secondFactor });
   }
 
-  async changePassword(newPassword: string, { secondFactor }: Sensitive): Promise<void> {
-    await this.request('PUT', `${AUTH}/password`, { json: { newPassword }, secondFactor });
+  /** The recovery address may be an intruder's, so it stays only if `keepRecoveryAddress` is that address. */
+  async changePassword(
+    newPassword: string,
+    { secondFactor, keepRecoveryAddress }: Sensitive & { keepRecoveryAddress?: string },
+  ): Promise<void> {
+    await this.request('PUT', `${AUTH}/password`, {
+      json: { newPassword, keepRecoveryAddress },
+      secondFactor,
+    });
   }
 
-  /** Gives a secret for an authenticator. It counts after `confirmTotp`. */
-  offerTotp({ secondFactor }: Sensitive): Promise<{ secret: string; uri: string }> {
+  /** Gives a secret for an authenticator, and recovery codes. They count after `confirmTotp`. */
+  offerTotp({ secondFactor }: Sensitive): Promise<{ secret: string; uri: string; recoveryCodes: string[] }> {
     return this.request('POST', `${AUTH}/totp`, { secondFactor });
   }
 
@@ -88,6 +112,42 @@ export abstract class Account {
 
   async removeTotp({ secondFactor }: Sensitive): Promise<void> {
     await this.request('DELETE', `${AUTH}/totp`, { secondFactor });
+  }
+
+  recoveryStatus(): Promise<RecoveryStatus> {
+    return this.request('GET', `${AUTH}/recovery`);
+  }
+
+  /** Gives ten codes, each of which works once in place of a TOTP code. Earlier ones end. */
+  async replaceRecoveryCodes({ secondFactor }: Sensitive): Promise<string[]> {
+    type Answer = { recoveryCodes: string[] };
+    return (await this.request<Answer>('POST', `${AUTH}/recovery/codes`, { secondFactor })).recoveryCodes;
+  }
+
+  /** One of `addresses`, or null for none. */
+  async setRecoveryAddress(address: string | null, { secondFactor }: Sensitive): Promise<void> {
+    const json = address === null ? undefined : { address };
+    await this.request(json ? 'PUT' : 'DELETE', `${AUTH}/recovery/address`, { json, secondFactor });
+  }
+
+  addresses(): Promise<Address[]> {
+    return this.request('GET', `${CANTUS}/addresses`);
+  }
+
+  /** Sends a code to an e-mail address or a phone number, and gives the ID for `attachAddress`. */
+  async validateAddress(address: string): Promise<string> {
+    const json = threepidOf(address);
+    return (await this.request<{ sid: string }>('POST', `${CANTUS}/addresses/validations`, { json })).sid;
+  }
+
+  /** Needs no code once the link in the mail has been opened. */
+  attachAddress(id: string, code?: string): Promise<Address> {
+    return this.request('POST', `${CANTUS}/addresses`, { json: { sid: id, token: code } });
+  }
+
+  /** Needs the second factor for the recovery address. */
+  async removeAddress(address: string, { secondFactor }: Sensitive = {}): Promise<void> {
+    await this.request('DELETE', `${CANTUS}/addresses`, { query: threepidOf(address), secondFactor });
   }
 
   addService(

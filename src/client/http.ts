@@ -55,7 +55,7 @@ export async function send(
   }
   const init: RequestInit = {
     method,
-    headers: headersOf(url, options),
+    headers: headersOf(url, options, client.userAgent),
     body: options.json === undefined ? (options.body as BodyInit | undefined) : JSON.stringify(options.json),
     // A redirect would carry the second factor, or a password in the body, to wherever it points.
     redirect: 'manual',
@@ -88,8 +88,9 @@ async function following(
   }
 }
 
-function headersOf(url: URL, { headers, json, secondFactor }: RequestOptions): Headers {
+function headersOf(url: URL, { headers, json, secondFactor }: RequestOptions, userAgent?: string): Headers {
   const all = new Headers({ accept: 'application/json' });
+  if (userAgent) all.set('user-agent', userAgent);
   // In a browser this header needs a preflight, which a static host of `.well-known` does not answer.
   if (url.pathname.includes('/.p2/')) all.set('x-p2-dialect', 'beta');
   if (json !== undefined) all.set('content-type', 'application/json');

@@ -12,6 +12,7 @@ export type { Registration } from './public-server.js';
 export { Server, type Login } from './session.js';
 export { Session, type SavedSession } from './session.js';
 export type {
+  Address,
   CertificateFilter,
   CheckedIdCert,
   ClientOptions,
@@ -22,7 +23,10 @@ export type {
   ListenOptions,
   LiveSession,
   OpenMove,
+  RecoveryStatus,
   RequestOptions,
+  ResetEffect,
+  RoomLogin,
   Sensitive,
   ServerInfo,
   Service,

@@ -3,11 +3,13 @@ import { makeFid, parseHome, parseFid, parseLocalName } from '../pki/fid.js';
 import { lookUp } from './certificates.js';
 import { baseUrl } from './discovery.js';
 import { AUTH, CANTUS, CORE, readAnswer, send } from './http.js';
+import { secretOfLink } from './reset-link.js';
 import type {
   CertificateFilter,
   CheckedIdCert,
   ClientOptions,
   RequestOptions,
+  ResetEffect,
   ServerInfo,
   Service,
 } from './types.js';
@@ -55,6 +57,29 @@ export abstract class PublicServer {
     const fid = makeFid(parseLocalName(localName), this.domain);
     await this.request('POST', `${AUTH}/register`, { json: { localName, password, invite } });
     return fid.text;
+  }
+
+  /** Asks for a reset link by name, federation ID or recovery address. The answer never tells whether one is sent. */
+  async requestReset(account: string): Promise<void> {
+    await this.request('POST', `${AUTH}/reset/requests`, { json: { account } });
+  }
+
+  /** What `resetPassword` would do with this link. */
+  async checkResetLink(link: string): Promise<ResetEffect> {
+    return this.request('POST', `${AUTH}/reset/check`, { json: { secret: secretOfLink(link) } });
+  }
+
+  /** Uses a reset link up, and ends every session of its actor. */
+  async resetPassword(link: string, newPassword: string): Promise<ResetEffect> {
+    return this.request('POST', `${AUTH}/reset`, { json: { secret: secretOfLink(link), newPassword } });
+  }
+
+  /** The federation ID to which an actor of any Cantus server has moved, by that server's word. */
+  async successorOf(fid: string): Promise<string | undefined> {
+    const { domain, text } = parseFid(fid);
+    const path = `${CANTUS}/successors/${encodeURIComponent(text)}`;
+    const { movedTo } = await (await this.reach(domain)).request<{ movedTo: string | null }>('GET', path);
+    return movedTo ? parseFid(movedTo).text : undefined;
   }
 
   /** Any actor's checked certificates, newest first, from their own home server. Unexpired ones by default. */

@@ -212,6 +212,17 @@ export class Session extends Account {
     return download(response, onProgress);
   }
 
+  /** Erases the account for good. On a visit, only the messages of this certificate. */
+  async deleteAccount({
+    secondFactor,
+    breakRedirect,
+  }: Sensitive & { breakRedirect?: boolean }): Promise<void> {
+    const { key, certificate } = await this.#settled();
+    const headers = await keyTrialHeader(this, [{ ...certificate, key }]);
+    const request = { headers, secondFactor, query: { breakRedirect }, signal: unlimited() };
+    await this.request('DELETE', `${CORE}/data`, request);
+  }
+
   /**
    * Deletes the messages that the compromised keys of these certificates deposited, and gives their number. On a
    * visit, this session's key or one of `keys` must have signed there before they did.

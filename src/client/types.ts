@@ -7,6 +7,8 @@ export interface ClientOptions {
   /** The base URL of each of these domains, in place of discovery. */
   peers?: Record<string, string>;
   fetch?: (url: string, init: RequestInit) => Promise<Response>;
+  /** Names the program, so that its sessions can be told from others. Not for browsers. */
+  userAgent?: string;
   /** The present time. */
   clock?: () => number;
   /** Keeps what each domain's transparency log has shown. Without it, every check is like the first. */
@@ -63,6 +65,9 @@ export interface ServerInfo {
   domain: string;
   version: string;
   registration: 'open' | 'invite' | 'closed';
+  resetByMail?: boolean;
+  /** Whom to ask for a reset link. */
+  contact?: string;
   root: { serial: string; fingerprint: string; notBefore: number; notAfter: number; pem: string };
 }
 
@@ -77,6 +82,10 @@ export interface Identity {
   totp: boolean;
   /** True if an OpenID login opened the session, so that a fresh ID token is a second factor. */
   openid?: boolean;
+  /** The actor's new federation ID, after a move. */
+  movedTo?: string;
+  /** True if even a rotation without TOTP needs the second factor. */
+  strictSecondFactor?: boolean;
 }
 
 export interface LiveSession {
@@ -85,6 +94,43 @@ export interface LiveSession {
   createdAt: number;
   expiresAt: number;
   current: boolean;
+  /** The start of the hour of its last use, and the kind of program that used it. */
+  usedAt?: number;
+  client?: string;
+}
+
+/** A token from a Grid or Matrix login. */
+export interface RoomLogin {
+  id: number;
+  kind: 'grid' | 'matrix';
+  deviceId: string | null;
+  deviceName: string | null;
+  createdAt: number;
+  usedAt: number;
+  expiresAt: number;
+}
+
+export interface Address {
+  medium: 'email' | 'msisdn';
+  address: string;
+  addedAt: number;
+}
+
+export interface RecoveryStatus {
+  recoveryCodesLeft: number;
+  recoveryAddress: string | null;
+  /** Whether the server mails reset links. */
+  resetByMail: boolean;
+  passwordResetAt: number | null;
+}
+
+/** What using a reset link does. */
+export interface ResetEffect {
+  fid: string;
+  /** Whether a login still needs a code. */
+  totp: boolean;
+  endsRedirectTo?: string;
+  endsRecoveryAddress: boolean;
 }
 
 export interface Service {

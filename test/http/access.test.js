@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { logIn, PASSWORD, signUp, signUpAdmin } from '../support/actors.js';
+import { enrolTotp, logIn, PASSWORD, signUp, signUpAdmin } from '../support/actors.js';
 import { startHomeserver } from '../support/matrix.js';
 import { operations } from '../support/contract.js';
 import { AUTH, CORE, EXT, outcome } from '../support/http.js';
@@ -85,6 +85,7 @@ test("every administrator's change needs the second factor, and is audited", asy
   const [message] = await deposit(alice, ['spam']);
   await alice.post(`${CORE}/resource/spam.txt`, { body: 'spam', query: { public: true } });
   await offerRedirect(alice, admin);
+  await enrolTotp(await signUp(server, 'carol'));
   const application = { name: 'Wiki', redirectUris: ['https://wiki.test/'] };
   const { clientId } = await server.home.openid.applications.add({ agent: 'root@localhost' }, application);
   const changes = [
@@ -105,6 +106,10 @@ test("every administrator's change needs the second factor, and is audited", asy
     ],
     ['POST', '/matrix/unbind', { medium: 'email', address: 'A@example.org' }, 'matrix.unbind'],
     ['PUT', '/actors/bob/password', { password: 'a new password' }, 'actor.reset-password'],
+    ['POST', '/actors/carol/reset-link', {}, 'actor.reset-link'],
+    ['DELETE', '/actors/carol/totp', {}, 'actor.totp.remove'],
+    ['POST', '/actors/carol/export', {}, 'actor.export'],
+    ['DELETE', '/actors/carol', {}, 'actor.delete'],
     ['POST', '/invites', { uses: 2 }, 'invite.create'],
     ['DELETE', '/invites/1', {}, 'invite.withdraw'],
     ['POST', `/certificates/${alice.serial}/revoke`, {}, 'certificate.revoke'],
@@ -126,11 +131,12 @@ test("every administrator's change needs the second factor, and is audited", asy
   expect(await list('actors?search=%25')).toEqual([]);
   expect(await list('invites')).toMatchObject([{ usesLeft: 0 }]);
   expect(await list('certificates?status=revoked')).toMatchObject([
+    { fid: 'carol@localhost', reason: 'ended' },
     { serial: alice.serial, reason: 'ended' },
   ]);
   expect(await list('certificates?expiringWithin=86400')).toEqual([]);
   expect(await list(`certificates?expiringWithin=${61 * 86_400}`)).toHaveLength(2);
-  expect((await list('issuance')).reduce((sum, { issued }) => sum + issued, 0)).toBe(3);
+  expect((await list('issuance')).reduce((sum, { issued }) => sum + issued, 0)).toBe(4);
 });
 
 test('the database itself refuses to rewrite history', async () => {

@@ -8,3 +8,13 @@ export { exportData, migrate } from './moving.js';
 export { discard, endMoves, listKeys, listMoves } from './recovery.js';
 export { addService, listServices, removeService, setPrimaryService } from './services.js';
 export { listSessions, revoke, rotate, whoAmI } from './sessions.js';
+export {
+  addAddress,
+  confirmAddress,
+  listAddresses,
+  nameRecoveryAddress,
+  removeAddress,
+} from './addresses.js';
+export { deleteAccount, logOut } from './leaving.js';
+export { changePassword, forgotPassword, resetPassword } from './passwords.js';
+export { confirmTotp, disableTotp, enableTotp, replaceCodes, showTotp } from './totp.js';

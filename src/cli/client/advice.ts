@@ -11,6 +11,7 @@ const REWORDED: Record<string, string> = {
 };
 
 const NEXT_STEPS: Record<string, string> = {
+  WRONG_CREDENTIALS: 'If you forgot the password, run "cantus client forgot-password <fid>".',
   NAME_TAKEN: 'If it is yours, use "cantus client login".',
   SESSION_ID_IN_USE: 'Without --session, a free one is chosen.',
   UNKNOWN_SESSION: '"cantus client sessions" lists them.',

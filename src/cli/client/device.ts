@@ -5,8 +5,9 @@ import { readIdCert } from '../../client/certificates.js';
 import { confirmByBrowser } from '../../client/device-login.js';
 import { hasCode } from '../../client/http.js';
 import { Session, type ClientOptions, type Sensitive } from '../../client/index.js';
-import { DAY, isoTime, systemClock } from '../../base/clock.js';
+import { isoTime, systemClock } from '../../base/clock.js';
 import { invalid, messageOf, unauthenticated } from '../../base/errors.js';
+import { VERSION } from '../../base/version.js';
 import { equalBytes } from '../../pki/bytes.js';
 import { isDomain, makeFid, parseFid, parseLocalName, type Fid } from '../../pki/fid.js';
 import { definitions } from '../../settings/index.js';
@@ -16,8 +17,9 @@ import { inviteToBrowser } from './browser.js';
 import { namesIn, readText, writeDurably } from './files.js';
 import { KnownLogs } from './known-logs.js';
 import { Profile } from './profile.js';
+import { nearsItsEnd, renewQuietly } from './renewing.js';
 
-const RENEWAL_NOTICE = 14 * DAY;
+export const USER_AGENT = `cantus-client/${VERSION}`;
 
 function configFolder(env: NodeJS.ProcessEnv): string {
   if (env.CANTUS_CLIENT_DIR) return path.resolve(env.CANTUS_CLIENT_DIR);
@@ -73,29 +75,41 @@ export class Device {
     }
     const onVisit = (visitor: string, domain: string): Promise<void> =>
       new Profile(this.root, parseFid(visitor)).remember('visited', domain);
-    return { peers: Object.fromEntries([...peers, ...this.configuredPeers()]), logs: this.logs, onVisit };
+    return {
+      peers: Object.fromEntries([...peers, ...this.configuredPeers()]),
+      logs: this.logs,
+      onVisit,
+      userAgent: USER_AGENT,
+    };
   }
 
+  /** With no profile named, a session that nears its end is renewed first. */
   async session(given?: Profile, extra: ClientOptions & { url?: string } = {}): Promise<Session> {
     const profile = given ?? (await this.profile());
+    let session = await this.restore(profile, extra);
+    if (!given && nearsItsEnd(session)) {
+      await renewQuietly(profile, session, await this.options(profile));
+      session = await this.restore(profile, extra);
+    }
+    if (nearsItsEnd(session)) {
+      const until = isoTime(session.certificate.notAfter);
+      tell(`The certificate expires at ${until}. Renew it with: cantus client rotate --as ${session.fid}`);
+    }
+    this.opened.push(session);
+    return session;
+  }
+
+  private async restore(profile: Profile, extra: ClientOptions & { url?: string }): Promise<Session> {
     const { domain, text: fid } = profile.fid;
     const login = await profile.login();
     if (!login)
       throw unauthenticated('NO_PROFILE', `${fid} is not logged in here. Run: cantus client login ${fid}`);
-    const { publicKey, notAfter } = readIdCert(login.certificate);
+    const { publicKey } = readIdCert(login.certificate);
     const key = await profile.key(publicKey);
     if (!key) throw invalid('BAD_PROFILE', `The session's key is missing from ${profile.folder}.`);
     const options = { ...(await this.options(profile)), ...extra };
     const url = extra.url ?? this.configuredPeers().get(domain) ?? login.url;
-    const session = await Session.restore({ ...login, domain, url, key }, options);
-    const left = notAfter - systemClock();
-    if (left > 0 && left < RENEWAL_NOTICE) {
-      tell(
-        `The certificate expires at ${isoTime(notAfter)}. Renew it with: cantus client rotate --as ${fid}`,
-      );
-    }
-    this.opened.push(session);
-    return session;
+    return Session.restore({ ...login, domain, url, key }, options);
   }
 
   async save(session: Session, pinned: boolean): Promise<void> {
@@ -130,7 +144,7 @@ export class Device {
     const { fid } = session;
     const { totp, openid } = await session.whoAmI();
     if (openid) return confirmByBrowser(session, inviteToBrowser);
-    if (totp) return this.secrets.read(`A fresh TOTP code of ${fid}`);
+    if (totp) return this.secrets.read(`A fresh TOTP code or a recovery code of ${fid}`);
     const password = this.passwords.get(fid) ?? (await this.secrets.read(`Password of ${fid}`));
     this.passwords.set(fid, password);
     return password;

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { addAccountCommands, type AddAction } from './account-commands.js';
 import type { Device } from './device.js';
 
 type Actions = typeof import('./actions.js');
@@ -42,8 +43,8 @@ export function addClientCommands(program: Command): void {
     .command('client')
     .description('use an account on any server: log in, sign, verify, move')
     .addHelpText('after', ENVIRONMENT_HELP);
-  const add = (name: keyof Actions, usage: string, description: string, parent = client): Command =>
-    parent.command(usage).description(description).action(perform(name));
+  const add: AddAction = (name, usage, description, parent = client, isDefault = false) =>
+    parent.command(usage, { isDefault }).description(description).action(perform(name));
   const asActor: typeof add = (...definition) =>
     add(...definition).option('--as <fid>', 'whose profile to use (default: of the last login)');
   const withLogin = (command: Command): Command =>
@@ -61,13 +62,16 @@ export function addClientCommands(program: Command): void {
   asActor('printAssertion', 'assertion <audience>', 'print a JWT that tells a service who you are');
   asActor('whoAmI', 'whoami', 'show who is logged in').option('--json', 'print JSON');
   asActor('rotate', 'rotate', "replace this session's key and certificate");
-  asActor('listSessions', 'sessions', 'list your live sessions').option('--json', 'print JSON');
+  asActor('listSessions', 'sessions', 'list your live sessions, and your Grid and Matrix logins')
+    .option('--logins', 'only those logins')
+    .option('--json', 'print JSON: the sessions, or the logins with --logins');
   asActor('listKeys', 'keys', 'list every certificate that you have had, and whether its key is here').option(
     '--json',
     'print JSON',
   );
   asActor('revoke', 'revoke [session]', 'end a session and revoke its certificate')
     .option('--serial <number>', 'name a certificate instead, which may be a past one')
+    .option('--login <number>', 'name a Grid or Matrix login instead')
     .option(
       '--compromised',
       "say that its key has leaked, and the session's past keys that are not on this device",
@@ -77,6 +81,7 @@ export function addClientCommands(program: Command): void {
       'with --compromised: when it leaked, so that what was stamped earlier stays good',
     )
     .option('--all-keys', 'with --compromised: those that are on this device too');
+  addAccountCommands(client, add, asActor);
   const anywhere = (command: Command): Command =>
     command.option('--on <domain>', 'on this server, and not on your home server');
   anywhere(

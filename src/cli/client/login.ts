@@ -1,15 +1,17 @@
 import { randomBytes } from 'node:crypto';
+import { readIdCert } from '../../client/certificates.js';
 import { logInByBrowser } from '../../client/device-login.js';
 import { hasCode, hasKind } from '../../client/http.js';
 import { Server, type Login, type Session } from '../../client/index.js';
-import { isoTime } from '../../base/clock.js';
+import { isoTime, systemClock } from '../../base/clock.js';
 import { CantusError, invalid, quote } from '../../base/errors.js';
 import { parseSessionId } from '../../pki/fid.js';
 import { print, printable, tell } from '../output.js';
 import { reworded } from './advice.js';
 import { inviteToBrowser } from './browser.js';
-import { actorOf, type Device } from './device.js';
+import { actorOf, USER_AGENT, type Device } from './device.js';
 import type { Profile } from './profile.js';
+import { offerCodes } from './totp.js';
 
 interface LoginOptions {
   server?: string;
@@ -25,10 +27,15 @@ interface Target {
 }
 
 /** Checks all that can be checked before a password is asked for. */
-async function findTarget(device: Device, name: string | undefined, options: LoginOptions): Promise<Target> {
+export async function findTarget(
+  device: Device,
+  name: string | undefined,
+  options: LoginOptions,
+): Promise<Target> {
   // Anyone can look up a session's name, so it does not give away the machine's.
   const sessionId = parseSessionId(options.session ?? `cli-${randomBytes(4).toString('hex')}`);
-  const given = options.server === undefined ? undefined : await Server.at(options.server);
+  const given =
+    options.server === undefined ? undefined : await Server.at(options.server, { userAgent: USER_AGENT });
   if (given && name?.includes('@') === false) expectOwnDomain(given, name);
   const profile = await device.profile(name === undefined ? undefined : actorOf(name, given?.domain));
   const { domain } = profile.fid;
@@ -81,10 +88,25 @@ export async function logIn(device: Device, name: string | undefined, options: L
     await device.makeDefault(profile);
     return print(`${working.fid} is logged in already, in the session ${quote(working.sessionId)}.`);
   }
+  if (options.session === undefined) target.sessionId = (await formerName(target)) ?? target.sessionId;
   const password = options.web ? undefined : await device.secrets.read(`Password of ${profile.fid.text}`);
   const session = await openSession(device, target, password);
   await working?.logOut();
   await endOrphans(profile, session, password);
+  if ((await session.whoAmI()).totp) await offerCodes(session);
+}
+
+/** The name of this device's session that has ended, unless a live one has it, or it was reported as stolen. */
+async function formerName({ profile, server }: Target): Promise<string | undefined> {
+  try {
+    const { sessionId } = readIdCert((await profile.login())?.certificate ?? '');
+    const [latest] = await server.certificates(profile.fid.text, { sessionId, notBefore: 0 });
+    const isLive = latest && latest.invalidatedAt === undefined && latest.notAfter >= systemClock();
+    return isLive || latest?.invalidationReason === 'key_compromised' ? undefined : sessionId;
+  } catch (error) {
+    if (error instanceof CantusError) return undefined;
+    throw error;
+  }
 }
 
 async function workingSession(device: Device, { profile, server }: Target): Promise<Session | undefined> {
@@ -108,7 +130,10 @@ async function openSession(
   const withPassword = (login: Login): Promise<Session> =>
     server.logIn(login).catch(async (error: unknown) => {
       if (!hasCode(error, 'TOTP_REQUIRED')) throw error;
-      return server.logIn({ ...login, totp: await device.secrets.read(`A fresh TOTP code of ${fid}`) });
+      return server.logIn({
+        ...login,
+        totp: await device.secrets.read(`A fresh TOTP code or a recovery code of ${fid}`),
+      });
     });
   const session = await (password === undefined
     ? logInByBrowser(server, { fid, sessionId, key }, inviteToBrowser)

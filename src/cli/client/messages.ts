@@ -49,6 +49,8 @@ async function liveSigner(device: Device, session: Session): Promise<Session> {
       `${session.server.domain} did not confirm that the certificate is still good. Signing all the same.`,
     );
   });
+  const { movedTo } = (status?.isLive && (await session.whoAmI().catch(() => undefined))) || {};
+  if (movedTo) tell(`${session.fid} has moved to ${movedTo}. This is signed as the old account.`);
   if (!status || status.isLive) return status?.current ?? session;
   const { fid } = session;
   throw unauthenticated(

@@ -1,4 +1,6 @@
 import { existsSync } from 'node:fs';
+import { mkdir, rm, stat } from 'node:fs/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
 import path from 'node:path';
 import { exportKey, generateKey, importKey, type KeyPair, type MoveStep } from '../../client/index.js';
 import { invalid, messageOf } from '../../base/errors.js';
@@ -9,6 +11,9 @@ import { readIdCert } from '../../client/certificates.js';
 import { namesIn, readInput, readJson, readText, writeDurably } from './files.js';
 
 const MAX_FILE_BYTES = 1024 * 1024;
+/** Longer than a renewal's requests may take, so an older lock is that of a command that died. */
+const STALE_LOCK_MS = 120_000;
+const LOCK_POLLS = 100;
 
 /** Keys that were made on this device, and keys that came from a backup and may be another device's. */
 type Shelf = 'keys' | 'restored';
@@ -72,6 +77,26 @@ export class Profile {
     for (const serial of await this.remembered('certificates'))
       pems.push(await readText(path.join(this.folder, 'certificates', serial), MAX_FILE_BYTES));
     return pems;
+  }
+
+  forgetLogin(): Promise<void> {
+    return rm(path.join(this.folder, 'session.json'), { force: true });
+  }
+
+  /** Of several commands that start together, one renews, and the others wait a while for it. Where no lock can be had, none does. */
+  async whileRenewing(work: () => Promise<void>): Promise<void> {
+    const lock = path.join(this.folder, 'renewing');
+    const unlock = (): Promise<void> => rm(lock, { recursive: true, force: true });
+    const held = await stat(lock).catch(() => undefined);
+    if (held && Date.now() - held.mtimeMs > STALE_LOCK_MS) await unlock();
+    if (
+      await mkdir(lock).then(
+        () => true,
+        () => false,
+      )
+    )
+      return work().finally(unlock);
+    for (let polls = 0; polls < LOCK_POLLS && existsSync(lock); polls++) await sleep(100);
   }
 
   /** The key is on the disk when this returns. */

@@ -1,20 +1,23 @@
 import { hasCode } from '../../client/http.js';
+import type { RoomLogin } from '../../client/index.js';
 import { isoTime } from '../../base/clock.js';
 import { invalid, quote } from '../../base/errors.js';
-import { print, printable, printJson, printListing } from '../output.js';
+import { print, printable, printJson, printListing, tell } from '../output.js';
 import { lostAnswer, reworded } from './advice.js';
 import type { Device } from './device.js';
 import { parseTime } from './messages.js';
 import { reportSession } from './recovery.js';
+import { offerCodes } from './totp.js';
 import { expectDatedReports, spreadReport, tellSpared } from './reports.js';
 
 export async function whoAmI(device: Device, { json }: { json?: boolean }): Promise<void> {
   const profile = await device.profile();
-  const session = await device.session(profile);
+  const session = await device.session();
   const identity = await session.whoAmI();
   if (json) return printJson({ ...identity, server: session.server.url, profile: profile.folder });
   const lines = [
     `${identity.fid}${identity.admin ? ' (administrator)' : ''}`,
+    ...(identity.movedTo ? [`Moved to:     ${identity.movedTo}`] : []),
     `Session:      ${identity.sessionId}`,
     `Certificate:  ${identity.serial}, until ${isoTime(identity.expiresAt)}`,
     `TOTP:         ${identity.totp ? 'on' : 'off'}`,
@@ -22,6 +25,7 @@ export async function whoAmI(device: Device, { json }: { json?: boolean }): Prom
     `Profile:      ${profile.folder}`,
   ];
   for (const line of lines) print(printable(line));
+  if (identity.totp) await offerCodes(session);
 }
 
 export async function rotate(device: Device): Promise<void> {
@@ -42,14 +46,47 @@ export async function rotate(device: Device): Promise<void> {
   print(`Rotated. The certificate ${serial} lasts until ${isoTime(notAfter)}.`);
 }
 
-export async function listSessions(device: Device, { json }: { json?: boolean }): Promise<void> {
-  printListing(await (await device.session()).sessions(), json, {
+export async function listSessions(
+  device: Device,
+  { json, logins: onlyLogins }: { json?: boolean; logins?: boolean },
+): Promise<void> {
+  const session = await device.session();
+  if (onlyLogins) return printLogins(await session.roomLogins(), json);
+  printListing(await session.sessions(), json, {
     SESSION: ({ sessionId }) => sessionId,
     SERIAL: ({ serial }) => serial,
     SINCE: ({ createdAt }) => isoTime(createdAt),
     EXPIRES: ({ expiresAt }) => isoTime(expiresAt),
+    USED: ({ usedAt }) => (usedAt === undefined ? undefined : isoTime(usedAt)),
+    CLIENT: ({ client }) => client,
     THIS: ({ current }) => current,
   });
+  if (json) return;
+  const logins = await session.roomLogins().catch((error: unknown) => {
+    if (!hasCode(error, 'UNKNOWN_ROUTE')) throw error;
+    return [];
+  });
+  if (logins.length === 0) return;
+  print();
+  printLogins(logins, false);
+  tell('End a login with: cantus client revoke --login <number>');
+}
+
+function printLogins(logins: RoomLogin[], json: boolean | undefined): void {
+  printListing(logins, json, {
+    LOGIN: ({ id }) => id,
+    KIND: ({ kind }) => kind,
+    DEVICE: ({ deviceId, deviceName }) => deviceName ?? deviceId,
+    SINCE: ({ createdAt }) => isoTime(createdAt),
+    USED: ({ usedAt }) => isoTime(usedAt),
+  });
+}
+
+async function endLogin(device: Device, id: string): Promise<void> {
+  if (!/^\d{1,15}$/.test(id)) throw invalid('INVALID_INPUT', `${quote(id)} is not the number of a login.`);
+  const session = await device.session();
+  await device.sensitive(session, (options) => session.endRoomLogin(Number(id), options));
+  print(`Ended the login ${id}.`);
 }
 
 export async function revoke(
@@ -57,11 +94,17 @@ export async function revoke(
   sessionId: string | undefined,
   {
     serial,
+    login,
     compromised,
     allKeys,
     since: moment,
-  }: { since?: string; serial?: string; compromised?: boolean; allKeys?: boolean },
+  }: { since?: string; serial?: string; login?: string; compromised?: boolean; allKeys?: boolean },
 ): Promise<void> {
+  if (login !== undefined) {
+    if ([sessionId, serial, compromised, allKeys, moment].every((given) => given === undefined))
+      return endLogin(device, login);
+    throw invalid('INVALID_INPUT', '--login goes alone: such a login has no key or certificate.');
+  }
   if ((sessionId === undefined) === (serial === undefined)) {
     throw invalid(
       'INVALID_INPUT',

@@ -54,8 +54,8 @@ export class Deletion {
     await store.write(async (tx) => {
       const { id: actorId } = await this.parts.accounts.findUndeleted(fid, tx);
       await keepAnAdministrator(tx, by, fid.text);
-      await audit.record(tx, { at: clock(), action: 'actor.delete', agent: by.agent, subject: fid.text });
       await this.deleteAccount(tx, { actorId, fid }, by.agent, breakRedirect);
+      await audit.record(tx, { at: clock(), action: 'actor.delete', agent: by.agent, subject: fid.text });
     });
     await this.parts.uploads.collect();
   }

@@ -1,7 +1,10 @@
 import type { Member } from '../login/member.js';
+import { exclusively, forgetSession } from '../login/storage.js';
+import { deletionText, nameToConfirm } from '../ui/deletion.js';
+import { checkbox } from '../ui/form.js';
 import { fill, h } from '../ui/dom.js';
 import { download } from '../ui/files.js';
-import { confirmDone } from '../ui/notices.js';
+import { confirmDone, notify } from '../ui/notices.js';
 import { button, card, code, muted, row } from '../ui/parts.js';
 
 export function exportSection(member: Member): HTMLElement {
@@ -20,6 +23,31 @@ export function exportSection(member: Member): HTMLElement {
         download(`${session.fid}-${new Date().toISOString().slice(0, 10)}.tar.gz`, archive);
         confirmDone('The archive is in your downloads.');
       },
+    });
+  }
+
+  function leave(): void {
+    const name = nameToConfirm(session.fid);
+    const { movedTo } = member.identity;
+    const breakRedirect = movedTo ? checkbox(`End the redirect to ${movedTo} too`) : undefined;
+    member.ask({
+      title: 'Delete your account for good',
+      text: deletionText(start),
+      fields: [name, breakRedirect],
+      verb: 'Delete',
+      danger: true,
+      submit(secondFactor) {
+        name.check();
+        return exclusively(async () => {
+          await session.deleteAccount({ secondFactor, breakRedirect: breakRedirect?.control.checked });
+          await forgetSession();
+        });
+      },
+      done: () =>
+        notify(
+          'info',
+          `${session.fid} is deleted. Its keys stay in this browser until you clear the site's data.`,
+        ),
     });
   }
 
@@ -46,6 +74,10 @@ export function exportSection(member: Member): HTMLElement {
     card(
       { title: 'Moving to another server' },
       muted('The command does this, with the keys that signed your messages', steps),
+    ),
+    card(
+      { title: 'Leaving', lead: 'Erases your account and your data from this server. It cannot be undone.' },
+      row(button('Delete your account', leave, { kind: 'danger' })),
     ),
   );
 }

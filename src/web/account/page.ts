@@ -1,6 +1,7 @@
 import { gate } from '../login/gate.js';
 import type { Child } from '../ui/dom.js';
-import { tabs } from '../ui/tabs.js';
+import { resetPage } from '../login/getting-back.js';
+import { place, tabs } from '../ui/tabs.js';
 import { auditSection } from './audit.js';
 import { applicationsSection } from './applications.js';
 import { exportSection } from './export.js';
@@ -10,7 +11,7 @@ import { securitySection } from './security.js';
 import { servicesSection } from './services.js';
 import { sessionsSection } from './sessions.js';
 
-export const show = (): Child =>
+const account = (): Child =>
   gate('Account', (member) =>
     tabs('Account', {
       sessions: { title: 'Sessions', show: () => sessionsSection(member) },
@@ -20,6 +21,16 @@ export const show = (): Child =>
       applications: { title: 'Applications', show: () => applicationsSection(member) },
       services: { title: 'Services', show: () => servicesSection(member) },
       moves: { title: 'Moves', show: () => movesSection(member) },
-      export: { title: 'Export', show: () => exportSection(member) },
+      export: { title: 'Export or delete', show: () => exportSection(member) },
     }),
   );
+
+export function show(): Child | Promise<Child> {
+  // A reset link also works in a browser that is logged in, and in a tab that has this page open.
+  const isReset = (): boolean => place().name === 'reset';
+  const wasReset = isReset();
+  addEventListener('hashchange', () => {
+    if (wasReset || isReset()) location.reload();
+  });
+  return wasReset ? resetPage(place().parameters.get('secret') ?? '') : account();
+}

@@ -1,20 +1,35 @@
 import type { Member } from '../login/member.js';
-import { ask } from '../ui/dialog.js';
+import { ask, tell } from '../ui/dialog.js';
 import { h, type Child } from '../ui/dom.js';
-import { digits, newSecret, totpCode } from '../ui/form.js';
-import { confirmDone, thenReload } from '../ui/notices.js';
+import { checkbox, digits, newSecret, totpCode } from '../ui/form.js';
+import { count, moment } from '../ui/format.js';
+import { confirmDone, notify, reporting, thenReload } from '../ui/notices.js';
 import { badge, button, card, code, muted, row } from '../ui/parts.js';
-import { region } from '../ui/region.js';
+import { region, type Region } from '../ui/region.js';
+import { addressesCard } from './addresses.js';
 import { qrCode } from './qr-code.js';
+import { codeList } from './recovery-codes.js';
 
 function totpCard(member: Member): HTMLElement {
   const { session } = member;
 
-  function showSecret({ secret, uri }: { secret: string; uri: string }): void {
-    const answer = totpCode();
+  function showSecret({
+    secret,
+    uri,
+    recoveryCodes,
+  }: {
+    secret: string;
+    uri: string;
+    recoveryCodes: string[];
+  }): void {
+    const answer = totpCode({ inputmode: 'numeric' });
     ask({
       title: 'Scan this with your authenticator',
-      text: [qrCode(uri, 'QR code of the secret'), muted('Or type in this secret: ', code(secret))],
+      text: [
+        qrCode(uri, 'QR code of the secret'),
+        muted('Or type in this secret: ', code(secret)),
+        codeList(session.fid, recoveryCodes),
+      ],
       fields: [answer],
       verb: 'Turn on',
       submit: () => session.confirmTotp(digits(answer)),
@@ -25,7 +40,7 @@ function totpCard(member: Member): HTMLElement {
   const turnOn = (): void =>
     member.ask({
       title: 'Set up two-step login',
-      text: "If you lose your authenticator, only this server's administrators can let you back in.",
+      text: 'You will get a secret for your authenticator, and recovery codes in case you lose it.',
       verb: 'Continue',
       submit: (secondFactor) => session.offerTotp({ secondFactor }),
       done: showSecret,
@@ -41,29 +56,76 @@ function totpCard(member: Member): HTMLElement {
       done: thenReload(shown, 'Two-step login is off.'),
     });
 
-  const shown = region(async () =>
-    (await member.refresh()).totp
-      ? row(button('Turn off', turnOff, { kind: 'danger' }), badge('On', 'good'))
-      : row(button('Set up', turnOn, { kind: 'primary' }), badge('Off')),
-  );
+  const replaceCodes = (): void =>
+    member.ask({
+      title: 'Get new recovery codes',
+      text: 'Any that you have now will stop working.',
+      verb: 'Continue',
+      submit: (secondFactor) => session.replaceRecoveryCodes({ secondFactor }),
+      done(codes) {
+        tell('Your recovery codes', codeList(session.fid, codes));
+        return shown.reload();
+      },
+    });
+
+  const shown = region(async () => {
+    if (!(await member.refresh()).totp)
+      return row(button('Set up', turnOn, { kind: 'primary' }), badge('Off'));
+    const { recoveryCodesLeft } = await session.recoveryStatus();
+    return [
+      row(
+        button('Turn off', turnOff, { kind: 'danger' }),
+        button('New recovery codes', replaceCodes),
+        badge('On', 'good'),
+      ),
+      muted(`${count(recoveryCodesLeft, 'recovery code')} left.`),
+    ];
+  });
   const lead = 'With TOTP, logging in and every sensitive change need a code from an authenticator app.';
   return card({ title: 'Two-step login', lead }, shown.element);
 }
 
-function passwordCard(member: Member): HTMLElement {
-  function change(): void {
+function passwordCard(member: Member, addresses: Region): HTMLElement {
+  const { session } = member;
+  async function change(): Promise<void> {
+    const { recoveryAddress } = await session.recoveryStatus();
+    const hint = 'Only if it is yours: whoever knew the old password could have named it.';
+    const keep = recoveryAddress
+      ? checkbox(`Keep ${recoveryAddress} as my recovery address`, hint)
+      : undefined;
+    const kept = (): string | undefined => (keep?.control.checked && recoveryAddress) || undefined;
     const password = newSecret('New password');
     member.ask({
       title: 'Change your password',
-      fields: [password],
+      fields: [password, keep],
       verb: 'Change',
-      submit: (secondFactor) => member.session.changePassword(password.control.value, { secondFactor }),
-      done: () => confirmDone('Your password is changed.'),
+      submit: (secondFactor) =>
+        session.changePassword(password.control.value, { secondFactor, keepRecoveryAddress: kept() }),
+      done() {
+        confirmDone('Your password is changed.');
+        if (keep && !kept()) notify('warn', 'You have no recovery address now.');
+        return addresses.reload();
+      },
     });
   }
   const lead = 'Your sessions stay when you change it. If someone else knew it, revoke theirs too.';
-  return card({ title: 'Password', lead }, row(button('Change password', change)));
+  const lastReset = region(async () => {
+    const { passwordResetAt } = await session.recoveryStatus();
+    return passwordResetAt !== null && muted('It was last reset on ', moment(passwordResetAt), '.');
+  });
+  return card(
+    { title: 'Password', lead },
+    row(button('Change password', reporting(change))),
+    lastReset.element,
+  );
 }
 
-export const securitySection = (member: Member): Child =>
-  h('div', { class: 'columns' }, totpCard(member), passwordCard(member));
+export function securitySection(member: Member): Child {
+  const addresses = addressesCard(member);
+  return h(
+    'div',
+    { class: 'stack' },
+    h('div', { class: 'columns' }, totpCard(member), passwordCard(member, addresses)),
+    addresses.element,
+  );
+}

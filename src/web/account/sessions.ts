@@ -3,14 +3,14 @@ import { verifySignature } from '../../client/keys.js';
 import { isIssuedBy, readActorCertificate, readRoot } from '../../pki/certificate.js';
 import type { Member } from '../login/member.js';
 import { storedNewKey } from '../login/storage.js';
-import { EXPIRING_SOON, sessionName } from '../ui/certificates.js';
+import { sessionName } from '../ui/certificates.js';
 import { h, type Child } from '../ui/dom.js';
 import { checkbox } from '../ui/form.js';
-import { now } from '../ui/format.js';
 import { reporting, thenReload } from '../ui/notices.js';
 import { button, callout, card } from '../ui/parts.js';
 import { explain } from '../ui/problems.js';
-import { region } from '../ui/region.js';
+import { region, type Region } from '../ui/region.js';
+import { roomLogins } from './room-logins.js';
 import { reportOf } from './stolen.js';
 import { timeline } from './timeline.js';
 
@@ -95,10 +95,11 @@ export function sessionsSection(member: Member): HTMLElement {
     );
   }
 
-  const shown = region(async () => {
+  const shown: Region = region(async () => {
     const warnings: string[] = [];
-    const [live, { root }, history] = await Promise.all([
+    const [live, logins, { root }, history] = await Promise.all([
       session.sessions(),
+      session.roomLogins(),
       session.server.info(),
       // Revoking must stay possible without the history, as when this device's clock is wrong.
       session.server.certificates(session.fid, { notBefore: 0 }).catch((error: unknown) => {
@@ -108,11 +109,10 @@ export function sessionsSection(member: Member): HTMLElement {
     ]);
     if (!(await isUnder(root.pem, session)))
       warnings.push('The server has changed its key since this session began. Renew it.');
-    else if (session.certificate.notAfter < now() + EXPIRING_SOON)
-      warnings.push('This session expires soon. Renew it to stay logged in.');
     return [
       warnings.map((text) => callout('warn', text)),
       timeline(live, history, (sessionId, one) => actionsFor(sessionId, one, history)),
+      roomLogins(member, logins, shown),
     ];
   });
 

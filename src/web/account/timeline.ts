@@ -1,7 +1,7 @@
 import type { CheckedIdCert, LiveSession } from '../../client/index.js';
 import { statusBadge, statusOf, type Validity } from '../ui/certificates.js';
 import { h, svg, type Child } from '../ui/dom.js';
-import { count, DAY, day, fromNow, now } from '../ui/format.js';
+import { count, DAY, day, fromNow, lastUsed, now } from '../ui/format.js';
 import { badge, row } from '../ui/parts.js';
 
 const ENDED_SHOWN = 3;
@@ -73,6 +73,8 @@ function label({ sessionId, live, spans }: Lane): HTMLElement {
     {},
     row(name, live?.current ? badge('This browser', 'info') : latest && statusBadge(latest)),
     h('small', {}, `${when} · ${count(spans.length, 'certificate')}`),
+    live?.usedAt !== undefined &&
+      h('div', {}, h('small', {}, `Used ${lastUsed(live.usedAt)}`, live.client && ` · ${live.client}`)),
   );
 }
 

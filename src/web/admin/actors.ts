@@ -6,6 +6,7 @@ import { day } from '../ui/format.js';
 import { thenReload } from '../ui/notices.js';
 import { badge, button, card, empty, row } from '../ui/parts.js';
 import { pagedTable } from '../ui/table.js';
+import { offerDeletion, offerResetLink, offerTotpRemoval } from './actor-help.js';
 import { change, list } from './api.js';
 import { actorLink, filters } from './filters.js';
 
@@ -107,11 +108,15 @@ export function actorsSection(member: Member, given: URLSearchParams): HTMLEleme
   function actions(actor: Actor): Child {
     const offer = (label: string, describe: typeof reset, kind?: 'danger'): Child =>
       button(label, () => propose(describe(member, actor)), { kind, about: actor.fid });
+    const about = actor.fid;
     if (actor.status === 'deleted') return undefined;
     return row(
       offer(actor.admin ? 'Demote' : 'Promote', roleChange),
+      button('Reset link', () => offerResetLink(member, actor), { about }),
       offer('Reset password', reset),
+      actor.totp && button('Remove TOTP', () => offerTotpRemoval(member, actor, shown), { about }),
       actor.status === 'active' ? offer('Suspend', suspension, 'danger') : offer('Resume', resumption),
+      button('Delete', () => offerDeletion(member, actor, shown), { kind: 'danger', about }),
     );
   }
 

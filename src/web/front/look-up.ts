@@ -41,7 +41,8 @@ async function localActor(server: Server, { text }: Fid): Promise<Child> {
     if (!hasKind(error, 'moved')) throw error;
     // A look-up by time is never redirected.
     const left = await server.certificates(text, { notBefore: now() });
-    return [callout('warn', `${text} has moved to another account.`), certificateList(left, checked)];
+    const successor = (await server.successorOf(text)) ?? 'another account';
+    return [callout('warn', `${text} has moved to ${successor}.`), certificateList(left, checked)];
   }
 }
 

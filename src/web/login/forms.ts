@@ -4,15 +4,16 @@ import { invalid } from '../../base/errors.js';
 import { toHex } from '../../pki/bytes.js';
 import { parseFid, parseLocalName, parseSessionId } from '../../pki/fid.js';
 import { currentPassword, digits, form, input, newSecret, totpCode, typed, type Field } from '../ui/form.js';
-import { card, empty } from '../ui/parts.js';
+import { h } from '../ui/dom.js';
+import { card, empty, muted } from '../ui/parts.js';
 import { tabs } from '../ui/tabs.js';
-import { exclusively, saveSession, storedNewKey } from './storage.js';
+import { helpCards } from './getting-back.js';
+import { exclusively, formerName, keepName, saveSession, storedNewKey } from './storage.js';
 
 const KEY_NOTE =
   'Your browser makes a key for this session and keeps it. The server sees only its public half.';
 
-function sessionField(): Field {
-  const value = `browser-${toHex(crypto.getRandomValues(new Uint8Array(2)))}`;
+function sessionField(value = `browser-${toHex(crypto.getRandomValues(new Uint8Array(2)))}`): Field {
   const hint = 'Tells this device from your others. It is public, as part of your certificate.';
   return input('Session name', { value, maxlength: 32, hint });
 }
@@ -27,11 +28,16 @@ function localNameOf(field: Field, { domain }: Server): string {
 
 async function logIn(server: Server, login: Parameters<Server['logIn']>[0]): Promise<void> {
   await exclusively(async () => saveSession((await server.logIn(login)).save()));
+  await keepName(undefined);
 }
 
-function loginForm(server: Server, done: () => void): HTMLElement {
+async function loginForm(server: Server, done: () => void): Promise<HTMLElement> {
   const name = input('Name', { autocomplete: 'username', maxlength: 320 });
-  const [password, code, session] = [currentPassword('Password'), totpCode(), sessionField()];
+  const [password, code, session] = [
+    currentPassword('Password'),
+    totpCode(),
+    sessionField(await formerName()),
+  ];
   code.element.hidden = code.control.disabled = true;
   const keys = new Map<string, KeyPair>();
 
@@ -54,6 +60,7 @@ function loginForm(server: Server, done: () => void): HTMLElement {
   return card(
     { title: 'Log in', lead: KEY_NOTE },
     form({ fields: [name, password, code, session], verb: 'Log in', submit }),
+    muted(h('a', { href: '#forgot' }, 'Forgot your password, or lost your phone?')),
   );
 }
 
@@ -95,5 +102,6 @@ export function entrance(server: Server, done: () => void): HTMLElement {
       title: 'Register',
       show: async (given) => registrationForm(server, await server.info(), given.get('invite') ?? '', done),
     },
+    forgot: { title: 'Help', show: () => helpCards(server) },
   });
 }

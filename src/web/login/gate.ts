@@ -1,18 +1,20 @@
 import { hasCode, hasKind } from '../../client/http.js';
-import { CLOCK_SKEW } from '../../pki/cache-signature.js';
+import { RENEWAL_TIME, renewalNeedsFactor } from '../../client/renewal.js';
 import { Session, type GatewayEvent } from '../../client/index.js';
 import { subtle } from '../../client/keys.js';
 import { homeServer } from '../home-server.js';
 import { sessionName } from '../ui/certificates.js';
 import { fill, h, type Child } from '../ui/dom.js';
-import { fromNow } from '../ui/format.js';
+import { now } from '../ui/format.js';
 import { notify, reporting } from '../ui/notices.js';
 import { badge, button, callout, muted, pageTitle, row } from '../ui/parts.js';
 import { explain } from '../ui/problems.js';
 import { region } from '../ui/region.js';
 import { entrance } from './forms.js';
 import { Member } from './member.js';
-import { exclusively, forgetSession, loadSession } from './storage.js';
+import { reminders } from './reminders.js';
+import { SessionNotice } from './session-notice.js';
+import { exclusively, forgetSession, keepName, loadSession, saveSession, storedNewKey } from './storage.js';
 
 interface Admission {
   member?: Member;
@@ -20,30 +22,40 @@ interface Admission {
   refusal?: string;
 }
 
+/** A failure leaves the session as it was, and the reminder then asks for a renewal. */
+async function renewQuietly({ session, identity }: Member): Promise<void> {
+  if (session.certificate.notAfter > now() + RENEWAL_TIME || renewalNeedsFactor(identity)) return;
+  const isRenewed = await session.rotate({ key: await storedNewKey() }).then(
+    () => true,
+    () => false,
+  );
+  if (isRenewed) await saveSession(session.save());
+}
+
 async function admit(): Promise<Admission> {
   const saved = await loadSession();
   if (!saved) return {};
+  let session: Session | undefined;
   try {
-    const session = await Session.restore(saved);
-    return { member: new Member(session, await session.whoAmI()) };
+    session = await Session.restore(saved);
+    const member = new Member(session, await session.whoAmI());
+    await renewQuietly(member);
+    return { member };
   } catch (error) {
     // A suspension can be lifted, so that session is kept.
     if (hasKind(error, 'forbidden')) return { refusal: explain(error) };
     if (!hasKind(error, 'unauthenticated') && !hasCode(error, 'BAD_SAVED_SESSION')) throw error;
+    await keepName(session?.sessionId);
     await forgetSession();
     return { refusal: 'Your session has ended. Log in again. Your keys are still in this browser.' };
   }
 }
 
-function announce(event: GatewayEvent): void {
-  const sessions = h('a', { href: 'account#sessions' }, 'your sessions');
-  if (event.type === 'newSession') {
-    const { sessionId, notBefore } = event.certificate;
-    // A certificate starts early, and the server's clock may be a little ahead of the browser's.
-    const when = fromNow(Math.min(notBefore + CLOCK_SKEW, Date.now() / 1000));
-    const advice = ['If that was not you, revoke it in ', sessions, ' and change your password.'];
-    notify('warn', 'A new session, ', sessionName(sessionId), `, logged in ${when}. `, advice);
-  } else if (event.type === 'serverCertificateChanged') {
+function announce(event: GatewayEvent, newSessions: SessionNotice): void {
+  if (event.type === 'newSession') newSessions.add(event.certificate.sessionId);
+  else if (event.type === 'certificateInvalidated') newSessions.update();
+  else if (event.type === 'serverCertificateChanged') {
+    const sessions = h('a', { href: 'account#sessions' }, 'your sessions');
     notify('info', 'This server has a new key. Get a certificate under it by renewing in ', sessions, '.');
   }
 }
@@ -59,8 +71,9 @@ export function gate(title: string, content: (member: Member) => Child): HTMLEle
     const status = h('span', { role: 'status' }, badge('Connecting'));
     const onStatus = (state: string): void =>
       void fill(status, state === 'connected' ? badge('Live', 'good') : badge('Reconnecting', 'warn'));
+    const newSessions = new SessionNotice(member.session, signal);
     const onEvent = (event: GatewayEvent): void => {
-      announce(event);
+      announce(event, newSessions);
       member.hearNews();
     };
     // The session has ended, or another tab has renewed it. Admission tells which.
@@ -103,7 +116,11 @@ export function gate(title: string, content: (member: Member) => Child): HTMLEle
       'Log out',
       reporting(() => logOut(member)),
     );
-    return [h('div', { class: 'row spread' }, who, row(listen(member), leave)), content(member)];
+    return [
+      h('div', { class: 'row spread' }, who, row(listen(member), leave)),
+      reminders(member),
+      content(member),
+    ];
   });
   return page.element;
 }

@@ -14,6 +14,8 @@ export class Member {
   private followed: Region | undefined;
   private reloading = Promise.resolve();
   private isReloadDue = false;
+  /** Called after the session or its account has changed. */
+  onChange = (): void => undefined;
 
   constructor(
     readonly session: Session,
@@ -21,7 +23,9 @@ export class Member {
   ) {}
 
   async refresh(): Promise<Identity> {
-    return (this.identity = await this.session.whoAmI());
+    this.identity = await this.session.whoAmI();
+    this.onChange();
+    return this.identity;
   }
 
   /** Reloads this region whenever the gateway has news. Only the section on show needs that. */
@@ -43,6 +47,7 @@ export class Member {
     return exclusively(async () => {
       await this.session.rotate({ key, secondFactor });
       await saveSession(this.session.save());
+      this.onChange();
     });
   }
 

@@ -8,6 +8,7 @@ const DATABASE = 'cantus';
 const KEYS = 'keys';
 const STATE = 'state';
 const SESSION = 'session';
+const FORMER_NAME = 'former session name';
 const BACKUPS = 'backups';
 
 function open(): Promise<IDBDatabase> {
@@ -84,6 +85,12 @@ export async function saveSession(saved: SavedSession): Promise<void> {
 
 export const forgetSession = (): Promise<void> =>
   transact(STATE, 'readwrite', (state) => state.delete(SESSION));
+
+/** The name of a session that ended by itself, for the next login. */
+export const formerName = (): Promise<string | undefined> =>
+  transact(STATE, 'readonly', (state) => state.get(FORMER_NAME));
+
+export const keepName = (sessionId: string | undefined): Promise<void> => saveState(FORMER_NAME, sessionId);
 
 /** Keeps other tabs from judging the saved session while this one replaces it. */
 export const exclusively = async <T>(work: () => Promise<T>): Promise<T> =>

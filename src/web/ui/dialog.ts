@@ -1,6 +1,6 @@
 import { h, uniqueId, type Child } from './dom.js';
 import { form, type FormOptions } from './form.js';
-import { button } from './parts.js';
+import { button, row } from './parts.js';
 
 export interface Question<Result> extends Pick<FormOptions, 'verb' | 'danger'> {
   title: string;
@@ -28,13 +28,23 @@ export function ask<Result>({ title, text, fields = [], submit, done, ...look }:
       done?.(result);
     },
   });
-  dialog.append(
-    h('div', { class: 'stack' }, heading, typeof text === 'string' ? h('p', {}, text) : text, body),
-  );
   // A request that is under way cannot be called back, and its error would have nowhere to show.
   dialog.addEventListener('cancel', (event) => {
     if (body.hasAttribute('aria-busy')) event.preventDefault();
   });
+  present(dialog, heading, typeof text === 'string' ? h('p', {}, text) : text, body);
+}
+
+/** A modal that shows something once, such as a secret. */
+export function tell(title: string, content: Child): void {
+  const heading = h('h2', { id: uniqueId() }, title);
+  const dialog = h('dialog', { 'aria-labelledby': heading.id });
+  const done = button('Done', () => dialog.close(), { kind: 'primary' });
+  present(dialog, heading, content, row(done));
+}
+
+function present(dialog: HTMLDialogElement, ...content: Child[]): void {
+  dialog.append(h('div', { class: 'stack' }, content));
   dialog.addEventListener('close', () => dialog.remove());
   document.body.append(dialog);
   dialog.showModal();

@@ -44,8 +44,9 @@ export const searchBox = (label: string, options: InputOptions = {}): Field =>
 export const currentPassword = (label: string): Field =>
   input(label, { type: 'password', autocomplete: 'current-password' });
 
-export const totpCode = (): Field =>
-  input('Code from your authenticator', { autocomplete: 'one-time-code', inputmode: 'numeric' });
+/** A recovery code has letters, so the keyboard is numeric only where one cannot be used. */
+export const totpCode = (options: InputOptions = { hint: 'A recovery code works here too.' }): Field =>
+  input('Code from your authenticator', { autocomplete: 'one-time-code', ...options });
 
 /** A secret that is typed twice, since a slip in it cannot be put right afterwards. */
 export function newSecret(label: string, minlength = 8): Field {

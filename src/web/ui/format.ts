@@ -29,3 +29,6 @@ export function fromNow(seconds: number): string {
 
 export const count = (amount: number, noun: string): string =>
   `${amount.toLocaleString('en')} ${noun}${amount === 1 ? '' : 's'}`;
+
+/** The server keeps only the hour of a use. */
+export const lastUsed = (hour: number): string => (now() - hour < 2 * 3600 ? 'recently' : fromNow(hour));

@@ -6,7 +6,8 @@ const WORDING: Record<string, string> = {
   WRONG_SECOND_FACTOR:
     'That password or code is wrong. A code works once, so you may have to wait for the next.',
   SECOND_FACTOR_REQUIRED: 'This needs your password or code. Reload the page and try again.',
-  TOTP_REQUIRED: 'This account has two-step login. Enter the code from your authenticator.',
+  TOTP_REQUIRED:
+    'This account has two-step login. Enter the code from your authenticator, or a recovery code.',
 };
 
 export function codeOf(error: unknown): string | undefined {

@@ -4,6 +4,7 @@ import { OPERATOR } from '../../../src/core/administration/administrator.js';
 import { csrFor, enrolTotp, expectStatus, logIn, PASSWORD, signUp } from '../../support/actors.js';
 import { dump } from '../../support/dump.js';
 import { AUTH, CORE } from '../../support/http.js';
+import { credentials, IDENTITY } from '../../support/rooms.js';
 import { startCantus } from '../../support/servers.js';
 
 async function enrolled(env) {
@@ -67,13 +68,7 @@ test('new codes end the old ones, and codes end with TOTP', async () => {
 
 test('a recovery code opens a Grid login', async () => {
   const { server, codes } = await enrolled({ CANTUS_GRID_IDENTITY: 'on' });
-  const identifier = { type: 'g.id.local.username', value: 'alice' };
-  const json = {
-    type: 'g.auth.password',
-    identifier,
-    password: PASSWORD,
-    totp: codes[0].replaceAll('-', ' - '),
-  };
-  expectStatus(await server.post('/_grid/identity/client/v0/do/login', { json }), 200);
-  expectStatus(await server.post('/_grid/identity/client/v0/do/login', { json }), 401);
+  const json = credentials('alice', { totp: codes[0].replaceAll('-', ' - ') });
+  expectStatus(await server.post(`${IDENTITY}/login`, { json }), 200);
+  expectStatus(await server.post(`${IDENTITY}/login`, { json }), 401);
 });

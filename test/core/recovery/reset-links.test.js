@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { DAY, HOUR } from '../../../src/base/clock.js';
+import { Op } from '../../../src/pki/gateway-codes.js';
 import { OPERATOR } from '../../../src/core/administration/administrator.js';
 import {
   csrFor,
@@ -11,6 +12,7 @@ import {
   signUpAdmin,
 } from '../../support/actors.js';
 import { dump } from '../../support/dump.js';
+import { identify } from '../../support/gateway.js';
 import { AUTH, EXT } from '../../support/http.js';
 import { linkIn, startSmtp } from '../../support/matrix.js';
 import { startCantus } from '../../support/servers.js';
@@ -73,9 +75,11 @@ test("an operator's link works once and for a day, ends the sessions and the rec
   expectStatus(await use(secret, 'short'), 400);
   expectStatus(await alice.get(`${AUTH}/whoami`), 200);
 
+  const listener = await identify(alice);
   const answers = await Promise.all([use(secret), use(secret)]);
   expect(answers.map(({ status }) => status).sort()).toEqual([200, 403]);
   expectStatus(await alice.get(`${AUTH}/whoami`), 401);
+  expect((await listener.next(Op.invalidation)).d.serial).toBe(alice.serial);
   expect(smtp.mails.at(-1)).toMatchObject({
     recipients: [ADDRESS],
     subject: expect.stringMatching('was reset'),

@@ -1,0 +1,28 @@
+import { invalid, unavailable } from '../base/errors.js';
+import { DELETION } from '../client/leaving.js';
+import { askYes } from './confirm.js';
+import { tell } from './output.js';
+
+export interface DeletionOptions {
+  yes?: boolean;
+  export?: string;
+  breakRedirect?: boolean;
+}
+
+/** Says what a deletion does, offers the export, and throws unless it is wanted. Even a script must say so. */
+export async function agreeToDeletion(
+  fid: string,
+  { yes, export: file }: DeletionOptions,
+  saveExport: (file?: string) => Promise<void>,
+): Promise<void> {
+  for (const line of [`This deletes ${fid} for good.`, DELETION.erased, DELETION.kept]) tell(line);
+  if (!yes && !process.stdin.isTTY) {
+    throw invalid(
+      'NOT_CONFIRMED',
+      'Nothing was changed. With no terminal to ask on, add --yes, and --export <file> to keep a copy of the data.',
+    );
+  }
+  if (file !== undefined || (!yes && (await askYes('Save an export of the data first?'))))
+    await saveExport(file);
+  if (!yes && !(await askYes(`Delete ${fid}?`))) throw unavailable('NOT_CONFIRMED', 'Nothing was changed.');
+}

@@ -1,0 +1,88 @@
+import { collect, download as receive } from '../../client/archive.js';
+import { CANTUS, unlimited } from '../../client/http.js';
+import type { Schemas } from '../../generated/types.js';
+import type { Member } from '../login/member.js';
+import { deletionText, nameToConfirm } from '../ui/deletion.js';
+import { tell } from '../ui/dialog.js';
+import { h } from '../ui/dom.js';
+import { copyButton, download } from '../ui/files.js';
+import { checkbox } from '../ui/form.js';
+import { moment } from '../ui/format.js';
+import { confirmDone, thenReload } from '../ui/notices.js';
+import { code, row } from '../ui/parts.js';
+import type { Region } from '../ui/region.js';
+import { change } from './api.js';
+
+type Actor = Schemas['ActorSummary'];
+
+export function offerResetLink(member: Member, { fid, totp }: Actor): void {
+  const removeTotp = totp ? checkbox('Turn off their two-step login too') : undefined;
+  const keepRedirect = checkbox('Keep their redirect', 'Only if they have moved, and set it up themselves.');
+  member.ask({
+    title: `Make a reset link for ${fid}`,
+    text: 'With it they choose a new password, which ends all their sessions. First make sure that it is they who ask.',
+    fields: [removeTotp, keepRedirect],
+    verb: 'Make link',
+    submit(secondFactor) {
+      const json = { removeTotp: removeTotp?.control.checked, keepRedirect: keepRedirect.control.checked };
+      return change<Schemas['ResetLink']>(member, 'POST', ['actors', fid, 'reset-link'], {
+        json,
+        secondFactor,
+      });
+    },
+    done: ({ link, expiresAt }) =>
+      tell(`The reset link of ${fid}`, [
+        h(
+          'p',
+          {},
+          'Give it to them alone. It works once, until ',
+          moment(expiresAt),
+          ', and is not shown again.',
+        ),
+        h('p', {}, code(link)),
+        row(copyButton('link', link)),
+      ]),
+  });
+}
+
+export function offerTotpRemoval(member: Member, { fid }: Actor, shown: Region): void {
+  member.ask({
+    title: `Turn off the two-step login of ${fid}`,
+    text: 'Their password and sessions stay. First make sure that it is they who ask.',
+    verb: 'Turn off',
+    danger: true,
+    submit: (secondFactor) => change(member, 'DELETE', ['actors', fid, 'totp'], { secondFactor }),
+    done: thenReload(shown, `${fid} has no two-step login now.`),
+  });
+}
+
+function offerExport(member: Member, fid: string): void {
+  const path = `${CANTUS}/admin/actors/${encodeURIComponent(fid)}/export`;
+  member.ask({
+    title: `Export the data of ${fid}`,
+    text: 'The archive holds their private data, and is meant for them alone. The audit trail records this.',
+    verb: 'Export',
+    submit: async (secondFactor) =>
+      collect(receive(await member.session.fetch('POST', path, { secondFactor, signal: unlimited() }))),
+    done(archive) {
+      download(`${fid}.tar.gz`, archive);
+      confirmDone('The archive is in your downloads. The account is not deleted yet.');
+    },
+  });
+}
+
+export function offerDeletion(member: Member, { fid }: Actor, shown: Region): void {
+  const name = nameToConfirm(fid);
+  member.ask({
+    title: `Delete ${fid} for good`,
+    text: deletionText(() => offerExport(member, fid)),
+    fields: [name],
+    verb: 'Delete',
+    danger: true,
+    submit(secondFactor) {
+      name.check();
+      return change(member, 'DELETE', ['actors', fid], { secondFactor });
+    },
+    done: thenReload(shown, `${fid} is deleted.`),
+  });
+}
