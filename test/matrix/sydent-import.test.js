@@ -185,3 +185,9 @@ test('options survive being written as configparser writes them', () => {
   );
   fc.assert(property, { seed: 1 });
 });
+
+test("the report warns of the routes of Sydent's v1 that are off here", async () => {
+  const notesWith = async (conf) => (await (await setUp(conf)).importIt({ dryRun: true })).notes.join();
+  expect(await notesWith('')).toContain('CANTUS_MATRIX_IDENTITY_FULL_V1');
+  expect(await notesWith('[general]\nenable_v1_access = false')).not.toContain('FULL_V1');
+});

@@ -112,6 +112,9 @@ async function notesOn({ context, source, imported }: Run, config: SydentConfig)
     name !== undefined &&
       name !== domain &&
       `Sydent signs as ${quote(name)}, and this server signs as ${domain}.`,
+    settingsLike(config).CANTUS_MATRIX_IDENTITY_V1 !== 'off' &&
+      !settings.matrixIdentityFullV1 &&
+      'Sydent lets anyone look up, bind and invite through API v1. Here that needs CANTUS_MATRIX_IDENTITY_FULL_V1.',
     hasKeyEnded && "A rotation has ended Sydent's key here, so its invites work only by their links.",
     imported.invites > 0 &&
       `Homeservers check each pending invite at Sydent's URL, under /_matrix/identity/api/v1. That URL must lead here${settings.matrixIdentityV1 ? '' : ', and CANTUS_MATRIX_IDENTITY_V1 must be on'}.`,
