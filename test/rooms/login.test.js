@@ -201,6 +201,19 @@ test('a deleted actor is deactivated, even if the homeserver fails at another us
   expect((await dump(server.env)).matrix_users).toHaveLength(1);
 });
 
+test('an identity server that is gone cannot keep a deleted actor in their rooms', async () => {
+  const { server, upstream } = await startWithStandIn({ CANTUS_PUBLIC_URL: 'https://id.test' });
+  const session = await signUp(server);
+  await use(session);
+  await deleteAccount(session);
+  upstream.answer = ({ url, json }) =>
+    url.includes('/deactivate') && json.id_server !== 'id.test'
+      ? [400, { errcode: 'M_UNKNOWN', error: 'Failed to remove threepid from ID server' }]
+      : {};
+  await server.home.upkeep.run();
+  expect((await dump(server.env)).matrix_users).toEqual([]);
+});
+
 test("a stranger's question for a profile holds up no other writer", async () => {
   const { server, upstream } = await startWithStandIn();
   await register(server, 'alice');

@@ -1,5 +1,6 @@
 import { conflict, quote, rateLimited } from '../../base/errors.js';
 import { makeFid } from '../../pki/fid.js';
+import { publicUrlOf } from '../../settings/index.js';
 import * as actors from '../../store/accounts/actors.js';
 import * as matrixUsers from '../../store/rooms/matrix-users.js';
 import type { BackendRequest, BackendResponse, Device, RoomActor } from '../backend.js';
@@ -80,7 +81,14 @@ export class Service {
 
   /** The user leaves every room and loses its profile. Its messages stay. Gives the refusal, if there is one. */
   async deactivate(actor: RoomActor, signal: AbortSignal): Promise<Error | undefined> {
-    const answer = await this.ask('POST', `/account/deactivate${this.as(actor)}`, { erase: false }, signal);
+    const { settings } = this.context;
+    const path = `/account/deactivate${this.as(actor)}`;
+    let answer = await this.ask('POST', path, { erase: false }, signal);
+    // Synapse gives up if an identity server at which the user has bound an address fails. Ours will answer.
+    if (answer.status === 400) {
+      const ours = publicUrlOf(settings, settings.port).replace(/^https?:\/\//, '');
+      answer = await this.ask('POST', path, { erase: false, id_server: ours }, signal);
+    }
     // 403 says that there is no such user.
     return [200, 403].includes(answer.status) ? undefined : this.refusal('deactivate', actor, answer);
   }
