@@ -2113,7 +2113,10 @@ paths:
       operationId: allowResigning
       tags: [Moving]
       summary: Allow an actor to re-sign your messages
-      security: [{ sessionToken: [] }]
+      description: >-
+        A foreign actor needs no token if the first completion names their `fid`, and each key has messages here.
+        What is re-signed so is undone if their home server says within 30 days that the key had leaked by then.
+      security: [{ sessionToken: [] }, {}]
       parameters:
         - { $ref: '#/components/parameters/KeyTrial' }
         - { $ref: '#/components/parameters/Solution' }

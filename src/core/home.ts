@@ -33,6 +33,7 @@ import { Grants } from './moving/grants.js';
 import { Importer } from './moving/import.js';
 import { Proofs } from './moving/proofs.js';
 import { Redirects } from './moving/redirects.js';
+import { Undoing } from './moving/undoing.js';
 import { Resigning } from './moving/resigning.js';
 import { OpenId } from './applications/index.js';
 import { Passwords } from './accounts/passwords.js';
@@ -215,10 +216,13 @@ export class Home {
     this.upkeep.add(() => this.validations.sweep());
     this.upkeep.add(() => this.resetLinks.sweep());
     this.upkeep.add(() => this.uploads.collect());
+    const undoing = new Undoing(context, { directory, foreign, ledger });
     this.upkeep.add(() => this.openid.upkeep());
     for (const table of [redirectOffers, resignGrants]) {
       this.upkeep.add(() => context.store.write((tx) => table.sweep(tx, context.clock())));
     }
+    // Last, since it waits for other servers.
+    this.upkeep.add(() => undoing.upkeep());
   }
 
   async close(): Promise<void> {

@@ -2,6 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Clock } from '../base/clock.js';
 import { verifySignature } from '../pki/signing-key.js';
 import { CantusError, invalid, moved, notFound } from '../base/errors.js';
+import { isRecord } from '../base/json.js';
 import {
   checkCacheWindow,
   hasCacheSignature,
@@ -70,6 +71,18 @@ export class ForeignCertificates {
   async bySerial(fid: Fid, serial: string): Promise<ForeignCertificate | undefined> {
     const found = await this.lookup(fid, { notBefore: 0, serial });
     return found.find(({ certificate }) => certificate.serial === serial);
+  }
+
+  /** From when a compromised key counts as leaked, if its home server keeps a record of that as Cantus does. */
+  async leakedAt({ domain }: Fid, serial: string): Promise<number | undefined> {
+    const deadline = AbortSignal.timeout(PEER_TIMEOUT_MS);
+    const { api } = await this.discovery.find(domain, deadline);
+    const url = `${api.replace(/\/core\/v1$/, '/cantus/v1')}/certificates/${serial}/leak`;
+    const response = await this.outbound.request({ url, deadline });
+    if (response.status === 404) return undefined;
+    if (response.status !== 200) throw unexpectedStatus(domain, response.status, 'the time of a leak');
+    const leak = response.json();
+    return isRecord(leak) && Number.isSafeInteger(leak.leakedAt) ? Number(leak.leakedAt) : undefined;
   }
 
   /** Makes the next look-up of this actor ask the home server. */

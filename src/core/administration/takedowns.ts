@@ -6,6 +6,7 @@ import * as messages from '../../store/holdings/messages.js';
 import * as resources from '../../store/holdings/resources.js';
 import { DELETED } from '../../store/holdings/staged-uploads.js';
 import { discardMessage } from '../../store/recovery/holdings.js';
+import * as formerMessages from '../../store/moving/former-messages.js';
 import type { Db } from '../../store/store.js';
 import type { Accounts } from '../accounts/accounts.js';
 import type { Context } from '../context.js';
@@ -42,7 +43,9 @@ export class Takedowns {
       const row = await messages.byPublicId(tx, id);
       if (!row) throw notFound('UNKNOWN_MESSAGE', `There is no message ${quote(id)}.`);
       await discardMessage(tx, row.id);
-      await this.parts.ledger.charge(tx, parseFid(row.fid), -row.size);
+      // Or the undoing of a move would bring it back.
+      const former = await formerMessages.removeFrom(tx, { publicId: id, id: 0 });
+      for (const { fid, size } of [row, ...former]) await this.parts.ledger.charge(tx, parseFid(fid), -size);
       return row.fid;
     });
   }

@@ -1,5 +1,5 @@
 import { CantusError } from '../../base/errors.js';
-import type { ForeignCertificates } from '../../federation/foreign-certificates.js';
+import type { ForeignCertificate, ForeignCertificates } from '../../federation/foreign-certificates.js';
 import type { CacheEntry, InvalidationReason, Separator } from '../../pki/cache-signature.js';
 import { hostOf, parseSessionId, type Fid } from '../../pki/fid.js';
 import type { Limiter } from '../../base/rate-limit.js';
@@ -8,6 +8,7 @@ import type { Page } from '../../store/tables.js';
 import { unknownActor, type Accounts } from '../accounts/accounts.js';
 import type { Authority } from './authority.js';
 import type { Context } from '../context.js';
+import { rememberLeaks, signersOf } from '../holdings/signers.js';
 
 export const PAGE_SIZE = 100;
 
@@ -61,6 +62,7 @@ export class Directory {
       if (hostOf(fid.domain) === this.context.domain) throw unknownActor(fid);
       this.limitForeignLookups(address);
       const all = await this.foreign.lookup(fid, filter, separator);
+      await this.noteLeaks(fid, all);
       // Counted from the oldest, so that a new certificate does not shift the pages.
       const start = Math.max(0, all.length - (before ?? all.length));
       const left = all.length - start - limit;
@@ -91,6 +93,7 @@ export class Directory {
       throw error;
     });
     if (!found) return undefined;
+    await this.noteLeaks(fid, [found]);
     const { certificate, entry, rootInvalidatedAt } = found;
     const byRoot = entry.invalidatedAt === undefined && rootInvalidatedAt !== undefined;
     return {
@@ -109,6 +112,16 @@ export class Directory {
     }
     const row = await certificates.bySerial(this.context.store.read, serial);
     return row && this.authority.vouch(await this.authority.active(), row, separator);
+  }
+
+  private async noteLeaks(fid: Fid, found: ForeignCertificate[]): Promise<void> {
+    const { store } = this.context;
+    const holders = found.flatMap(({ certificate, entry }) =>
+      entry.invalidationReason === 'key_compromised' ? [certificate] : [],
+    );
+    if (holders.length === 0 || (await signersOf(store.read, fid, holders)).every(({ leaked }) => leaked))
+      return;
+    await store.writeAbout([fid.text], (tx) => rememberLeaks(tx, fid, holders));
   }
 
   private async localRows(

@@ -20,6 +20,8 @@ export interface Signer {
   pem: string;
   /** The public key, in hex. */
   key: string;
+  /** Whether a foreign home server has ever called the key compromised. */
+  leaked: boolean;
 }
 
 export const keyOf = ({ publicKey }: { publicKey: Uint8Array }): string => toHex(publicKey);
@@ -34,6 +36,15 @@ export function signerIdOf(tx: Db, author: Author): Promise<number> {
 export async function signersOf(db: Db, fid: Fid, holders?: { publicKey: Uint8Array }[]): Promise<Signer[]> {
   const wanted = holders && new Set(holders.map(keyOf));
   return (await signingCertificates.inUse(db, fid.text))
-    .map(({ publicKey, ...row }) => ({ ...row, key: publicKey ?? keyOf(readActorCertificate(row.pem)) }))
+    .map(({ publicKey, ...row }) => ({
+      ...row,
+      leaked: row.leaked === 1,
+      key: publicKey ?? keyOf(readActorCertificate(row.pem)),
+    }))
     .filter(({ key }) => wanted?.has(key) ?? true);
+}
+
+/** So that these keys stay refused when their home server is gone, or says otherwise. */
+export async function rememberLeaks(tx: Db, fid: Fid, holders: { publicKey: Uint8Array }[]): Promise<void> {
+  for (const { id } of await signersOf(tx, fid, holders)) await signingCertificates.markLeaked(tx, id);
 }

@@ -4,6 +4,7 @@ import * as actors from '../../store/accounts/actors.js';
 import * as services from '../../store/holdings/services.js';
 import * as bindings from '../../store/matrix/bindings.js';
 import * as openid from '../../store/openid/records.js';
+import { reportedSerials } from '../../store/recovery/leak-reports.js';
 import * as roomTokens from '../../store/rooms/room-tokens.js';
 import * as sessions from '../../store/sessions/sessions.js';
 import { userIdOf } from '../accounts/matrix-user.js';
@@ -29,6 +30,7 @@ export async function accountRecord({ store, clock }: Context, { actorId, fid }:
       url,
       primary: isPrimary === 1,
     })),
+    reportedSerials: await reportedSerials(db, actorId),
     addresses: await addresses.ofActor(db, actorId),
     recoveryAddress: (await addresses.recoveryAddressOf(db, actorId)) ?? null,
     matrixAddresses: await bindings.ofUser(db, userIdOf(fid.localName, fid.domain)),

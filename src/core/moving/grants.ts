@@ -1,5 +1,5 @@
 import { DAY } from '../../base/clock.js';
-import { conflict, forbidden, notFound } from '../../base/errors.js';
+import { CantusError, conflict, forbidden, notFound, unauthenticated } from '../../base/errors.js';
 import { toHex } from '../../pki/bytes.js';
 import { parseFid, type Fid } from '../../pki/fid.js';
 import { readPublicKey } from '../../pki/keys.js';
@@ -11,11 +11,11 @@ import type { Db } from '../../store/store.js';
 import { isLocal, writeAs, type Caller } from '../sessions/caller.js';
 import type { Context } from '../context.js';
 import type { Directory } from '../authority/directory.js';
-import type { PassedTrial, Trials } from '../sessions/trials.js';
+import type { Asker, Completion, Trials } from '../sessions/trials.js';
 import type { Visitors } from '../sessions/visitors.js';
 import { keyOf, signersOf, type Signer } from '../holdings/signers.js';
-import type { Evidence, Proofs } from './proofs.js';
-import { ignoreSilence, leakedAmong, provenKeysOf } from './proven-keys.js';
+import { compromisedKey, type Evidence, type Proofs, type ProvenTrial } from './proofs.js';
+import { askHome, ignoreSilence, isSilence, provenKeysOf } from './proven-keys.js';
 
 const GRANT_LIFETIME = 7 * DAY;
 /** From one actor to another. */
@@ -34,6 +34,8 @@ export interface Wish {
 export interface Source extends Omit<Signer, 'id'> {
   grant: grants.Grant;
   signerId: number;
+  /** Whether the home server has just confirmed the certificate. */
+  vouched: boolean;
 }
 
 /** All that one actor has allowed one heir. */
@@ -57,7 +59,33 @@ export class Grants {
   /** Lets `newActor` re-sign the messages of the keys that pass the trial. Gives the time at which that ends. */
   async allow(evidence: Evidence, { newActor, allowedKeys }: Wish): Promise<number> {
     const keys = readKeys(allowedKeys);
-    return this.grant(evidence.caller, await this.parts.proofs.check(evidence), newActor.text, keys);
+    const { caller } = evidence;
+    const passed = await this.parts.proofs
+      .check(evidence)
+      .catch((error: unknown) => this.fallBack(evidence, error));
+    return this.grant(caller, passed, newActor.text, keys);
+  }
+
+  /** As `allow`, with no session: a key that signed a message here is the authority over it (section 6.4.1). */
+  async allowByKey(
+    fid: Fid | undefined,
+    completions: Completion[],
+    address: string,
+    wish: Wish,
+  ): Promise<number> {
+    if (!fid || fid.domain === this.context.domain) {
+      throw unauthenticated(
+        'MISSING_TOKEN',
+        'This needs a session token, or the key trial of a foreign actor that names their fid.',
+      );
+    }
+    const keys = readKeys(wish.allowedKeys);
+    return this.grant(
+      undefined,
+      await this.checkStored(fid, completions, { address }),
+      wish.newActor.text,
+      keys,
+    );
   }
 
   /** The first of alpha's two steps. The second factor may come with either. */
@@ -89,7 +117,9 @@ export class Grants {
 
   async completeRequest(evidence: Evidence): Promise<number> {
     const { caller } = evidence;
-    const passed = await this.parts.proofs.checkKeys(evidence);
+    const passed = await this.parts.proofs
+      .checkKeys(evidence)
+      .catch((error: unknown) => this.fallBack(evidence, error));
     const request = await grants.requestFor(this.context.store.read, passed.challenge.trial);
     if (request?.oldFid !== caller.fid.text) {
       throw forbidden(
@@ -147,8 +177,11 @@ export class Grants {
       })
       .slice(0, MAX_SOURCES);
     const keys = new Map(proven.map(({ key, provenAs }) => [key, provenAs]));
-    const leaked = await leakedAmong(this.parts.directory, oldFid, keys);
-    const sources = proven.filter(({ key }) => !leaked.has(key));
+    const { leaked, vouched } = await askHome(this.parts.directory, oldFid, keys);
+    for (const signer of signers) if (signer.leaked) leaked.add(signer.key);
+    const sources = proven
+      .filter(({ key }) => !leaked.has(key))
+      .map((source) => ({ ...source, vouched: vouched.has(source.key) }));
     return { oldFid, sources, grantIds: open.map(({ id }) => id) };
   }
 
@@ -177,11 +210,37 @@ export class Grants {
     );
   }
 
-  private grant(caller: Caller, passed: PassedTrial, newFid: string, allowedKeys: string[]): Promise<number> {
-    return writeAs(this.context, caller, async (tx) => {
-      await this.parts.proofs.record(tx, caller, passed, 'resign', newFid);
+  /** The home server is asked only once the keys are proven, and only its report of a leak counts. */
+  private async checkStored(fid: Fid, completions: Completion[], asker: Asker): Promise<ProvenTrial> {
+    const passed = await this.parts.proofs.checkStoredKeys(fid, completions, asker);
+    const keys = new Map(passed.keys.map((key) => [keyOf(key), key.serial]));
+    const { leaked } = await askHome(this.parts.directory, fid, keys);
+    const refused = passed.keys.find((key) => leaked.has(keyOf(key)));
+    if (refused) throw compromisedKey(refused.serial);
+    return passed;
+  }
+
+  /** For a visitor whose home server has fallen silent, or denies a certificate. */
+  private async fallBack({ caller, completions, address }: Evidence, cause: unknown): Promise<ProvenTrial> {
+    const isDenied = cause instanceof CantusError && cause.code === 'KEY_TRIAL_FAILED';
+    if (isLocal(caller) || !(isDenied || isSilence(cause))) throw cause;
+    return this.checkStored(caller.fid, completions, { caller, address }).catch((error: unknown) => {
+      throw error instanceof CantusError && error.code === 'NO_MESSAGES_OF_KEY' ? cause : error;
+    });
+  }
+
+  private grant(
+    caller: Caller | undefined,
+    passed: ProvenTrial,
+    newFid: string,
+    allowedKeys: string[],
+  ): Promise<number> {
+    const write = (work: (tx: Db) => Promise<number>): Promise<number> =>
+      caller ? writeAs(this.context, caller, work) : this.context.store.writeAbout([passed.fid.text], work);
+    return write(async (tx) => {
+      await this.parts.proofs.record(tx, passed, passed, 'resign', newFid);
       const now = this.context.clock();
-      const pair = { oldFid: caller.fid.text, newFid };
+      const pair = { oldFid: passed.fid.text, newFid };
       const serials = passed.keys.map(({ serial }) => serial);
       const provenKeys = passed.keys.map(keyOf);
       let kept = 0;
@@ -203,6 +262,7 @@ export class Grants {
         serials,
         provenKeys,
         allowedKeys,
+        tokenless: caller ? 0 : 1,
         expiresAt,
       });
       return expiresAt;

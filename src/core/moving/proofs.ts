@@ -1,4 +1,5 @@
 import { forbidden, notFound } from '../../base/errors.js';
+import { fromHex } from '../../pki/bytes.js';
 import type { Fid } from '../../pki/fid.js';
 import * as actors from '../../store/accounts/actors.js';
 import * as audit from '../../store/administration/audit.js';
@@ -7,7 +8,8 @@ import type { Db } from '../../store/store.js';
 import { isLocal, type Caller } from '../sessions/caller.js';
 import type { Context } from '../context.js';
 import type { Factors, Solution } from '../accounts/factors.js';
-import type { Completion, PassedTrial, Trials } from '../sessions/trials.js';
+import { signersOf } from '../holdings/signers.js';
+import type { Asker, Completion, PassedTrial, Trials } from '../sessions/trials.js';
 
 /** What an actor brings to show that a step of a move is their own wish. */
 export interface Evidence<C extends Caller = Caller> {
@@ -21,7 +23,12 @@ export type PublishedTrial = Omit<keyTrials.KeyTrial, 'completions'> & {
   completions: { serial: string; signature: string }[];
 };
 
-function compromisedKey(serial: string): Error {
+export type ProvenTrial = PassedTrial<{ serial: string; publicKey: Uint8Array }>;
+
+/** Of one serial, which only a dishonest home server gives to several keys. */
+const MAX_STORED_KEYS = 8;
+
+export function compromisedKey(serial: string): Error {
   return forbidden(
     'KEY_COMPROMISED',
     `The key of the certificate ${serial} was reported as compromised, so it cannot authorise this.`,
@@ -56,7 +63,32 @@ export class Proofs {
     const passed = await this.trials.check(caller.fid, completions, { caller, address });
     const leaked = passed.keys.find(({ reason }) => reason === 'key_compromised');
     if (leaked) throw compromisedKey(leaked.serial);
+    if (!isLocal(caller)) await this.refuseRemembered(passed);
     return passed;
+  }
+
+  /** Goes by the certificates that are stored with a foreign actor's messages, and asks nobody. */
+  async checkStoredKeys(fid: Fid, completions: Completion[], asker: Asker): Promise<ProvenTrial> {
+    const signers = await signersOf(this.context.store.read, fid);
+    const stored = (wanted: string): { serial: string; publicKey: Uint8Array }[] =>
+      signers
+        .filter(({ serial }) => serial === wanted)
+        .slice(0, MAX_STORED_KEYS)
+        .map(({ serial, key }) => ({ serial, publicKey: fromHex(key) }));
+    // One answer for both causes, so that a stranger does not learn who has messages here.
+    const unfit = (serial: string): Error =>
+      forbidden(
+        'NO_MESSAGES_OF_KEY',
+        `The signature for ${serial} fits no open challenge and no key that has messages of ${fid.text} here.`,
+      );
+    const passed = await this.trials.checkAgainst(fid, completions, asker, stored, unfit);
+    await this.refuseRemembered(passed);
+    return passed;
+  }
+
+  private async refuseRemembered({ fid, keys }: ProvenTrial): Promise<void> {
+    const leaked = (await signersOf(this.context.store.read, fid, keys)).find(({ leaked }) => leaked);
+    if (leaked) throw compromisedKey(leaked.serial);
   }
 
   async checkFactor({ caller, solution }: Pick<Evidence, 'caller' | 'solution'>): Promise<void> {
@@ -66,8 +98,8 @@ export class Proofs {
   /** Uses the trial up and publishes it, in the transaction that acts on it. */
   async record(
     tx: Db,
-    { fid }: Caller,
-    passed: PassedTrial,
+    { fid }: Pick<Caller, 'fid'>,
+    passed: ProvenTrial,
     purpose: PublishedTrial['purpose'],
     target?: string,
   ): Promise<void> {

@@ -27,22 +27,35 @@ export async function provenKeysOf(db: Db, grant: Grant, signers: Signer[]): Pro
   return proven;
 }
 
+/** Whether a home server gave no usable answer. What is left of a dead one is often a proxy, or a parked domain. */
+export function isSilence(error: unknown): boolean {
+  return error instanceof CantusError && ['badPeer', 'peerTimeout', 'moved'].includes(error.kind);
+}
+
 /** A home server that has shut down stops nothing. */
 export function ignoreSilence(error: unknown): void {
   if (!(error instanceof CantusError) || !['PEER_UNREACHABLE', 'PEER_TIMEOUT'].includes(error.code))
     throw error;
 }
 
-/** A thief may have passed the trial before the owner noticed. */
-export async function leakedAmong(directory: Directory, fid: Fid, keys: ProvenKeys): Promise<Set<string>> {
-  const leaked = new Set<string>();
+/**
+ * What the home server says now, since a thief may have passed the trial before the owner noticed. A key is in neither
+ * set if the server is silent, or denies the certificate.
+ */
+export async function askHome(
+  directory: Directory,
+  fid: Fid,
+  keys: ProvenKeys,
+): Promise<{ leaked: Set<string>; vouched: Set<string> }> {
+  const word = { leaked: new Set<string>(), vouched: new Set<string>() };
   try {
     for (const [index, serial] of [...keys.values()].entries()) {
       const certificate = await directory.find(fid, serial, { fresh: index === 0 });
-      if (certificate?.reason === 'key_compromised') leaked.add(keyOf(certificate));
+      if (certificate)
+        word[certificate.reason === 'key_compromised' ? 'leaked' : 'vouched'].add(keyOf(certificate));
     }
   } catch (error) {
-    ignoreSilence(error);
+    if (!isSilence(error)) throw error;
   }
-  return leaked;
+  return word;
 }

@@ -3,6 +3,7 @@ import { readActorCertificate } from '../../pki/certificate.js';
 import type { Fid } from '../../pki/fid.js';
 import * as messages from '../../store/holdings/messages.js';
 import * as signingCertificates from '../../store/holdings/signing-certificates.js';
+import * as formerMessages from '../../store/moving/former-messages.js';
 import type { Db } from '../../store/store.js';
 import { writeAs, type Caller } from '../sessions/caller.js';
 import type { Context } from '../context.js';
@@ -132,15 +133,25 @@ export class Resigning {
     return this.parts.ledger.liveAuthor(caller.fid, given.serial, fresh);
   }
 
-  /** Gives the message's size in the quota. */
+  /** Gives what leaves the old actor's quota, and what enters the heir's. */
   private async resign(
     tx: Db,
     oldFid: Fid,
     { row, source }: Match,
     { signature, author, signerId }: NewSignature & { signerId: number },
   ): Promise<{ before: number; after: number }> {
-    const { grant, serial, pem } = source;
-    const past = { fid: oldFid.text, serial, idCert: pem, signature: row.signature, trial: grant.trial };
+    const { grant, serial, pem, vouched } = source;
+    const past: PastSignature = {
+      fid: oldFid.text,
+      serial,
+      idCert: pem,
+      signature: row.signature,
+      trial: grant.trial,
+    };
+    if (!vouched) past.vouched = false;
+    // The copy stays in the old actor's quota, which bounds it.
+    const isUndoable = !vouched || grant.tokenless === 1;
+    if (isUndoable) await formerMessages.keep(tx, { id: row.id, now: this.context.clock() });
     const history = [...(JSON.parse(row.history) as PastSignature[]), past];
     if (history.length >= MAX_SIGNATURES)
       throw invalid('TOO_MANY_SIGNATURES', `A message has at most ${MAX_SIGNATURES} signatures.`);
@@ -154,6 +165,6 @@ export class Resigning {
       history: JSON.stringify(history),
       lineage: lineageOf(history),
     });
-    return { before: row.size, after: size };
+    return { before: isUndoable ? 0 : row.size, after: size };
   }
 }

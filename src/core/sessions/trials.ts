@@ -35,11 +35,14 @@ export interface Completion {
   trial?: string;
 }
 
-export interface PassedTrial {
+/** The certificates of one serial that a completion may fit. A home server can issue a serial twice. */
+export type KeySource<Key> = (serial: string, isFirst: boolean) => Key[] | Promise<Key[]>;
+
+export interface PassedTrial<Key = KnownCertificate> {
   fid: Fid;
   address: string;
   challenge: challenges.Challenge;
-  keys: (KnownCertificate & { signature: string })[];
+  keys: (Key & { signature: string })[];
 }
 
 const failed = (reason: string): Error => forbidden('KEY_TRIAL_FAILED', `The key trial failed: ${reason}`);
@@ -82,7 +85,22 @@ export class Trials {
    * Checks that each completion signs one and the same open challenge with a key of `fid`, whatever that
    * key's status. The transaction that acts on the result must `spend` it.
    */
-  async check(fid: Fid, completions: Completion[], asker: Asker): Promise<PassedTrial> {
+  check(fid: Fid, completions: Completion[], asker: Asker): Promise<PassedTrial> {
+    return this.checkAgainst(fid, completions, asker, async (serial, fresh) => {
+      const certificate = await this.directory.find(fid, serial, { fresh });
+      if (!certificate) throw failed(`${fid.domain} knows no certificate ${serial} of ${fid.text}.`);
+      return [certificate];
+    });
+  }
+
+  /** As `check`, with certificates from elsewhere than the home server. */
+  async checkAgainst<Key extends { serial: string; publicKey: Uint8Array }>(
+    fid: Fid,
+    completions: Completion[],
+    asker: Asker,
+    source: KeySource<Key>,
+    unfit = (serial: string): Error => failed(`the signature for ${serial} fits no open challenge of yours.`),
+  ): Promise<PassedTrial<Key>> {
     const { store, clock } = this.context;
     this.limitCompletions(asker.address);
     const named = completions.find(({ trial }) => trial !== undefined)?.trial;
@@ -90,21 +108,23 @@ export class Trials {
       ? challenges.open(store.read, 'holder', this.holders(asker), clock(), CANDIDATES)
       : challenges.open(store.read, 'trial', [named], clock(), 1));
     if (candidates.length === 0) throw spent();
-    const keys: PassedTrial['keys'] = [];
+    const keys: PassedTrial<Key>['keys'] = [];
     for (const { serial, signature } of completions) {
       // A repetition proves nothing more, and would be checked and kept for ever.
       if (keys.some((key) => key.serial === serial)) continue;
-      const certificate = await this.directory.find(fid, serial, { fresh: keys.length === 0 });
-      if (!certificate) throw failed(`${fid.domain} knows no certificate ${serial} of ${fid.text}.`);
-      const fits = await Promise.all(
-        candidates.map(async ({ trial }) =>
-          verifySignature(certificate.publicKey, utf8(trial), fromHex(signature)),
-        ),
-      );
-      candidates = candidates.filter((_, index) => fits[index]);
-      if (candidates.length === 0)
-        throw failed(`the signature for ${serial} fits no open challenge of yours.`);
-      keys.push({ ...certificate, signature: signature.toLowerCase() });
+      const proven = keys.length;
+      for (const certificate of await source(serial, proven === 0)) {
+        const fits = await Promise.all(
+          candidates.map(async ({ trial }) =>
+            verifySignature(certificate.publicKey, utf8(trial), fromHex(signature)),
+          ),
+        );
+        if (!fits.includes(true)) continue;
+        candidates = candidates.filter((_, index) => fits[index]);
+        keys.push({ ...certificate, signature: signature.toLowerCase() });
+        break;
+      }
+      if (keys.length === proven) throw unfit(serial);
     }
     const [challenge] = candidates;
     if (!challenge || keys.length === 0) throw failed('it holds no signature.');
@@ -126,7 +146,7 @@ export class Trials {
   }
 
   /** Uses the challenge up, and charges what the act will store: a published trial, unless it says otherwise. */
-  async spend(tx: Db, passed: PassedTrial, footprint?: Footprint): Promise<void> {
+  async spend(tx: Db, passed: PassedTrial<unknown>, footprint?: Footprint): Promise<void> {
     const { challenge, keys } = passed;
     if (challenge.expiresAt < this.context.clock() || !(await challenges.take(tx, challenge.id)))
       throw spent();

@@ -13,20 +13,25 @@ type Reader = <C extends Caller>(
   inBody?: Schemas['KeyTrialCompletions'],
 ) => Promise<Evidence<C>>;
 
-/** Reads a request's key trial and second factor. */
-export function evidenceReader(): Reader {
+/** Reads the completions in a request's header. */
+export function trialReader(): (
+  req: Call<unknown, unknown>['req'],
+) => Promise<Schemas['KeyTrialCompletions']> {
   const schemas = namedSchemas();
 
+  return async ({ headers }) => {
+    const header = headers[TRIAL_HEADER.toLowerCase()];
+    if (typeof header !== 'string') return [];
+    return (await schemas())('KeyTrialCompletions', [parseJson(header, TRIAL_HEADER)].flat(), TRIAL_HEADER);
+  };
+}
+
+/** Reads a request's key trial and second factor. */
+export function evidenceReader(): Reader {
+  const trialOf = trialReader();
+
   return async ({ caller, address, req }, inBody) => {
-    const header = req.headers[TRIAL_HEADER.toLowerCase()];
-    let given = inBody ?? [];
-    if (!inBody && typeof header === 'string') {
-      given = (await schemas())(
-        'KeyTrialCompletions',
-        [parseJson(header, TRIAL_HEADER)].flat(),
-        TRIAL_HEADER,
-      );
-    }
+    const given = inBody ?? (await trialOf(req));
     return { caller, address, completions: given.map(completionOf), solution: solutionOf(req) };
   };
 }

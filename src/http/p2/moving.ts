@@ -4,9 +4,9 @@ import type { Reply } from '../pipeline/api.js';
 import { streamBody } from '../pipeline/body-stream.js';
 import { namedSchemas } from '../pipeline/named-schemas.js';
 import type { Site } from '../pipeline/part.js';
-import { evidenceReader } from './evidence.js';
+import { evidenceReader, trialReader } from './evidence.js';
 import { exportReply } from './export-reply.js';
-import { CORE, dialectOf, solutionOf, u64, type P2Call, type P2Handlers } from './wire.js';
+import { completionOf, CORE, dialectOf, solutionOf, u64, type P2Call, type P2Handlers } from './wire.js';
 
 const TRIALS_PER_PAGE = 100;
 
@@ -17,7 +17,7 @@ export function movingRoutes(
 ): P2Handlers {
   const { redirects, grants, proofs, exporter, importer, deletion, tokens } = site.home;
   const schemas = namedSchemas();
-  const evidenceOf = evidenceReader();
+  const [evidenceOf, trialOf] = [evidenceReader(), trialReader()];
 
   async function confirmAsTarget({
     caller,
@@ -55,8 +55,17 @@ export function movingRoutes(
         newActor: parseFid(call.input.newActorFid),
         allowedKeys: call.input.allowedResigningKeys,
       };
-      const dialect = dialectOf(call.req, site);
-      return { json: { expires: u64(await grants.allow(await evidenceOf(call), wish), dialect) } };
+      const { caller, address, req } = call;
+      const dialect = dialectOf(req, site);
+      if (caller)
+        return {
+          json: { expires: u64(await grants.allow(await evidenceOf({ ...call, caller }), wish), dialect) },
+        };
+      const given = await trialOf(req);
+      const fid = given[0]?.fid === undefined ? undefined : parseFid(given[0].fid);
+      return {
+        json: { expires: u64(await grants.allowByKey(fid, given.map(completionOf), address, wish), dialect) },
+      };
     },
 
     async requestResigning(call) {

@@ -11,6 +11,8 @@ export interface SignerTable {
   pem: string;
   /** In hex. Null in the rows of release 0.1.0. */
   publicKey: string | null;
+  /** 1 once a foreign home server has called the key compromised. */
+  leaked: Generated<number>;
 }
 
 declare module '../tables.js' {
@@ -48,10 +50,13 @@ export async function removeUnused(tx: Db, ids: number[]): Promise<void> {
 }
 
 /** The certificates of an actor that are the present signer of some message. */
-export function inUse(db: Db, fid: string): Promise<Pick<Signer, 'id' | 'serial' | 'pem' | 'publicKey'>[]> {
+export function inUse(
+  db: Db,
+  fid: string,
+): Promise<Pick<Signer, 'id' | 'serial' | 'pem' | 'publicKey' | 'leaked'>[]> {
   return db
     .selectFrom('signers')
-    .select(['id', 'serial', 'pem', 'publicKey'])
+    .select(['id', 'serial', 'pem', 'publicKey', 'leaked'])
     .where('fid', '=', fid)
     .where((where) =>
       where.exists(
@@ -64,4 +69,8 @@ export function inUse(db: Db, fid: string): Promise<Pick<Signer, 'id' | 'serial'
     )
     .orderBy('id')
     .execute();
+}
+
+export async function markLeaked(tx: Db, id: number): Promise<void> {
+  await tx.updateTable('signers').set({ leaked: 1 }).where('id', '=', id).execute();
 }

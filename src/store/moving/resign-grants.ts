@@ -11,6 +11,8 @@ export interface ResignGrantTable {
   allowedKeys: string;
   /** The public key of each serial, listed alike. Null in the rows of release 0.1.0. */
   provenKeys: string | null;
+  /** 1 if no session that the home server vouched for stood behind the trial. */
+  tokenless: number;
   expiresAt: number;
 }
 

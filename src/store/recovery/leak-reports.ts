@@ -27,3 +27,10 @@ export async function of(db: Db, serial: string): Promise<Leak | undefined> {
   const row = await db.selectFrom('leakReports').selectAll().where('serial', '=', serial).executeTakeFirst();
   return row && { leakedAt: row.leakedAt, sparesStamps: row.sparesStamps === 1 };
 }
+
+export async function reportedSerials(db: Db, actorId: number): Promise<string[]> {
+  const query = db.selectFrom('certificates').select('serial').where('actorId', '=', actorId);
+  return (await query.where('reason', '=', 'key_compromised').orderBy('id').execute()).map(
+    ({ serial }) => serial,
+  );
+}

@@ -1,0 +1,99 @@
+import { sql, type Generated, type Selectable } from 'kysely';
+import type { StoredMessage } from '../holdings/messages.js';
+import { prepared } from '../engines/prepared.js';
+import type { Db } from '../store.js';
+
+/** Messages as they were before a re-signing that may yet be undone. Whole, since the heir can delete theirs. */
+export interface FormerMessageTable extends Pick<
+  StoredMessage,
+  'publicId' | 'fid' | 'signature' | 'size' | 'createdAt' | 'importedAt' | 'history' | 'content'
+> {
+  id: Generated<number>;
+  serial: string;
+  pem: string;
+  resignedAt: number;
+  /** When the home server was last asked about the key. */
+  askedAt: number;
+}
+
+declare module '../tables.js' {
+  interface Tables {
+    formerMessages: FormerMessageTable;
+  }
+}
+
+export type FormerMessage = Selectable<FormerMessageTable>;
+export type Signer = Pick<FormerMessage, 'fid' | 'serial' | 'pem'>;
+export type Share = Pick<FormerMessage, 'id' | 'fid' | 'size'>;
+
+const COPIED = ['publicId', 'signature', 'size', 'createdAt', 'importedAt', 'history', 'content'] as const;
+
+export const keep = prepared((tx, { id, now }: { id: number; now: number }) =>
+  tx
+    .insertInto('formerMessages')
+    .columns([...COPIED, 'fid', 'serial', 'pem', 'resignedAt', 'askedAt'])
+    .expression(
+      tx
+        .selectFrom('messages')
+        .innerJoin('signers', 'signers.id', 'signerId')
+        .select([...COPIED, 'messages.fid', 'serial', 'pem'])
+        .select([sql`cast(${now} as bigint)`.as('resignedAt'), sql`0`.as('askedAt')])
+        .where('messages.id', '=', id),
+    ),
+);
+
+/** The signers that were last asked about before `askedBefore`, the longest unasked first. */
+export function due(db: Db, askedBefore: number, limit: number): Promise<Signer[]> {
+  return db
+    .selectFrom('formerMessages')
+    .select(['fid', 'serial', 'pem'])
+    .where('askedAt', '<', askedBefore)
+    .groupBy(['fid', 'serial', 'pem'])
+    .orderBy(sql`min(asked_at)`)
+    .limit(limit)
+    .execute();
+}
+
+export async function markAsked(tx: Db, signer: Signer, now: number): Promise<void> {
+  await tx
+    .updateTable('formerMessages')
+    .set({ askedAt: now })
+    .where((where) => where.and(signer))
+    .execute();
+}
+
+export function resignedSince(
+  db: Db,
+  signer: Signer,
+  since: number,
+  limit: number,
+): Promise<FormerMessage[]> {
+  const query = db
+    .selectFrom('formerMessages')
+    .selectAll()
+    .where((where) => where.and(signer));
+  return query.where('resignedAt', '>=', since).orderBy('id').limit(limit).execute();
+}
+
+/** Removes one state of a message and those that came after it, and gives whose quotas they counted in. */
+export function removeFrom(
+  tx: Db,
+  { publicId, id }: Pick<FormerMessage, 'publicId' | 'id'>,
+): Promise<Share[]> {
+  const query = tx.deleteFrom('formerMessages').where('publicId', '=', publicId).where('id', '>=', id);
+  return query.returning(['id', 'fid', 'size']).execute();
+}
+
+export function sweep(tx: Db, before: number, limit: number): Promise<Share[]> {
+  const old = tx.selectFrom('formerMessages').select('id').where('resignedAt', '<', before).limit(limit);
+  return tx.deleteFrom('formerMessages').where('id', 'in', old).returning(['id', 'fid', 'size']).execute();
+}
+
+/** Deletes the message that stands in a former one's place, also if it is only waiting to be collected. */
+export function removeSuccessor(
+  tx: Db,
+  publicId: string,
+): Promise<Pick<StoredMessage, 'id' | 'fid' | 'size' | 'stage' | 'signerId'> | undefined> {
+  const query = tx.deleteFrom('messages').where('publicId', '=', publicId);
+  return query.returning(['id', 'fid', 'size', 'stage', 'signerId']).executeTakeFirst();
+}
