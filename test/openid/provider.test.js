@@ -3,7 +3,7 @@ import * as client from 'openid-client';
 import { expect, test } from 'vitest';
 import { enrolTotp, PASSWORD, register, signUp } from '../support/actors.js';
 import { dump } from '../support/dump.js';
-import { CORE } from '../support/http.js';
+import { AUTH, CORE } from '../support/http.js';
 import { startCantus } from '../support/servers.js';
 import { addApplication, Browser, CALLBACK, connect, issuerOf, opensUserInfo, postForm } from './support.js';
 
@@ -161,7 +161,20 @@ test('the login page asks for the code, and shares the guess limits of the API',
     statuses.push((await thief.submit({ name: 'alice', password: 'a wrong guess' })).page.status);
   expect(statuses).toEqual([401, 401, 401, 401, 401, 429]);
   const json = { localName: 'alice', password: PASSWORD, csr: 'unread' };
-  expect((await server.post('/.p2/auth/v1/login', { json })).status).toBe(429);
+  expect((await server.post(`${AUTH}/login`, { json })).status).toBe(429);
+});
+
+test('the login page takes a recovery code, once', async () => {
+  const server = await startCantus();
+  const alice = await signUp(server);
+  const nextCode = await enrolTotp(alice);
+  const [code] = (await alice.post(`${AUTH}/recovery/codes`, { solution: nextCode() })).json.recoveryCodes;
+  const app = await addApplication(server);
+  for (const title of ['Allow this application?', 'Log in']) {
+    const browser = await new Browser(server).go((await app.begin()).url);
+    await browser.submit({ name: 'alice', password: PASSWORD });
+    expect((await browser.submit({ code })).title).toBe(title);
+  }
 });
 
 test('behind a proxy, links and cookies are those of the public address', async () => {
