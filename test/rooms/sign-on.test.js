@@ -105,3 +105,14 @@ test('with TOTP an act is approved on our page: by its own actor, for that reque
   expect((await remove(laptop, phone, { session })).status).toBe(401);
   expect(outcome(await phone.get(`${CLIENT}/joined_rooms`))).toEqual([401, 'M_UNKNOWN_TOKEN']);
 });
+
+test('the login page takes a recovery code, and says where to turn without a password', async () => {
+  const { server } = await startWithStandIn();
+  const alice = await signUp(server);
+  const nextCode = await enrolTotp(alice);
+  const { recoveryCodes } = (await alice.post('/.p2/auth/v1/recovery/codes', { solution: nextCode() })).json;
+  expect((await server.get(pageFor(BACK))).text).toContain('/account#forgot');
+  const token = await signOn(server, 'alice', () => recoveryCodes[0].toUpperCase());
+  expect((await collect(server, token)).status).toBe(200);
+  expect((await logInOn(server, pageFor(BACK), 'alice', () => recoveryCodes[0])).status).toBe(401);
+});

@@ -5,6 +5,7 @@ import { keepAnAdministrator } from '../administration/last-administrator.js';
 import { dropTotp } from './recovery-codes.js';
 import * as actors from '../../store/accounts/actors.js';
 import * as keyMaterial from '../../store/holdings/key-material.js';
+import * as messages from '../../store/holdings/messages.js';
 import * as offers from '../../store/moving/redirect-offers.js';
 import * as grants from '../../store/moving/resign-grants.js';
 import * as resources from '../../store/holdings/resources.js';
@@ -82,6 +83,7 @@ export class Deletion {
     });
     await resources.discardAll(tx, actorId, { remember: movedTo !== null });
     await this.parts.ledger.discard(tx, fid);
+    await messages.removeUsage(tx, fid.text);
     await keyMaterial.remove(tx, actorId);
     await services.removeAll(tx, actorId);
     await offers.remove(tx, { actorId });

@@ -7,6 +7,9 @@ export function gettingBackRoutes({
   publicUrl,
 }: Site<'administration' | 'factors' | 'recoveryAddress' | 'resetLinks' | 'resetRequests'>): P2Handlers {
   const { administration: admin, factors, recoveryAddress, resetLinks, resetRequests } = home;
+  const { settings, log } = home.context;
+  if (settings.resetByMail && !settings.smtpUrl)
+    log.warn('CANTUS_RESET_BY_MAIL has no effect without CANTUS_SMTP_URL');
   return {
     getRecoveryStatus: async ({ caller }) => ({ json: await recoveryAddress.status(caller) }),
 

@@ -46,21 +46,19 @@ export type SignedMessage = StoredMessage & { serial: string; pem: string };
 export const insert = prepared((tx, row: Omit<StoredMessage, 'id' | 'grantId'>) => {
   const { publicId, fid, signerId, signature, contentHash, size, stage, history, lineage, content } = row;
   const times = { createdAt: row.createdAt, importedAt: row.importedAt };
-  return tx
-    .insertInto('messages')
-    .values({
-      publicId,
-      fid,
-      signerId,
-      signature,
-      contentHash,
-      size,
-      ...times,
-      stage,
-      history,
-      lineage,
-      content,
-    });
+  return tx.insertInto('messages').values({
+    publicId,
+    fid,
+    signerId,
+    signature,
+    contentHash,
+    size,
+    ...times,
+    stage,
+    history,
+    lineage,
+    content,
+  });
 });
 
 /** The `lineage` of the rows of release 0.1.0 that have a history. */
@@ -190,4 +188,8 @@ export async function addUsage(tx: Db, account: string, bytes: number): Promise<
     .returning('bytes')
     .executeTakeFirstOrThrow();
   return row.bytes;
+}
+
+export async function removeUsage(tx: Db, account: string): Promise<void> {
+  await tx.deleteFrom('ledgerUsage').where('account', '=', account).execute();
 }
