@@ -68,7 +68,8 @@ export function addLogCommands(program: Command): void {
         printListing(await foreignLogs.list(), json, {
           DOMAIN: ({ domain }) => domain,
           ENTRIES: ({ checkpoint }) => readCheckpoint(checkpoint).size,
-          STATUS: ({ contradiction }) => (contradiction === undefined ? 'consistent' : 'two histories'),
+          STATUS: ({ contradiction, reported }) =>
+            contradiction ? 'two histories' : reported ? 'owes a proof' : 'consistent',
           KEY: ({ key }) => key,
         });
       }),

@@ -15,6 +15,8 @@ export interface Sighting {
   vouchedBy?: string;
   ended?: InvalidationReason;
   accepted?: boolean;
+  /** Known not to be the actor's, and dealt with. */
+  dismissed?: boolean;
 }
 
 /** What a device keeps between audits. It is plain JSON. */
@@ -54,17 +56,26 @@ export function readAuditRecord(saved: unknown): AuditRecord {
   return isSound ? (saved as unknown as AuditRecord) : { ...START, log: '', sightings: [] };
 }
 
-export function accept({ sightings }: AuditRecord, serial: string): void {
+function sightingOf({ sightings }: AuditRecord, serial: string): Sighting {
   const [sighting, second] = sightings.filter((item) => item.serial === serial);
   if (!sighting)
     throw notFound('UNKNOWN_SERIAL', `The log has no certificate ${quote(serial)} in your name.`);
   if (second) {
     throw invalid(
       'SERIAL_REUSED',
-      `The log has two certificates with the serial ${serial}, which no honest server issues. Neither was accepted.`,
+      `The log has two certificates with the serial ${serial}, which no honest server issues. Both stay on the list.`,
     );
   }
-  sighting.accepted = true;
+  return sighting;
+}
+
+export function accept(record: AuditRecord, serial: string): void {
+  Object.assign(sightingOf(record, serial), { accepted: true, dismissed: false });
+}
+
+/** Unlike `accept` it covers no renewal, since only the server's word says that a reported key is dead. */
+export function dismiss(record: AuditRecord, serial: string): void {
+  sightingOf(record, serial).dismissed = true;
 }
 
 /** The certificates that are not of a key on this device, accepted, or the renewal of one that is accounted for. */
@@ -73,7 +84,8 @@ export async function unaccounted({ sightings }: AuditRecord, holding: Holding):
   /** The certificates whose word on a successor still counts. */
   const vouchers = new Set<string>();
   for (const sighting of sightings) {
-    const { hash, details, vouchedBy, accepted, ended } = sighting;
+    const { hash, details, vouchedBy, accepted, dismissed, ended } = sighting;
+    if (dismissed) continue;
     const held = details && (await holding(fromHex(details.publicKey)));
     // A certificate has one successor, so a second one means that its key is in two hands.
     const isVouched = vouchedBy !== undefined && vouchers.delete(vouchedBy);

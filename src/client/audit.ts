@@ -4,6 +4,7 @@ import { fromHex, toHex } from '../pki/bytes.js';
 import { parseFid } from '../pki/fid.js';
 import type { Checkpoint } from '../tlog/checkpoint.js';
 import { certificateHash, isAbout, readActorEntry, subjectHash, successionBytes } from '../tlog/entries.js';
+import { behind } from '../tlog/faults.js';
 import { writeKey } from '../tlog/note.js';
 import type { AuditRecord, Sighting } from './audit-record.js';
 import { lookUp, readIdCert } from './certificates.js';
@@ -33,27 +34,32 @@ const hashOf = (pem: string): string => toHex(certificateHash(pem));
 /** Reads what is new in the home server's log, and notes all that is in the actor's name. It sends no token. */
 export function auditLog(
   home: Place,
-  fid: string,
+  own: IdCert,
   earlier: AuditRecord,
   onProgress?: AuditProgress,
 ): Promise<Audit> {
+  const { fid } = own;
   return blaming(home.url, async () => {
     const listed = await lookUp(home, parseFid(fid), { notBefore: nowOf(home.options) });
     let audit = await readOn(home, fid, earlier, onProgress);
-    const seen = new Set(audit.record.sightings.map(({ hash }) => hash));
-    const missing = listed.filter(({ pem }) => !seen.has(hashOf(pem)));
-    const unlogged: IdCert[] = [];
-    for (const certificate of missing) {
-      await demandLogged(home, certificate).catch((error: unknown) => {
-        if (!hasCode(error, 'NOT_LOGGED')) throw error;
-        unlogged.push(certificate);
-      });
-    }
-    // The others were issued a moment ago, and are under a checkpoint by now.
-    if (unlogged.length < missing.length) {
+    const unseen = (certificates: IdCert[]): IdCert[] => {
+      const seen = new Set(audit.record.sightings.map(({ hash }) => hash));
+      return certificates.filter(({ pem }) => !seen.has(hashOf(pem)));
+    };
+    const missing = unseen([...listed, own]);
+    if (missing.length > 0) {
+      // A proof only waits for the checkpoint of what was issued a moment ago. What counts is the entries read.
+      for (const certificate of missing) {
+        await demandLogged(home, certificate).catch((error: unknown) => {
+          if (!hasCode(error, 'NOT_LOGGED')) throw error;
+        });
+      }
       const more = await readOn(home, fid, audit.record, onProgress);
       audit = { ...more, read: audit.read + more.read };
     }
+    const unlogged = unseen(listed);
+    // A checkpoint has no date, so this is what shows that it is no older than the device's last renewal.
+    if (unlogged.length === 0 && unseen([own]).length > 0) throw behind(home.domain, own.serial);
     await addDetails(home, fid, audit.record.sightings, onProgress);
     // The log is a moment behind a revocation that the user has just made.
     const reasons = new Map(listed.map(({ pem, invalidationReason }) => [hashOf(pem), invalidationReason]));

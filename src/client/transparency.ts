@@ -1,9 +1,11 @@
 import { CantusError } from '../base/errors.js';
 import { isRecord } from '../base/json.js';
+import { signedCheckpoint } from '../tlog/checkpoint.js';
 import { isLogFault, otherLogNotice } from '../tlog/faults.js';
 import { LOG_PATH } from '../tlog/log-keys.js';
-import { MAX_NOTE_BYTES } from '../tlog/note.js';
-import { LogVerifier, NO_MEMORY, type LogView } from '../tlog/verifier.js';
+import { NO_MEMORY } from '../tlog/memory.js';
+import { KeyType, MAX_NOTE_BYTES, readKey } from '../tlog/note.js';
+import { LogVerifier, type LogView } from '../tlog/verifier.js';
 import type { Account } from './account.js';
 import { blaming, currentRoot, type Place } from './discovery.js';
 import { readBytes, send } from './http.js';
@@ -64,21 +66,27 @@ export async function compareOnVisit(
   home: Place,
   visit: Account & { server: { domain: string } },
 ): Promise<void> {
-  if (!home.options.logs) return;
+  const { logs } = home.options;
+  if (!logs) return;
   const verifier = verifierOf(home);
   try {
-    const view = await verifier.refresh();
-    if (!view) return;
-    const json = { checkpoint: view.checkpoint.note };
+    // A server that fails to answer is compared by what it showed before.
+    await verifier.refresh().catch((error: unknown) => {
+      if (isLogFault(error) || !(error instanceof CantusError)) throw error;
+    });
+    const known = await logs.load(home.domain);
+    if (!known) return;
+    const json = { checkpoint: known.checkpoint };
     const answer = await visit.request('POST', `${LOG_PATH}/compare`, { json }).catch(() => undefined);
     if (!isRecord(answer) || !Array.isArray(answer.checkpoints)) return;
     const held = answer.checkpoints.slice(0, 2).map(String);
     for (const note of held) if (note !== json.checkpoint) await verifier.compare(note);
     // The host has just checked the login, so it should hold the very log that we are shown.
-    if (!held[0]?.startsWith(`${view.checkpoint.origin}\n`))
-      home.options.logs.notice?.(otherLogNotice(home.domain, visit.server.domain));
+    const key = readKey(known.key, KeyType.signature);
+    if (held[0] === undefined || !(await signedCheckpoint(held[0], key, verifySignature)))
+      logs.notice?.(otherLogNotice(home.domain, visit.server.domain));
   } catch (error) {
-    if (isLogFault(error)) home.options.logs.notice?.(error.message);
+    if (isLogFault(error)) logs.notice?.(error.message);
     else if (!(error instanceof CantusError)) throw error;
   }
 }

@@ -1,5 +1,5 @@
 import type { InvalidationReason } from '../pki/cache-signature.js';
-import type { LogMemory } from '../tlog/verifier.js';
+import type { LogMemory } from '../tlog/memory.js';
 
 // Every time is in whole seconds since 1970.
 

@@ -5,6 +5,9 @@ import { malformed, readNote, signatureBy, strictBase64, writeNote, type NoteKey
 
 // https://c2sp.org/tlog-checkpoint
 
+/** Verifiers store checkpoints of strangers, and the format allows any number of further lines. */
+const MAX_TEXT_LENGTH = 1024;
+
 export interface Checkpoint extends Tree {
   origin: string;
   /** As it was signed. */
@@ -22,9 +25,11 @@ export function checkpointText(origin: string, { size, root }: Tree): string {
 
 /** Checks no signature. */
 export function readCheckpoint(note: string): Checkpoint {
-  const lines = readNote(note).text.slice(0, -1).split('\n');
+  const { text } = readNote(note);
+  const lines = text.slice(0, -1).split('\n');
   const [origin, size, root] = [lines[0], readCount(lines[1]), strictBase64(lines[2], HASH_BYTES)];
-  if (!origin || size === undefined || !root || lines.includes('')) throw malformed('A checkpoint');
+  if (!origin || size === undefined || !root || lines.includes('') || text.length > MAX_TEXT_LENGTH)
+    throw malformed('A checkpoint');
   return { origin, size, root, note };
 }
 

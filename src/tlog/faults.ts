@@ -4,7 +4,13 @@ import { badPeer, CantusError } from '../base/errors.js';
 // What a verifier can catch a server at, in words for someone who has never heard of a Merkle tree.
 
 /** The faults that last until the server mends them, or until the verifier's owner accepts what it shows now. */
-export const ACCEPTABLE_FAULTS = ['LOG_DROPPED', 'LOG_KEY_CHANGED', 'LOG_ROLLED_BACK', 'LOG_FORKED'];
+export const ACCEPTABLE_FAULTS = [
+  'LOG_DROPPED',
+  'LOG_KEY_CHANGED',
+  'LOG_ROLLED_BACK',
+  'LOG_FORKED',
+  'LOG_UNPROVEN',
+];
 
 export const isLogFault = (error: unknown): error is CantusError =>
   error instanceof CantusError && [...ACCEPTABLE_FAULTS, 'NOT_LOGGED'].includes(error.code);
@@ -39,10 +45,22 @@ export const forked = (domain: string): Error =>
     `${domain} has shown two histories of its transparency log, so it may be hiding certificates. Both signed checkpoints are kept as evidence. Do not trust it until its operator has explained them.`,
   );
 
+export const unproven = (domain: string): Error =>
+  badPeer(
+    'LOG_UNPROVEN',
+    `${domain} has not proved that the transparency log which it showed to someone else is the one shown here. It is asked again at each check. If this lasts, it may be hiding certificates: ask its operator.`,
+  );
+
+export const behind = (domain: string, serial: string): Error =>
+  badPeer(
+    'LOG_BEHIND',
+    `The transparency log that ${domain} shows here lacks this device's own certificate ${serial}, so it may lack others. If the server was restored from a backup, log in again ("cantus client login") and repeat the audit. Otherwise do not trust it.`,
+  );
+
 /** No fault, but a dishonest server could hide behind it. */
 export function restartNotice(domain: string, generation: number, lostEntries: boolean): string {
   const effect = lostEntries
-    ? 'It has forgotten entries that were seen here, so recent certificates and revocations may be missing. Ask its operator if that is unexpected.'
+    ? 'It has forgotten entries that it had shown, so recent certificates and revocations may be missing. Ask its operator if that is unexpected.'
     : 'It still holds every entry that was seen here.';
   const time = isoTime(Math.floor(generation / 1000));
   return `${domain} started a new transparency log at ${time}, as a server does after a restore or a leaked key. ${effect}`;

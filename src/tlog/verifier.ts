@@ -1,36 +1,16 @@
 import { CantusError, invalid } from '../base/errors.js';
-import { isRecord } from '../base/json.js';
-import { equalBytes, toBase64 } from '../pki/bytes.js';
+import { equalBytes } from '../pki/bytes.js';
 import type { Verifier } from '../pki/keys.js';
 import { readCheckpoint, signedCheckpoint, type Checkpoint } from './checkpoint.js';
 import { issuanceEntry, type Logged } from './entries.js';
 import * as faults from './faults.js';
 import { descendsFrom, generationOf, KEYS_FORMAT, openLogKeys, type LogKeys } from './log-keys.js';
+import { knownLog, type KnownLog, type LogMemory } from './memory.js';
 import { leafHash, provesConsistency, provesInclusion } from './merkle.js';
-import { KeyType, readKey, writeKey, type NoteKey } from './note.js';
+import { KeyType, readKey, type NoteKey } from './note.js';
 import { readHashes, readInclusionProof } from './proofs.js';
 
 const MAX_SAVES = 8;
-
-/** What a verifier remembers of a domain's log. It is plain JSON. */
-export interface KnownLog {
-  /** The log's verifier key. */
-  key: string;
-  /** In base64. */
-  stampKey: string;
-  /** The newest that was seen. */
-  checkpoint: string;
-  /** A checkpoint that contradicts it. */
-  contradiction?: string;
-}
-
-export interface LogMemory {
-  load(domain: string): Promise<KnownLog | undefined>;
-  /** Stores `next` if what is stored is still `previous`, and says whether it did. */
-  save(domain: string, next: KnownLog, previous: KnownLog | undefined): Promise<boolean>;
-  /** Hears what the user should know though nothing failed, such as that a domain has started a new log. */
-  notice?(message: string): void;
-}
 
 export interface LogSource {
   /** The text at a path under the log's prefix, or undefined for a 404. */
@@ -95,22 +75,65 @@ export class LogVerifier {
     return { ...view, proof: view.proof };
   }
 
-  /** Demands that a checkpoint which someone else was shown fits ours. One that the log did not sign is ignored. */
+  /**
+   * Demands that a checkpoint which someone else was shown fits ours. One that the log did not sign is ignored.
+   * If the server does not answer for it now, every later check demands it again.
+   */
   async compare(note: string): Promise<LogView | undefined> {
-    const view = await this.refresh();
-    if (!view) return undefined;
-    const { origin } = readCheckpoint(note);
-    const other = await signedCheckpoint(note, { ...view.keys.log, name: origin }, this.verify);
-    if (!other) return view;
-    const ours = view.checkpoint;
-    if (generationOf(this.domain, origin) > generationOf(this.domain, ours.origin)) {
-      // Remembered, so that the server has to show us that log too from now on.
-      const newer = knownLog({ ...view.keys, log: { ...view.keys.log, name: origin } }, other);
-      await this.memory.save(this.domain, newer, await this.memory.load(this.domain));
-      throw faults.rolledBack(this.domain, 'others were shown a newer log than this one');
+    try {
+      const view = await this.refresh();
+      if (view) await this.fit(view, note);
+      return view;
+    } catch (error) {
+      const isKept = await this.keepReported(note);
+      throw isKept && !faults.isLogFault(error) ? faults.unproven(this.domain) : error;
     }
-    if (origin !== ours.origin || (await this.agree(ours, other))) return view;
-    return this.keepEvidence(view.keys, ours, other);
+  }
+
+  private async fit({ keys, checkpoint: ours }: LogView, note: string): Promise<void> {
+    const { domain, memory } = this;
+    const other = await this.signedWith(keys.log, note);
+    if (!other) return;
+    const generation = generationOf(domain, ours.origin);
+    const ahead = generationOf(domain, other.origin) - generation;
+    if (ahead > 0) {
+      // Remembered, so that the server has to show us that log too from now on.
+      const newer = knownLog({ ...keys, log: { ...keys.log, name: other.origin } }, other);
+      await memory.save(domain, newer, await memory.load(domain));
+      throw faults.rolledBack(domain, 'others were shown a newer log than this one');
+    }
+    if (ahead < 0) {
+      if (other.size > ours.size || !(await this.agree(ours, other).catch(() => false)))
+        memory.notice?.(faults.restartNotice(domain, generation, true));
+      return;
+    }
+    const fits = await this.agree(ours, other).catch(() => Promise.reject(faults.unproven(domain)));
+    if (!fits) return this.keepEvidence(keys, ours, other);
+    // Or the server could keep us on a checkpoint from before the entries that it wants to hide.
+    if (other.size > ours.size) await this.advance(keys, other, await memory.load(domain), false);
+  }
+
+  /** A log keeps its key across restarts, so this takes a checkpoint of any of them. */
+  private signedWith(key: NoteKey, note: string): Promise<Checkpoint | undefined> {
+    return signedCheckpoint(note, { ...key, name: readCheckpoint(note).origin }, this.verify);
+  }
+
+  private async keepReported(note: string): Promise<boolean> {
+    for (let saves = 0; saves < MAX_SAVES; saves++) {
+      const known = await this.memory.load(this.domain);
+      if (!known || (known.contradiction ?? known.reported) !== undefined) break;
+      const reported = (await this.signedWith(readKey(known.key, KeyType.signature), note))?.note;
+      if (reported === undefined || reported === known.checkpoint) break;
+      if (await this.memory.save(this.domain, { ...known, reported }, known)) return true;
+    }
+    return false;
+  }
+
+  private async settleReported(view: LogView, reported: string): Promise<void> {
+    await this.fit(view, reported);
+    const known = await this.memory.load(this.domain);
+    if (known?.reported === reported)
+      await this.memory.save(this.domain, { ...known, reported: undefined }, known);
   }
 
   private async newest(key: NoteKey): Promise<Checkpoint> {
@@ -138,14 +161,12 @@ export class LogVerifier {
     }
     try {
       const keys = await openLogKeys(keysNote, this.domain, await this.source.rootKey(again), this.verify);
-      if (
-        known &&
-        !(await descendsFrom(keys, readKey(known.key, KeyType.signature).publicKey, this.domain, this.verify))
-      )
+      if (known && !(await this.keepsKey(keys, readKey(known.key, KeyType.signature))))
         throw faults.keyChanged(this.domain);
-      const answer = await ask(keys);
-      await this.advance(keys, answer.checkpoint, known);
-      return { ...answer, keys, keysNote };
+      const view = { ...(await ask(keys)), keys, keysNote };
+      await this.advance(keys, view.checkpoint, known);
+      if (known?.reported !== undefined) await this.settleReported(view, known.reported);
+      return view;
     } catch (error) {
       // The root or the log may have changed between two requests.
       if (again || !(error instanceof CantusError) || error.code !== 'BAD_LOG_SIGNATURE') throw error;
@@ -153,7 +174,20 @@ export class LogVerifier {
     }
   }
 
-  private async advance(keys: LogKeys, shown: Checkpoint, before: KnownLog | undefined): Promise<void> {
+  /** A new key needs a new log, or two histories could bear one name and never be compared. */
+  private async keepsKey(keys: LogKeys, known: NoteKey): Promise<boolean> {
+    return keys.log.name === known.name
+      ? equalBytes(keys.log.publicKey, known.publicKey)
+      : descendsFrom(keys, known.publicKey, this.domain, this.verify);
+  }
+
+  /** Unless `shown` is the server's answer since `before` was read, it may well be the older one. */
+  private async advance(
+    keys: LogKeys,
+    shown: Checkpoint,
+    before: KnownLog | undefined,
+    isAnswer = true,
+  ): Promise<void> {
     const { domain, memory } = this;
     let known = before;
     for (let saves = 0; saves < MAX_SAVES; saves++) {
@@ -162,9 +196,10 @@ export class LogVerifier {
       const generation = generationOf(domain, shown.origin);
       const ahead = held ? generation - generationOf(domain, held.origin) : 0;
       // After the first round, `known` is what another check saved meanwhile, which may well be newer.
-      if (held && saves === 0 && ahead < 0)
+      const mustLead = isAnswer && saves === 0;
+      if (held && mustLead && ahead < 0)
         throw faults.rolledBack(domain, 'it shows a log that it had replaced');
-      if (held && saves === 0 && ahead === 0 && shown.size < held.size)
+      if (held && mustLead && ahead === 0 && shown.size < held.size)
         throw faults.rolledBack(domain, `it had ${held.size} entries and now shows ${shown.size}`);
       if (ahead < 0) return;
       if (held && ahead === 0) {
@@ -173,7 +208,7 @@ export class LogVerifier {
       }
       const lost =
         held !== undefined && ahead > 0 && (shown.size < held.size || !(await this.agree(held, shown)));
-      if (await memory.save(domain, knownLog(keys, shown), known))
+      if (await memory.save(domain, { ...knownLog(keys, shown), reported: known?.reported }, known))
         return ahead > 0 ? memory.notice?.(faults.restartNotice(domain, generation, lost)) : undefined;
       known = await memory.load(domain);
     }
@@ -196,30 +231,5 @@ export class LogVerifier {
       if (known?.contradiction !== undefined || (await this.memory.save(this.domain, evidence, known))) break;
     }
     throw faults.forked(this.domain);
-  }
-}
-
-function knownLog({ log, stampKey }: LogKeys, { note }: Checkpoint): KnownLog {
-  return { key: writeKey(log), stampKey: toBase64(stampKey), checkpoint: note };
-}
-
-/** For a verifier that keeps nothing. It still demands inclusion of a domain that shows a log. */
-export const NO_MEMORY: LogMemory = {
-  load: () => Promise.resolve(undefined),
-  save: () => Promise.resolve(true),
-};
-
-/** Undefined unless a stored value has the form of what was saved. */
-export function readKnownLog(saved: unknown): KnownLog | undefined {
-  if (!isRecord(saved)) return undefined;
-  const { key, stampKey, checkpoint, contradiction } = saved;
-  if (typeof key !== 'string' || typeof stampKey !== 'string' || typeof checkpoint !== 'string')
-    return undefined;
-  if (contradiction !== undefined && typeof contradiction !== 'string') return undefined;
-  try {
-    const fits = readKey(key, KeyType.signature).name === readCheckpoint(checkpoint).origin;
-    return fits ? { key, stampKey, checkpoint, contradiction } : undefined;
-  } catch {
-    return undefined;
   }
 }

@@ -16,7 +16,7 @@ function auditor(session) {
   return async (...accepted) => {
     const { record } = await auditLog(
       session.server,
-      session.fid,
+      session.certificate,
       readAuditRecord(saved && JSON.parse(saved)),
     );
     for (const serial of accepted) accept(record, serial);
@@ -72,6 +72,18 @@ test("a renewal is accounted for by the old key's word, and never by its session
   expect(await audit()).toHaveLength(3);
 });
 
+test('a dismissed certificate vouches for no other, though the server never logged its report', async () => {
+  const laptop = machine(await startCantus());
+  await laptop.register('alice@localhost');
+  const forged = await alsoOn(await laptop.session('alice@localhost'), 'forged');
+  expect(await laptop.ok(`audit --dismiss ${forged.certificate.serial}`)).toMatch(
+    /none that is not yours or/,
+  );
+  await forged.rotate();
+  const { code, stdout } = await laptop.run('audit --json');
+  expect([code, JSON.parse(stdout).unaccounted]).toMatchObject([1, [{ serial: forged.certificate.serial }]]);
+});
+
 test("a renewal of this device's own key that was made elsewhere is not accounted for", async () => {
   const alice = await join(await startCantus());
   const audit = auditor(alice);
@@ -89,7 +101,7 @@ test('an audit goes on in the middle of a bundle, and notices an entry that is n
     await home.home.sequencer.catchUp();
   };
   await grow(300, 'bob@localhost');
-  const first = await auditLog(alice.server, alice.fid, readAuditRecord({ size: 'damaged' }));
+  const first = await auditLog(alice.server, alice.certificate, readAuditRecord({ size: 'damaged' }));
   await grow(300, alice.fid);
   const tiles = [];
   const through = (change) => ({
@@ -105,11 +117,11 @@ test('an audit goes on in the middle of a bundle, and notices an entry that is n
   });
   const second = await auditLog(
     through((bytes) => bytes),
-    alice.fid,
+    alice.certificate,
     first.record,
   );
   expect([first.read, second.read, tiles.sort()]).toEqual([302, 300, ['entries/001', 'entries/002.p/90']]);
   expect([first.record.redirect, second.record.redirect]).toEqual([undefined, expect.any(String)]);
   const hiding = through((bytes) => bytes.fill(0, bytes.length - 60, bytes.length - 50));
-  expect(await codeOf(auditLog(hiding, alice.fid, first.record))).toBe('LOG_ENTRIES_WRONG');
+  expect(await codeOf(auditLog(hiding, alice.certificate, first.record))).toBe('LOG_ENTRIES_WRONG');
 });

@@ -39,6 +39,7 @@ test('a checkpoint counts only with a good signature by the key of its origin', 
     note.replace('\n5\n', '\n05\n'),
     note.replaceAll('\n', '\r\n'),
     `\n${note}`,
+    note.replace('\n\n', `\n${'x'.repeat(1024)}\n\n`),
   ])
     expect(() => readCheckpoint(bad)).toThrow(/malformed/);
 });

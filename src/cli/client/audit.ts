@@ -3,6 +3,7 @@ import { isoTime, systemClock } from '../../base/clock.js';
 import { badPeer, quote } from '../../base/errors.js';
 import {
   accept,
+  dismiss,
   readAuditRecord,
   summaryOf,
   unaccounted,
@@ -14,8 +15,9 @@ import { blaming, locate } from '../../client/discovery.js';
 import { verifierOf } from '../../client/transparency.js';
 import { demandWitness } from '../../client/witnessed.js';
 import { parseHome } from '../../pki/fid.js';
+import { NO_MEMORY } from '../../tlog/memory.js';
 import { KeyType, readKey, writeKey } from '../../tlog/note.js';
-import { NO_MEMORY, type LogView } from '../../tlog/verifier.js';
+import type { LogView } from '../../tlog/verifier.js';
 import { print, printable, printJson, printListing, tell } from '../output.js';
 import type { Device } from './device.js';
 import { readJson, writeDurably } from './files.js';
@@ -26,24 +28,28 @@ const TASKS = { entries: 'Reading the log', certificates: 'Fetching your certifi
 
 interface AuditOptions {
   accept?: string[];
+  dismiss?: string[];
   witness?: string[];
   json?: boolean;
 }
 
 export async function audit(
   device: Device,
-  { accept: serials = [], witness = [], json }: AuditOptions,
+  { accept: serials = [], dismiss: others = [], witness = [], json }: AuditOptions,
 ): Promise<void> {
   const witnesses = witness.map((key) => readKey(key, KeyType.cosignature));
   const profile = await device.profile();
-  const { server, fid } = await device.session(profile);
+  const { server, fid, certificate } = await device.session(profile);
   const file = path.join(profile.folder, 'audit.json');
   const earlier = readAuditRecord(await readJson(file, MAX_RECORD_BYTES).catch(() => undefined));
   const { record, checkpoint, read, unlogged } = await Progress.during((progress) =>
-    auditLog(server, fid, earlier, (task, done, all) => progress.show(`${TASKS[task]}: ${done} of ${all}`)),
+    auditLog(server, certificate, earlier, (task, done, all) =>
+      progress.show(`${TASKS[task]}: ${done} of ${all}`),
+    ),
   );
   try {
     for (const serial of serials) accept(record, serial);
+    for (const serial of others) dismiss(record, serial);
   } finally {
     await writeDurably(file, `${JSON.stringify(record)}\n`);
   }
@@ -53,6 +59,7 @@ export async function audit(
   const { size } = checkpoint;
   const certificates = record.sightings.length;
   const redirected = record.redirect !== undefined;
+  const orDismissed = record.sightings.some(({ dismissed }) => dismissed) ? ' or dismissed' : '';
   if (json) {
     const findings = { unaccounted: summaries(unknown), unlogged: unlogged.map(({ serial }) => serial) };
     printJson({ fid, size, read, certificates, redirected, ...findings });
@@ -70,7 +77,9 @@ export async function audit(
       );
     if (unknown.length > 0) listUnknown(unknown);
     else if (unlogged.length === 0)
-      print(`It has ${counted(certificates, 'certificate')} of ${fid}, and none that is not yours.`);
+      print(
+        `It has ${counted(certificates, 'certificate')} of ${fid}, and none that is not yours${orDismissed}.`,
+      );
   }
   if (unlogged.length > 0) {
     throw badPeer(
@@ -107,7 +116,7 @@ function listUnknown(unknown: Sighting[]): void {
   print(
     'Then change your password. If nobody else can have known it, your server made the certificate: move away.',
   );
-  print('Once it is reported, --accept takes it off this list.');
+  print('Once it is reported, take it off this list:   cantus client audit --dismiss <serial>');
 }
 
 export async function acceptLog(device: Device, name: string): Promise<void> {

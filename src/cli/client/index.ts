@@ -102,6 +102,11 @@ export function addClientCommands(program: Command): void {
     "find certificates in your name that are not yours, in your server's transparency log",
   )
     .option('--accept <serials>', 'remember these as yours, with commas between', commaList)
+    .option(
+      '--dismiss <serials>',
+      'stop listing these, which are not yours and have been reported',
+      commaList,
+    )
     .option('--witness <keys>', 'demand that these witnesses have seen the same log', commaList)
     .option('--json', 'print JSON');
   add(

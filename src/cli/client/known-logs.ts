@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { rename } from 'node:fs/promises';
 import path from 'node:path';
 import { conflict, messageOf } from '../../base/errors.js';
-import { readKnownLog, type KnownLog, type LogMemory } from '../../tlog/verifier.js';
+import { isStill, readKnownLog, type KnownLog, type LogMemory } from '../../tlog/memory.js';
 import { printable, tell } from '../output.js';
 import { readJson, writeDurably } from './files.js';
 
@@ -29,8 +29,7 @@ export class KnownLogs implements LogMemory {
   }
 
   async save(domain: string, next: KnownLog, previous: KnownLog | undefined): Promise<boolean> {
-    const stored = await this.load(domain);
-    if (stored?.checkpoint !== previous?.checkpoint || stored?.contradiction !== undefined) return false;
+    if (!isStill(await this.load(domain), previous)) return false;
     const file = this.fileOf(domain);
     await writeDurably(file, `${JSON.stringify(next, null, 2)}\n`).then(
       () => next.contradiction !== undefined && tell(`The evidence against ${domain} is in ${file}.`),

@@ -11,8 +11,9 @@ import { readCheckpoint } from '../../tlog/checkpoint.js';
 import type { Logged } from '../../tlog/entries.js';
 import { ACCEPTABLE_FAULTS, isLogFault } from '../../tlog/faults.js';
 import { LOG_PATH } from '../../tlog/log-keys.js';
+import { isStill, type KnownLog } from '../../tlog/memory.js';
 import { MAX_NOTE_BYTES } from '../../tlog/note.js';
-import { LogVerifier, type KnownLog, type LogSource } from '../../tlog/verifier.js';
+import { LogVerifier, type LogSource } from '../../tlog/verifier.js';
 import type { Context } from '../context.js';
 import type { Caller } from '../sessions/caller.js';
 
@@ -88,7 +89,9 @@ export class ForeignLogs {
       if (!known)
         throw notFound('UNKNOWN_LOG', `This server remembers no log of ${domain}, so it demands none.`);
       await foreignLogs.remove(tx, domain);
-      const detail = JSON.stringify([known.key, known.checkpoint, known.contradiction].filter(Boolean));
+      const detail = JSON.stringify(
+        [known.key, known.checkpoint, known.contradiction, known.reported].filter(Boolean),
+      );
       await audit.record(tx, { at: clock(), action: 'log.accept', agent, subject: domain, detail });
     });
   }
@@ -110,7 +113,7 @@ export class ForeignLogs {
     const { store, log } = this.context;
     return store.writeAbout([subjectOf(domain), ...(previous ? [] : ['foreign logs'])], async (tx) => {
       const stored = await foreignLogs.find(tx, domain);
-      if (stored?.checkpoint !== previous?.checkpoint || stored?.contradiction !== undefined) return false;
+      if (!isStill(stored, previous)) return false;
       if (stored || (await hasRoom(tx, domain))) await foreignLogs.put(tx, domain, next);
       else log.warn({ domain }, 'too many foreign logs to remember another');
       return true;

@@ -46,5 +46,6 @@ export const transparency: Migration = (ddl) => [
     log_key text not null,
     stamp_key text not null,
     checkpoint text not null,
-    contradiction text)`,
+    contradiction text,
+    reported text)`,
 ];

@@ -1,5 +1,5 @@
 import { sql } from 'kysely';
-import type { KnownLog } from '../../tlog/verifier.js';
+import type { KnownLog } from '../../tlog/memory.js';
 import type { Db } from '../store.js';
 
 interface Row {
@@ -8,6 +8,7 @@ interface Row {
   stampKey: string;
   checkpoint: string;
   contradiction: string | null;
+  reported: string | null;
 }
 
 declare module '../tables.js' {
@@ -18,8 +19,8 @@ declare module '../tables.js' {
 
 export type ForeignLog = KnownLog & { domain: string };
 
-function known({ logKey, contradiction, ...row }: Row): ForeignLog {
-  return { ...row, key: logKey, contradiction: contradiction ?? undefined };
+function known({ logKey, contradiction, reported, ...row }: Row): ForeignLog {
+  return { ...row, key: logKey, contradiction: contradiction ?? undefined, reported: reported ?? undefined };
 }
 
 export async function find(db: Db, domain: string): Promise<ForeignLog | undefined> {
@@ -44,8 +45,8 @@ export async function countPorts(db: Db, host: string): Promise<number> {
 }
 
 export async function put(tx: Db, domain: string, log: KnownLog): Promise<void> {
-  const { key: logKey, stampKey, checkpoint, contradiction = null } = log;
-  const row = { domain, logKey, stampKey, checkpoint, contradiction };
+  const { key: logKey, stampKey, checkpoint, contradiction = null, reported = null } = log;
+  const row = { domain, logKey, stampKey, checkpoint, contradiction, reported };
   await tx
     .insertInto('foreignLogs')
     .values(row)

@@ -1,5 +1,6 @@
 import {
   accept,
+  dismiss,
   readAuditRecord,
   summaryOf,
   unaccounted,
@@ -10,7 +11,7 @@ import { auditLog } from '../../client/audit.js';
 import { hasCode } from '../../client/http.js';
 import { toHex } from '../../pki/bytes.js';
 import { ACCEPTABLE_FAULTS } from '../../tlog/faults.js';
-import { readKnownLog, type LogMemory } from '../../tlog/verifier.js';
+import { readKnownLog, type LogMemory } from '../../tlog/memory.js';
 import type { Member } from '../login/member.js';
 import { loadState, saveState, storedKeys } from '../login/storage.js';
 import { sessionName } from '../ui/certificates.js';
@@ -34,9 +35,9 @@ export function auditSection(member: Member): HTMLElement {
   };
   const loadRecord = async (): Promise<AuditRecord> => readAuditRecord(await loadState(recordName));
 
-  async function recognise(serial: string): Promise<void> {
+  async function settle(how: typeof accept, serial: string): Promise<void> {
     const record = await loadRecord();
-    accept(record, serial);
+    how(record, serial);
     await saveState(recordName, record);
     await shown.reload();
   }
@@ -73,7 +74,7 @@ export function auditSection(member: Member): HTMLElement {
           row(
             button(
               status === 'key_compromised' ? 'Dismiss' : 'It is mine',
-              reporting(() => recognise(serial)),
+              reporting(() => settle(status === 'key_compromised' ? dismiss : accept, serial)),
               { about: serial },
             ),
             status !== 'key_compromised' &&
@@ -88,7 +89,7 @@ export function auditSection(member: Member): HTMLElement {
     const home = { domain, url, options: { ...options, logs } };
     const { record, checkpoint, unlogged } = await auditLog(
       home,
-      session.fid,
+      session.certificate,
       await loadRecord(),
       (task, done, all) => {
         progress.textContent = `Read ${done} of ${all} ${task}.`;

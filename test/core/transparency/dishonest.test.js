@@ -1,15 +1,24 @@
-import { cpSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
+import { readAuditRecord } from '../../../src/client/audit-record.js';
+import { auditLog } from '../../../src/client/audit.js';
 import { Server, verifyMessage } from '../../../src/client/index.js';
 import { OPERATOR } from '../../../src/core/administration/administrator.js';
+import { append } from '../../../src/core/transparency/appending.js';
+import { openLogKey, sealLogKey } from '../../../src/core/transparency/keys.js';
 import { logStatus } from '../../../src/core/transparency/status.js';
+import { backUp, restore } from '../../../src/operations/backup.js';
+import { SigningKey } from '../../../src/pki/signing-key.js';
+import { loadSettings } from '../../../src/settings/index.js';
+import * as heads from '../../../src/store/transparency/head.js';
 import { readCheckpoint } from '../../../src/tlog/checkpoint.js';
+import { handOver } from '../../../src/tlog/log-keys.js';
 import { machine } from '../../client/command-support.js';
 import { alsoOn } from '../../client/support.js';
 import { PASSWORD } from '../../support/actors.js';
-import { sql, SQLITE } from '../../support/dump.js';
-import { listen, startCantus, tempDir } from '../../support/servers.js';
+import { sql } from '../../support/dump.js';
+import { freshEnv, listen, startCantus, tempDir } from '../../support/servers.js';
 import { checkpointOf, memory, textOf } from './support.js';
 
 /** A real server behind a front that shows each reader whichever `backend` and `lie` the test sets. */
@@ -17,7 +26,8 @@ async function front(backend) {
   const self = { domain: backend.domain, backend, lie: () => undefined };
   const { url } = await listen(async (req, res) => {
     const lie = await self.lie(req.url);
-    if (lie !== undefined) return res.writeHead(lie === 404 ? 404 : 200).end(lie === 404 ? '' : lie);
+    if (typeof lie === 'number') return res.writeHead(lie).end();
+    if (lie !== undefined) return res.end(lie);
     const body = req.method === 'GET' ? undefined : Buffer.concat(await req.toArray());
     const headers = Object.entries(req.headers).filter(([name]) => /^(authorization|x-p2)/.test(name));
     const answer = await fetch(self.backend.url + req.url, { method: req.method, headers, body });
@@ -29,7 +39,8 @@ async function front(backend) {
 
 /** Alice's home server, a host that she visits, and a reader of her messages. The host has a front of its own. */
 async function world() {
-  const home = await startCantus({ ...SQLITE, CANTUS_DOMAIN: 'home.test' });
+  const given = { CANTUS_DOMAIN: 'home.test', CANTUS_MASTER_SECRET: 'a master secret for tests' };
+  const home = await startCantus(given);
   const [forUsers, forHost] = [await front(home), await front(home)];
   const host = await startCantus({ CANTUS_DOMAIN: 'host.test', CANTUS_PEERS: `home.test=${forHost.url}` });
   const peers = { 'home.test': forUsers.url, 'host.test': host.url };
@@ -41,11 +52,10 @@ async function world() {
   const everywhere = (change) => [forUsers, forHost].forEach((each) => Object.assign(each, change));
   /** A second server with the same keys and the history so far. */
   async function twin() {
-    await home.stop();
-    const copy = tempDir();
-    cpSync(home.env.CANTUS_DATA_DIR, copy, { recursive: true });
-    await home.start();
-    return startCantus({ ...home.env, CANTUS_PORT: '0', CANTUS_DATA_DIR: copy });
+    const { file } = await backUp(loadSettings({ env: home.env }), tempDir());
+    const env = await freshEnv(given);
+    await restore(loadSettings({ env }), file, { continueLog: true });
+    return startCantus(env);
   }
   await Promise.all([verify(alice), alice.visit('host.test')]);
   return { home, host, forUsers, forHost, alice, own, reader, verify, everywhere, twin };
@@ -157,6 +167,112 @@ test('a visit shows that a host is kept on a log that the server has left, or is
   own.notices.length = 0;
   await alice.visit('host.test');
   expect(own.notices).toEqual([expect.stringMatching(/another transparency log, or none/)]);
+});
+
+/** A session that the server makes in Alice's name, at a backend that she is not shown. */
+async function forgeAt(backend, host, sessionId = 'forged') {
+  const peers = { 'home.test': backend.url, 'host.test': host.url };
+  const direct = await Server.discover('home.test', { peers });
+  return direct.logIn({ localName: 'alice', password: PASSWORD, sessionId });
+}
+
+const audit = ({ server, certificate }) => auditLog(server, certificate, readAuditRecord(undefined));
+
+test('an actor who is kept on an old checkpoint learns of it on a visit', async () => {
+  const { home, host, forUsers, alice } = await world();
+  const old = await textOf(home, 'checkpoint');
+  await (await forgeAt(home, host)).visit('host.test');
+  forUsers.lie = (url) =>
+    url.endsWith('/checkpoint') ? old : url.includes('/idcert/actor/') ? '[]' : undefined;
+  await alice.visit('host.test');
+  await expect(audit(alice)).rejects.toMatchObject({ code: 'LOG_ROLLED_BACK' });
+});
+
+test("an audit refuses a log that ends before this device's own certificate", async () => {
+  const { home, forUsers, alice } = await world();
+  const old = await textOf(home, 'checkpoint');
+  await alice.rotate();
+  forUsers.lie = (url) =>
+    url.endsWith('/checkpoint')
+      ? old
+      : url.includes('/idcert/actor/')
+        ? '[]'
+        : url.includes('/proof/')
+          ? 404
+          : undefined;
+  await expect(audit(alice)).rejects.toMatchObject(refusal('LOG_BEHIND', /cantus client login/));
+});
+
+test('a proof from a log that the audit is not shown counts for nothing', async () => {
+  const { home, host, forUsers, alice, twin } = await world();
+  const other = await twin();
+  const { serial } = (await forgeAt(other, host)).certificate;
+  forUsers.lie = async (url) => {
+    if (/idcert\/actor|consistency/.test(url)) return (await fetch(other.url + url)).text();
+    if (!url.includes('/proof/')) return undefined;
+    await home.home.ownLog.restart(OPERATOR.agent);
+    return textOf(other, `proof/${serial}`);
+  };
+  expect((await audit(alice)).unlogged).toMatchObject([{ serial }]);
+});
+
+test.each([
+  ['/consistency/', 500],
+  ['/log/', 503],
+])('two histories cannot be kept apart by answering %s with %s', async (part, answer) => {
+  const { home, host, forUsers, forHost, alice, own, twin } = await world();
+  const other = await twin();
+  forHost.backend = other;
+  await alsoOn(alice, 'phone');
+  await checkpointOf(home);
+  await audit(alice);
+  await forgeAt(other, host, 'first');
+  await (await forgeAt(other, host)).visit('host.test');
+  forUsers.lie = (url) => (url.includes(part) ? answer : undefined);
+  forHost.lie = (url) => (url.includes('/consistency/') ? answer : undefined);
+  await alice.visit('host.test');
+  expect(own.notices).toEqual([expect.stringMatching(/has not proved that/)]);
+  await expect(alice.visit('host.test')).rejects.toMatchObject({ code: 'LOG_UNPROVEN' });
+  await expect(audit(alice)).rejects.toThrow();
+
+  forUsers.lie = forHost.lie = () => undefined;
+  await alsoOn(alice, 'tablet');
+  await checkpointOf(home);
+  await expect(audit(alice)).rejects.toMatchObject({ code: 'LOG_FORKED' });
+  await expect(alice.visit('host.test')).rejects.toMatchObject({ code: 'LOG_FORKED' });
+});
+
+test('an honest server that could not answer a comparison is trusted again as soon as it does', async () => {
+  const { home, host, forHost, alice } = await world();
+  const visit = await alice.visit('host.test');
+  await alsoOn(alice, 'phone');
+  const json = { checkpoint: (await checkpointOf(home)).note };
+  forHost.lie = () => 503;
+  await visit.request('POST', '/.p2/log/compare', { json });
+  expect((await host.cli(['log', 'peers'])).stdout).toMatch(/owes a proof/);
+  forHost.lie = () => undefined;
+  await alice.visit('host.test');
+  expect(await host.home.foreignLogs.known('home.test')).toMatchObject({ ...json, reported: undefined });
+});
+
+test('two histories under one name cannot be kept apart by two keys', async () => {
+  const { host, forHost, alice, own, twin } = await world();
+  const other = await twin();
+  const { context } = other.home;
+  await context.store.write(async (tx) => {
+    const [key, old] = [new SigningKey(), openLogKey(context.vault, await heads.get(tx))];
+    const handovers = JSON.stringify([await handOver('home.test', old, key.publicKey)]);
+    await append(tx, context, [], { sealedKey: sealLogKey(context.vault, key), handovers });
+  });
+  await other.restart();
+  forHost.backend = other;
+  const forged = await forgeAt(other, host);
+  await expect(forged.visit('host.test')).rejects.toMatchObject({ code: 'LOG_KEY_CHANGED' });
+
+  // As with a host that was shown the second key from the start.
+  await host.home.foreignLogs.accept(OPERATOR.agent, 'home.test');
+  await alice.visit('host.test');
+  expect(own.notices).toEqual([expect.stringMatching(/another transparency log/)]);
 });
 
 test('a visitor cannot frame their server with a checkpoint that it did not sign', async () => {
