@@ -5,7 +5,7 @@ import { copyFileSync, readdirSync, readFileSync, rmSync, writeFileSync } from '
 const ASSETS = 'dist/web/assets';
 
 /** @param {string[]} inputs the bundled files @returns {string} the licence of each package among them */
-function licences(inputs) {
+export function licences(inputs) {
   const folders = inputs.flatMap((file) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(file) ?? []);
   const texts = [...new Set(folders)].sort().map((folder) => {
     const name = folder.split('node_modules/').at(-1);

@@ -17,8 +17,8 @@ Exit codes:
   0 done   1 failed   2 wrong usage, input or setting   3 not found   4 conflicts with the data   5 not allowed`;
 
 /** Prints why a command failed, unless commander has, and gives the exit code. */
-export function exitCodeOf(error: unknown): number {
+export function exitCodeOf(error: unknown, program: string): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : USAGE;
-  process.stderr.write(`cantus: ${printable(messageOf(error))}\n`);
+  process.stderr.write(`${program}: ${printable(messageOf(error))}\n`);
   return error instanceof CantusError ? (EXIT_CODES[error.kind] ?? FAILED) : FAILED;
 }

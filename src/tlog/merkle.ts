@@ -1,10 +1,11 @@
-import { sha256 } from '@noble/hashes/sha2.js';
+import { sha256 as nobleSha256 } from '@noble/hashes/sha2.js';
 import { equalBytes } from '../pki/bytes.js';
 
 // The tree of RFC 6962, section 2.1. WebCrypto's digest is asynchronous, and too slow for a million leaves.
 // Sizes pass 32 bits, so nothing here shifts.
 
-export { sha256 };
+// Typed here, so that the client's declarations need no other package.
+export const sha256: (bytes: Uint8Array) => Uint8Array = nobleSha256;
 export const HASH_BYTES = 32;
 
 export interface Tree {

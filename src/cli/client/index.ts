@@ -14,11 +14,6 @@ Environment:
   HTTPS_PROXY          an HTTP proxy for HTTPS requests
   NO_PROXY             domains, addresses and ranges to reach without it`;
 
-const list = (value: string, earlier: string[] = []): string[] => [
-  ...earlier,
-  ...value.split(',').map((item) => item.trim()),
-];
-
 /** For an option that may be repeated, too. */
 const commaList = (value: string, earlier: string[] = []): string[] => [
   ...earlier,
@@ -38,9 +33,9 @@ function perform(name: keyof Actions): (this: Command) => Promise<void> {
   };
 }
 
-export function addClientCommands(program: Command): void {
-  const client = program
-    .command('client')
+/** Makes `client` the client command: a subcommand of `cantus`, or a program of its own. */
+export function defineClient(client: Command): void {
+  client
     .description('use an account on any server: log in, sign, verify, move')
     .addHelpText('after', ENVIRONMENT_HELP);
   const add: AddAction = (name, usage, description, parent = client, isDefault = false) =>
@@ -148,11 +143,11 @@ export function addClientCommands(program: Command): void {
     .option('--at <time>', 'when you know it to have been signed, in place of the time that it claims')
     .option('--json', 'print JSON');
   add('migrate', 'migrate <old-fid> <new-fid>', 'move to another account that you are logged in to')
-    .option('--also <domains>', 'third servers that hold messages of yours, with commas between', list)
+    .option('--also <domains>', 'third servers that hold messages of yours, with commas between', commaList)
     .option(
       '--accept <serials>',
       'certificates whose messages are yours, though their keys are not on this device',
-      list,
+      commaList,
     );
   asActor('exportData', 'export [file]', 'download all of your data as a new .tar.gz');
 }
