@@ -1,13 +1,14 @@
 import { execFileSync } from 'node:child_process';
-import { readFileSync, renameSync } from 'node:fs';
+import { readFileSync, renameSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { Hsm } from '../../src/core/authority/hsm/hsm.js';
 import { OPERATOR } from '../../src/core/administration/administrator.js';
 import { SigningKey } from '../../src/pki/signing-key.js';
 import { csrFor, logIn, serialOf, signUp } from '../support/actors.js';
 import { eventually, verdictOn } from '../support/crl.js';
 import { AUTH, CORE, outcome } from '../support/http.js';
-import { federation, spawnCantus, startCantus, tempDir } from '../support/servers.js';
+import { cantus, federation, freshEnv, ROOT, spawnCantus, startCantus, tempDir } from '../support/servers.js';
 import { makeToken } from '../support/softhsm.js';
 
 const NO_HSM = { CANTUS_HSM_MODULE: '', CANTUS_HSM_TOKEN: '', CANTUS_HSM_PIN: '' };
@@ -148,4 +149,38 @@ test.each([
   [{ CANTUS_HSM_MODULE: '' }, 'needs all of CANTUS_HSM_MODULE'],
 ])('the first start with %o fails, and names the cause', async (wrong, cause) => {
   await expect(startCantus({ ...token().env, ...wrong })).rejects.toThrow(cause);
+});
+
+test('a first start with a wrong PIN exits so that systemd does not try it again until the token locks', async () => {
+  const unit = readFileSync(`${ROOT}/deploy/cantus.service`, 'utf8');
+  const final = /^RestartPreventExitStatus=(.*)$/m.exec(unit)[1].split(' ').map(Number);
+  const exitWith = async (wrong) =>
+    (await cantus(['serve'], { env: await freshEnv({ ...token().env, ...wrong }) })).code;
+  expect(final).toContain(await exitWith({ CANTUS_HSM_PIN: 'another pin' }));
+  // A token may be plugged in later.
+  expect(final).not.toContain(await exitWith({ CANTUS_HSM_TOKEN: 'other' }));
+});
+
+test('readiness checks, which anyone may send, put one signature at a time before those of logins', async () => {
+  const { authority } = (await startCantus(token().env)).home;
+  const root = await authority.rootAt();
+  const asked = vi.spyOn(Hsm.prototype, 'ask');
+  onTestFinished(() => asked.mockRestore());
+  await Promise.all(Array.from({ length: 50 }, () => authority.keys.probe(root)));
+  expect(asked).toHaveBeenCalledTimes(1);
+  await authority.keys.probe(root);
+  expect(asked).toHaveBeenCalledTimes(2);
+});
+
+test('without pkcs11js, as where it did not compile, only an HSM is refused, and by that name', async () => {
+  const hook = `${tempDir()}/without.cjs`;
+  writeFileSync(
+    hook,
+    `const Module = require('node:module');
+    const { _load } = Module;
+    Module._load = (name, ...rest) => _load(name === 'pkcs11js' ? 'pkcs11js/missing' : name, ...rest);`,
+  );
+  const without = { NODE_OPTIONS: `--require ${hook}` };
+  await (await signUp(await spawnCantus(without))).rotate();
+  await expect(spawnCantus({ ...token().env, ...without })).rejects.toThrow('pkcs11js is not installed');
 });

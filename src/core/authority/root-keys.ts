@@ -33,6 +33,7 @@ export async function signLong(key: Signer, message: Uint8Array): Promise<Uint8A
  */
 export class RootKeys {
   private connecting: Promise<Hsm> | undefined;
+  private probing: Promise<unknown> | undefined;
 
   constructor(private readonly context: Context) {}
 
@@ -55,9 +56,12 @@ export class RootKeys {
     return { key, assertionKey: assertionKeyOf(software) };
   }
 
-  /** Throws if the root's key cannot be reached just now. */
+  /** Throws if the root's key cannot be reached just now. Anyone can ask, so those who ask at once share a signature. */
   async probe({ inHsm, serial }: Root): Promise<void> {
-    if (inHsm) await (await this.hsm()).ask({ ask: 'sign', label: this.label(serial), message: PROBE });
+    if (!inHsm) return;
+    await (this.probing ??= this.hsm()
+      .then((hsm) => hsm.ask({ ask: 'sign', label: this.label(serial), message: PROBE }))
+      .finally(() => (this.probing = undefined)));
   }
 
   async destroyInHsm(serial: string): Promise<void> {

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DAY } from '../../base/clock.js';
-import { conflict, messageOf, unavailable } from '../../base/errors.js';
+import { CantusError, conflict, invalid, messageOf, unavailable } from '../../base/errors.js';
 import { sha256 } from '../../base/vault.js';
 import { CLOCK_SKEW } from '../../pki/cache-signature.js';
 import { Issuer } from '../../pki/issue.js';
@@ -30,6 +30,13 @@ export interface Change {
   compromised?: boolean;
   /** Lets a root in an HSM be followed by one in the database. */
   leaveHsm?: boolean;
+}
+
+/** A supervisor repeats a start that merely failed, and a token locks itself after a few starts with a wrong PIN. */
+function blameSettings(error: unknown): never {
+  const incurable =
+    error instanceof CantusError && error.code === 'HSM_UNAVAILABLE' && !error.details.retryAfter;
+  throw incurable ? invalid('WRONG_SETTING', error.message) : error;
 }
 
 /** Makes each root, and retires the one before it. */
@@ -119,7 +126,7 @@ export class Succession {
     const { store, clock, log } = this.context;
     const believed = await this.clockGuard.check();
     const current = await roots.current(store.read);
-    if (!current) return void (await this.replace(undefined, { agent: 'server' }));
+    if (!current) return void (await this.replace(undefined, { agent: 'server' }).catch(blameSettings));
     try {
       if (believed && current.notAfter < clock() + RENEWAL_MARGIN)
         await this.replace(current, { agent: 'server' });

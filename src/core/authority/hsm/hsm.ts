@@ -27,10 +27,10 @@ export class Hsm {
   async ask(question: Question): Promise<Uint8Array> {
     if (!this.child && performance.now() >= (this.outage?.retryAt ?? 0)) this.connect();
     // Callers may hold a transaction, so none waits for an attempt to reconnect.
-    if (this.outage) throw refusal(this.outage.fault);
-    if (this.waiting.length >= MAX_WAITING) throw refusal('too many signatures are waiting for it');
+    if (this.outage) throw this.refusal(this.outage.fault);
+    if (this.waiting.length >= MAX_WAITING) throw this.refusal('too many signatures are waiting for it');
     const answer = await new Promise<Answer>((resolve) => this.send(question, resolve));
-    if ('fault' in answer) throw refusal(answer.fault);
+    if ('fault' in answer) throw this.refusal(answer.fault);
     return answer.bytes;
   }
 
@@ -84,10 +84,10 @@ export class Hsm {
     this.child = undefined;
     for (const resolve of this.waiting.splice(0)) resolve({ fault, lost: true });
   }
-}
 
-function refusal(fault: string): CantusError {
-  return unavailable('HSM_UNAVAILABLE', `The HSM that holds the server's key cannot be used: ${fault}.`, {
-    retryAfter: 2,
-  });
+  private refusal(fault: string): CantusError {
+    return unavailable('HSM_UNAVAILABLE', `The HSM that holds the server's key cannot be used: ${fault}.`, {
+      retryAfter: this.outage?.retryAt === Infinity ? undefined : 2,
+    });
+  }
 }
