@@ -107,10 +107,17 @@ export function addOidcCommands(program: Command): void {
   addApplicationCommands(oidc.command('app').description('add, list or remove applications'));
 
   const key = oidc.command('key').description('manage the keys that sign ID tokens');
-  withSettings(key.command('rotate').description('make new keys now, and not when 90 days are over'))
+  asksFirst(
+    withSettings(key.command('rotate').description('make new keys now, and not when 90 days are over')),
+  )
     .option('--compromised', 'the old keys leaked: withdraw them at once')
     .action(({ compromised = false }: { compromised?: boolean }, command: Command) =>
       withHome(command, async ({ openid }) => {
+        if (compromised)
+          await confirm(
+            command,
+            'This withdraws the present keys for good. No ID token that they signed verifies any more.',
+          );
         const from = await openid.keys.rotate(OPERATOR.agent, compromised);
         print(`The new keys are published, and sign from ${isoTime(from)}.`);
         tell(compromised ? 'The old ones are withdrawn.' : 'What the old ones signed stays valid.');

@@ -2,6 +2,7 @@ import type { Command } from 'commander';
 import { isoTime } from '../base/clock.js';
 import { CantusError, messageOf } from '../base/errors.js';
 import type { Settings } from '../settings/index.js';
+import type { Losses } from '../store/engines/copy/losses.js';
 import { asksFirst, confirm } from './confirm.js';
 import { settingsOf, withSettings } from './options.js';
 import { print, printable, printJson, tell } from './output.js';
@@ -9,6 +10,11 @@ import { findSettings, nameTarget } from './target.js';
 
 const ORPHANS =
   'Certificates issued since then are unknown to the restored server, so what was signed under them no longer verifies.';
+
+const describeLosses = (losses: Losses | undefined): string =>
+  losses
+    ? `${ORPHANS} The backup lacks ${losses.orphaned} certificate(s), and ${losses.revived} revoked one(s) are valid in it.`
+    : ORPHANS;
 
 /** The backup is good also when this fails, as on a full disk. */
 async function putOnRecord(settings: Settings, madeAt: number): Promise<void> {
@@ -53,15 +59,24 @@ export function addOperationCommands(program: Command): void {
     .action(async (file: string, options: { force?: boolean; continueLog?: boolean }, command: Command) => {
       const settings = settingsOf(command);
       const { restore } = await import('../operations/backup.js');
-      const { rows, domain, madeAt, setAside } = await restore(settings, file, options, async (backup) => {
-        nameTarget(settings, backup.domain);
-        if (backup.replaces)
-          await confirm(command, `This takes the server back to ${isoTime(backup.madeAt)}. ${ORPHANS}`);
-      });
+      const { rows, domain, madeAt, setAside, losses } = await restore(
+        settings,
+        file,
+        options,
+        async (backup) => {
+          nameTarget(settings, backup.domain);
+          if (backup.replaces)
+            await confirm(
+              command,
+              `This takes the server back to ${isoTime(backup.madeAt)}. ${describeLosses(backup.losses)}`,
+            );
+        },
+      );
       print(`Restored ${rows} records of ${printable(domain)}, as they were at ${isoTime(madeAt)}.`);
       if (setAside) print(`The database that was there is now ${setAside}.`);
       tell('Revocations, password changes and key rotations since then are undone. Repeat them.');
-      tell(`${ORPHANS} Their owners must log in and sign again.`);
+      tell(describeLosses(losses));
+      tell('Whoever got a certificate since then must log in and sign again.');
       if (!options.continueLog)
         tell(
           'A new transparency log starts, and verifiers will say so. Witnesses need the key of "cantus log show".',

@@ -13,6 +13,7 @@ import {
 import { CHECK_RECORD, unlock } from '../installation/master-secret.js';
 import type { Settings } from '../settings/index.js';
 import { copyAll, type Copied, type Source, type Target } from '../store/engines/copy/copy.js';
+import { countLosses, type Losses } from '../store/engines/copy/losses.js';
 import { postgresSource, postgresTarget } from '../store/engines/copy/postgres.js';
 import { openAlone, SqliteSource, SqliteTarget } from '../store/engines/copy/sqlite.js';
 import { withRecord } from './backup-record.js';
@@ -78,6 +79,7 @@ export interface Restored extends Outcome {
   madeAt: number;
   /** Where the database that was there has gone. */
   setAside?: string;
+  losses?: Losses;
 }
 
 /** Makes an installation from a backup, on either engine. With `force`, a SQLite database is moved out of the way. */
@@ -85,7 +87,12 @@ export function restore(
   settings: Settings,
   backup: string,
   { force, continueLog }: { force?: boolean; continueLog?: boolean },
-  beforeChange?: (backup: { domain: string; madeAt: number; replaces: boolean }) => Promise<void>,
+  beforeChange?: (backup: {
+    domain: string;
+    madeAt: number;
+    replaces: boolean;
+    losses?: Losses;
+  }) => Promise<void>,
 ): Promise<Restored> {
   const damaged = (reason: string): Error =>
     invalid(
@@ -110,12 +117,14 @@ export function restore(
     }
     requireSharedSecret(settings);
     unlock(settings, domain, source.meta.get(CHECK_RECORD));
-    await beforeChange?.({ domain, madeAt: manifest.madeAt, replaces: inTheWay.length > 0 });
+    const replaces = inTheWay.length > 0;
+    const losses = replaces ? countLosses(file, path.resolve(backup), systemClock()) : undefined;
+    await beforeChange?.({ domain, madeAt: manifest.madeAt, replaces, losses });
     const fill = async <T extends Target>(target: T): Promise<[T, Restored]> => {
       const copied = await copyAll(source, keep(target));
       if (copied.digest !== manifest.digest) throw damaged('its checksum is wrong');
       if (!continueLog) await markRestored(source, target, systemClock());
-      return [target, { ...copied, domain, madeAt: manifest.madeAt }];
+      return [target, { ...copied, domain, madeAt: manifest.madeAt, losses }];
     };
 
     if (settings.databaseUrl) {
@@ -126,7 +135,7 @@ export function restore(
     mkdirSync(settings.dataDir, { recursive: true, mode: 0o700 });
     const [target, restored] = await fill(new SqliteTarget(file));
     target.commit(() => {
-      if (inTheWay.length > 0) restored.setAside = setAside(file);
+      if (replaces) restored.setAside = setAside(file);
     });
     return restored;
   }).catch((error: unknown) => {

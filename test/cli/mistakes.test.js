@@ -7,13 +7,7 @@ import { loadSettings } from '../../src/settings/index.js';
 import { PASSWORD, signUp, signUpAdmin } from '../support/actors.js';
 import { dump, SQLITE } from '../support/dump.js';
 import { AUTH, EXT, outcome } from '../support/http.js';
-import { cantus, startCantus, tempDir } from '../support/servers.js';
-
-/** Node cannot open a terminal, so the command's pipes claim to be one. */
-const TERMINAL = {
-  NODE_OPTIONS:
-    '--import=data:text/javascript,process.stdin.isTTY=process.stdout.isTTY=process.stderr.isTTY=true',
-};
+import { cantus, startCantus, tempDir, TERMINAL } from '../support/servers.js';
 
 function deployed(dataDir) {
   const file = path.join(tempDir(), 'cantus.yaml');

@@ -75,6 +75,12 @@ export function childEnv(env) {
   return { ...Object.fromEntries(inherited), CANTUS_DEFAULT_CONFIG: '', ...env };
 }
 
+/** Node cannot open a terminal, so the command's pipes claim to be one. */
+export const TERMINAL = {
+  NODE_OPTIONS:
+    '--import=data:text/javascript,process.stdin.isTTY=process.stdout.isTTY=process.stderr.isTTY=true',
+};
+
 /** Runs the real command. */
 export async function cantus(args, { env = {}, input = '', cwd } = {}) {
   const child = spawn(process.execPath, [MAIN, ...args], { env: childEnv(env), cwd });
