@@ -17,7 +17,7 @@ import type { Context } from '../context.js';
 import type { Ledger } from '../holdings/ledger.js';
 import type { StagedUploads } from '../holdings/staged-uploads.js';
 import type { Evidence, Proofs } from '../moving/proofs.js';
-import { isLocal, writeAloneAs, writeAs, type LocalCaller } from '../sessions/caller.js';
+import { isLocal, writeAs, type LocalCaller } from '../sessions/caller.js';
 import { unknownSerial } from '../sessions/sessions.js';
 
 /** What an owner does about keys that are in a thief's hands. */
@@ -90,7 +90,7 @@ export class Leaks {
     const passed = isLocal(caller) ? undefined : await proofs.checkKeys(evidence);
     const leaked = await this.requireLeaked(evidence, serials);
     await proofs.checkFactor(evidence);
-    const total = await writeAloneAs(this.context, caller, async (tx) => {
+    const total = await writeAs(this.context, caller, async (tx) => {
       const signers = await signingCertificates.inUse(tx, fid);
       const elder = signers.find(({ pem }) => passed?.keys.some((key) => key.pem === pem));
       if (passed) await proofs.record(tx, caller, passed, 'delete');
@@ -116,7 +116,7 @@ export class Leaks {
       }
       return total;
     });
-    await uploads.collect();
+    await uploads.collectOf(caller);
     return total;
   }
 
