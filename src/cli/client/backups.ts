@@ -65,10 +65,14 @@ async function toServer(device: Device, profile: Profile, replace = false): Prom
   const marks = await Promise.all(stored.map(markOfBackup));
   const checked = stored.filter((_, index) => !replace && known.includes(marks[index] ?? ''));
   const open: { serial: string; key: KeyPair; copy?: KeyBackup }[] = [];
-  for (const { serial, publicKey } of await session.server.certificates(session.fid, { notBefore: 0 })) {
+  // Most likely a thief's. No restore uses them, and they take up room.
+  const useless: string[] = [];
+  const history = await session.server.certificates(session.fid, { notBefore: 0 });
+  for (const { serial, publicKey, invalidationReason } of history) {
     const copy = stored.find((backup) => backup.serial === serial);
     const key = copy && checked.includes(copy) ? undefined : await profile.key(publicKey);
     if (key) open.push({ serial, key, copy });
+    else if (copy && invalidationReason === 'key_compromised') useless.push(serial);
   }
   if (open.length === 0) return print(`${domain} has all of your keys already.`);
 
@@ -89,6 +93,7 @@ async function toServer(device: Device, profile: Profile, replace = false): Prom
       `What ${domain} holds for ${outdated.join(', ')} does not open to your key with this passphrase, so it is being replaced. If you did not leave it there, someone has had a token of yours.`,
     );
   }
+  if (replace) outdated.push(...useless);
   if (outdated.length > 0)
     await device.sensitive(session, (options) => session.deleteKeyBackups(outdated, options));
   const written = due.map(({ serial }, index) => ({ serial, encryptedKey: encrypted[index] as string }));
@@ -99,7 +104,9 @@ async function toServer(device: Device, profile: Profile, replace = false): Prom
       ? `${domain} has all of your keys already.`
       : `Left ${counted(due.length, 'encrypted key')} with ${domain}.`,
   );
-  const earlier = stored.find(({ serial }) => !open.some((entry) => entry.serial === serial));
+  const earlier = stored.find(
+    ({ serial }) => !useless.includes(serial) && !open.some((entry) => entry.serial === serial),
+  );
   if (earlier && !(await decryptKey(earlier.encryptedKey, passphrase).catch(() => undefined))) {
     tell('An earlier backup has another passphrase. Keep both, or run: cantus client backup --replace');
   }

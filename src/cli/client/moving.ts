@@ -5,6 +5,7 @@ import { print, tell } from '../output.js';
 import { review } from './accepting.js';
 import { actorOf, type Device } from './device.js';
 import { expectNewFile, writeDurably } from './files.js';
+import { describeService } from './leftovers.js';
 import { counted, Progress } from './progress.js';
 
 export async function exportData(device: Device, named: string | undefined): Promise<void> {
@@ -91,6 +92,10 @@ export async function migrate(
   });
   await device.makeDefault(target);
   print(`${from.fid} has moved to ${to.fid}. The old account and its keys are kept.`);
+  const services = await to.server.services(to.fid).catch(() => []);
+  if (services.length > 0)
+    tell(`${to.fid} now names these. Any token of the old account could have added one:`);
+  for (const service of services) tell(describeService(service));
   for (const step of steps) {
     if (step.left) tell(describeLeft(step, from.fid));
     if (step.shadowed) {
