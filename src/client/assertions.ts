@@ -6,9 +6,12 @@ import { apiFromWellKnown } from '../pki/well-known.js';
 import { baseUrl, locate, nowOf } from './discovery.js';
 import { badAnswer, readAnswer, send } from './http.js';
 import { verifySignature } from './keys.js';
+import { toPublicHosts } from './public-hosts.js';
 import type { ClientOptions } from './types.js';
 
 const MAX_LENGTH = 8192;
+/** A server gives five minutes. The rest allows for its clock. */
+const MAX_SECONDS_LEFT = 15 * 60;
 
 /** What a home server has confirmed to a service. */
 export interface Assertion {
@@ -56,9 +59,10 @@ export async function verifyAssertion(jwt: string, options: AssertionOptions): P
   if (alg !== 'EdDSA' || !isWhole || typeof exp !== 'number') throw refused('it is some other kind of JWT');
   if (aud !== options.audience) throw refused(`it is not for ${quote(options.audience)}`);
   if (exp <= nowOf(options)) throw refused('it has expired');
+  if (exp > nowOf(options) + MAX_SECONDS_LEFT) throw refused('it lasts too long');
 
   const fid = actorOf(sub);
-  const { issuer, keys } = await issuerOf(fid.domain, options);
+  const { issuer, keys } = await issuerOf(fid.domain, toPublicHosts(options, options.audience));
   if (iss !== issuer) throw refused(`${quote(String(iss))} does not speak for ${fid.domain}`);
   const key = keys.filter(isRecord).find((candidate) => candidate.kid === kid);
   const [publicKey, bytes] = [key?.x, signature].map((text) =>

@@ -52,10 +52,46 @@ test("a server cannot speak for another's actor, and an ID token is no assertion
   expect((await verify(await signedByB({ iss: b.url, sub: 'alice@b.test' }))).fid).toBe('alice@b.test');
   await expect(verify(await signedByB({ iss: b.url }))).rejects.toThrow('does not speak for a.test');
   await expect(verify(await signedByB({}))).rejects.toThrow('no key of a.test');
+  const lasting = await signedByB({ iss: b.url, sub: 'alice@b.test', exp: claims.exp + 86_400 });
+  await expect(verify(lasting)).rejects.toThrow('lasts too long');
 
   const app = await addApplication(a, { algorithm: 'EdDSA' });
   const idToken = (await app.logIn()).id_token;
   await expect(verify(idToken, { audience: app.clientId })).rejects.toMatchObject({ code: 'BAD_ASSERTION' });
+});
+
+test("a stranger's assertion makes a service ask no host of its own network", async () => {
+  const claims = { iss: 'https://far.test', aud: audience, jti: 'j', sid: 's', serial: '1' };
+  const part = (json) => Buffer.from(JSON.stringify(json)).toString('base64url');
+  /** The hosts that are asked when every answer is `answer`. Nothing is sent. */
+  async function askedFor(domain, answer) {
+    const payload = part({ ...claims, sub: `mallory@${domain}`, exp: Math.floor(Date.now() / 1000) + 300 });
+    const asked = new Set();
+    const fetch = async (url) => (asked.add(new URL(url).host), answer());
+    const jwt = `${part({ alg: 'EdDSA' })}.${payload}.${'A'.repeat(86)}`;
+    await expect(verifyAssertion(jwt, { audience, fetch })).rejects.toThrow();
+    return [...asked];
+  }
+  const hosts = [
+    'localhost',
+    'localhost:8443',
+    'a.localhost',
+    'wiki',
+    'db.internal',
+    'nas.local.',
+    '127.0.0.1',
+    '0x7f.1',
+    '[::1]',
+  ];
+  for (const host of hosts) {
+    const location = `https://${host}/`;
+    expect(await askedFor(host, () => new Response(null, { status: 404 })), host).toEqual([]);
+    for (const answer of [
+      () => new Response(null, { status: 302, headers: { location } }),
+      () => Response.json({ api: `${host}/.p2/core/` }),
+    ])
+      expect(await askedFor('far.test', answer), host).toEqual(['far.test']);
+  }
 });
 
 test('whatever is changed in an assertion, it is refused with a reason', async () => {
