@@ -1,6 +1,8 @@
 import { createLocalJWKSet, decodeProtectedHeader, jwtVerify } from 'jose';
 import { expect, test } from 'vitest';
 import { OPERATOR } from '../../src/core/administration/administrator.js';
+import { deliverLogouts } from '../../src/core/applications/logouts.js';
+import { queue } from '../../src/store/openid/logouts.js';
 import { expectStatus, PASSWORD, signUp, signUpAdmin } from '../support/actors.js';
 import { dump } from '../support/dump.js';
 import { AUTH, CORE, EXT, outcome } from '../support/http.js';
@@ -188,6 +190,46 @@ test("an administrator's application is not called at a private address, and its
   expectStatus(await admin.delete(`${EXT}/admin/applications/${app.clientId}`, { solution: PASSWORD }), 204);
   expect((await server.get(`${AUTH}/whoami`, session)).status).toBe(401);
   expect((await browser.go((await app.begin()).url)).words).toContain('does not know the application');
+});
+
+test("another application cannot borrow a private address that the operator's command added", async () => {
+  const { server, channel } = await setUp();
+  const details = { name: 'Chat', redirectUris: [CALLBACK], backchannelLogoutUri: channel.url };
+  const app = await connect(
+    server,
+    await server.home.openid.applications.add({ agent: 'root@localhost' }, details),
+  );
+  const browser = new Browser(server);
+  await app.logIn({ browser });
+  await (await browser.go('/oidc/logout')).submit({ logout: 'yes' });
+  expect([browser.title, channel.calls]).toEqual(['You are logged out', 0]);
+});
+
+test('an application that does not answer holds up neither the others nor the upkeep', async () => {
+  const { context } = (await startCantus({ CANTUS_OIDC: 'off' })).home;
+  const grants = Array.from({ length: 101 }, (_, index) => ({
+    clientId: index < 100 ? 'dead' : 'alive',
+    fid: 'alice@localhost',
+    sid: `sid${index}`,
+  }));
+  await context.store.write((tx) => queue(tx, grants, context.clock()));
+  const tried = [];
+  const send = async ({ clientId }) => {
+    tried.push(clientId);
+    if (clientId === 'dead') throw new Error('no answer');
+  };
+  await deliverLogouts(context, send, new AbortController().signal);
+  expect(tried).toContain('alive');
+  expect(tried.length).toBeLessThan(20);
+});
+
+test('a compromised root takes the keys of ID tokens with it, and a routine rotation does not', async () => {
+  const { server, tokens } = await setUp();
+  await server.home.administration.rotateKey(OPERATOR, false);
+  await jwtVerify(tokens.id_token, await keysOf(server));
+  await server.home.administration.rotateKey(OPERATOR, true);
+  await expect(jwtVerify(tokens.id_token, await keysOf(server))).rejects.toThrow('no applicable key');
+  await jwtVerify((await (await addApplication(server)).logIn()).id_token, await keysOf(server));
 });
 
 test('new keys are published before they sign, and old ones until their tokens are long past', async () => {

@@ -11,19 +11,23 @@ export async function deliverLogouts(
   send: (logout: logouts.Logout) => Promise<void>,
   signal: AbortSignal,
 ): Promise<void> {
+  // Each may take seconds to fail, so the rest of theirs wait for the next call.
+  const failing = new Set<string>();
+
   async function deliver(logout: logouts.Logout): Promise<void> {
     const retryAt = clock() + Math.max(MINUTE, clock() - logout.createdAt);
     if (!(await store.writeAbout([], (tx) => logouts.postpone(tx, logout, retryAt)))) return;
     try {
       await send(logout);
     } catch (error) {
+      failing.add(logout.clientId);
       return log.warn({ clientId: logout.clientId, reason: messageOf(error) }, 'back-channel logout failed');
     }
     await store.writeAbout([], (tx) => logouts.remove(tx, logout.id));
   }
 
   while (!signal.aborted) {
-    const due = await logouts.due(store.read, clock(), BATCH);
+    const due = await logouts.due(store.read, clock(), BATCH, [...failing]);
     await Promise.all(due.map(deliver));
     if (due.length < BATCH) return;
   }

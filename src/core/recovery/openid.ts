@@ -1,3 +1,4 @@
+import * as keys from '../../store/openid/keys.js';
 import * as logouts from '../../store/openid/logouts.js';
 import * as records from '../../store/openid/records.js';
 import type { Db } from '../../store/store.js';
@@ -13,8 +14,12 @@ export const endOpenIdLogins: Ending = async (tx, { fid, actorId, now }) => {
   await records.removeOfActor(tx, fid, spared);
 };
 
-/** For a compromised root, after which every actor must log in again. The sessions are the caller's to end. */
+/**
+ * For a compromised root, after which every actor must log in again. The keys of ID tokens lay beside it, so they go
+ * too, and new ones are made on first use. The sessions are the caller's to end.
+ */
 export async function endEveryOpenIdLogin(tx: Db, now: number): Promise<void> {
   await logouts.queueAll(tx, now);
   await records.clear(tx);
+  await keys.removeAll(tx);
 }

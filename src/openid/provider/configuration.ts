@@ -86,16 +86,17 @@ export function configure(
 /** The provider sends nothing but logout tokens. Only an address from the operator's own command may be private. */
 function guardedFetch({ outbound, openid }: Parts<'outbound' | 'openid'>): Configuration['fetch'] {
   return async (target, init) => {
+    const { decodeJwt } = await import('jose/jwt/decode');
     const url = new Request(target).url;
-    const configured = (await openid.applications.list()).some(
-      ({ addedBy, backchannelLogoutUri: uri }) => addedBy === 'command' && uri && new URL(uri).href === url,
-    );
+    const body = await new Response(init?.body).text();
+    const { aud } = decodeJwt(new URLSearchParams(body).get('logout_token') ?? '');
+    const configured = (await openid.applications.find(String(aud)))?.addedBy === 'command';
     const { status } = await outbound.request({
       url,
       configured,
       method: 'POST',
       headers: { 'content-type': 'application/x-www-form-urlencoded' },
-      body: await new Response(init?.body).text(),
+      body,
       maxBytes: 64 * 1024,
     });
     return new Response(null, { status });

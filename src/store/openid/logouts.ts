@@ -44,10 +44,11 @@ export async function queueAll(tx: Db, now: number): Promise<void> {
     .execute();
 }
 
-export function due(db: Db, now: number, limit: number): Promise<Logout[]> {
+export function due(db: Db, now: number, limit: number, exceptClients: string[]): Promise<Logout[]> {
   return db
     .selectFrom('openidLogouts')
     .selectAll()
+    .$if(exceptClients.length > 0, (query) => query.where('clientId', 'not in', exceptClients))
     .where('dueAt', '<=', now)
     .orderBy('dueAt')
     .limit(limit)
