@@ -77,6 +77,16 @@ test('a second login in the same browser asks for nothing, and a second applicat
   expect((await browser.go((await app.begin()).url)).title).toBe('Log in');
 });
 
+test('a login in a browser ends after 14 days, however often it is used', async () => {
+  const { server, app } = await setUp();
+  const browser = new Browser(server);
+  await app.logIn({ browser });
+  server.advance(13 * 86_400);
+  expect((await browser.go((await app.begin()).url)).away.searchParams.has('code')).toBe(true);
+  server.advance(2 * 86_400);
+  expect((await browser.go((await app.begin()).url)).title).toBe('Log in');
+});
+
 test('another actor can take over the browser', async () => {
   const { server, app } = await setUp();
   await register(server, 'bob');
@@ -245,7 +255,7 @@ test("one actor's records are bounded", async () => {
   await Promise.all(Array.from({ length: 205 }, (_, index) => save('Grant', `g${index}`, `g${index}`)));
   await save('Grant', 'last', 'last');
   await Promise.all(Array.from({ length: 105 }, (_, index) => save('AccessToken', `t${index}`, 'last')));
-  expect((await dump(server.env)).openid_records).toHaveLength(200 + 100);
+  expect((await dump(server.env)).openid_records).toHaveLength(200 + 20);
 });
 
 test('registration is closed until the operator opens it, and then gives no special rights', async () => {

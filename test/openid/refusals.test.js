@@ -78,6 +78,36 @@ test('a replayed refresh token gets nothing, and ends its successor', async () =
   expect(outcomes.filter(({ status }) => status === 'fulfilled').length).toBeLessThan(2);
 });
 
+test('a thief cannot hide a stolen refresh token by refreshing until it is forgotten', async () => {
+  const { server, app } = await setUp();
+  const browser = new Browser(server);
+  const [stolen, otherTab] = [await app.logIn({ browser }), await app.logIn({ browser })];
+  const refresh = ({ refresh_token }) => app.post('/token', { grant_type: 'refresh_token', refresh_token });
+  let thiefs = stolen;
+  for (let count = 0; count < 101; count++) thiefs = (await refresh(thiefs)).json;
+  expect((await refresh(otherTab)).status).toBe(200);
+
+  const forged = {
+    refresh_token: `${stolen.refresh_token[0] === 'A' ? 'B' : 'A'}${stolen.refresh_token.slice(1)}`,
+  };
+  expect(refusal(await refresh(forged))).toEqual([400, 'invalid_grant']);
+  expect((await app.post('/introspect', { token: stolen.refresh_token })).json).toEqual({ active: false });
+  expect(await opensUserInfo(server, thiefs)).toBe(true);
+
+  expect(refusal(await refresh(stolen))).toEqual([400, 'invalid_grant']);
+  expect(await opensUserInfo(server, thiefs)).toBe(false);
+});
+
+test('a refresh token that has merely expired ends nothing', async () => {
+  const { server, app } = await setUp();
+  const first = await app.logIn({ scope: 'openid offline_access', prompt: 'consent' });
+  server.advance(20 * 86_400);
+  const second = await app.refresh(first);
+  server.advance(20 * 86_400);
+  await expect(app.refresh(first)).rejects.toMatchObject({ error: 'invalid_grant' });
+  expect(await opensUserInfo(server, await app.refresh(second))).toBe(true);
+});
+
 test('a code needs its PKCE verifier, its own application and that secret', async () => {
   const { server, app } = await setUp();
   const authorized = await app.authorize();
@@ -155,6 +185,7 @@ test("only a fresh, unused ID token of the session's own application and actor i
     'another polyproto application': await stepUp(await addApplication(server, { polyproto: true })),
     'another actor': await stepUp(native, { name: 'bob' }),
     'the login that opened the session': tokens.id_token,
+    'a login that was to open another session': (await native.logIn({ scope: SESSION_SCOPE })).id_token,
     'a refresh': (await native.refresh(later)).id_token,
     'an assertion': (await alice.post(`${EXT}/assertions`, { json: { audience: 'polyproto' } })).json.jwt,
   };

@@ -13,12 +13,13 @@ import { emit } from '../events/events.js';
 import { NATIVE_CLIENT } from './applications.js';
 import { endGrant } from './end-grant.js';
 import { findGrant, findRecord, keyOf } from './record-names.js';
+import { ownerOfForgotten } from './refresh-tokens.js';
 import { opensSession } from './scopes.js';
 
 export const LOGIN_LIFETIME = 14 * DAY;
 const LOGOUT_PATIENCE = DAY;
-/** Of each kind of record. The oldest give way. */
-const KEPT = { perGrant: 100, perActor: 200, anonymous: 20_000 };
+/** Of each kind of record. Those that were used give way first, and then the oldest. */
+const KEPT = { perGrant: 20, perActor: 200, anonymous: 20_000 };
 const ANONYMOUS_KINDS = ['Session', 'Interaction', 'DeviceCode'];
 
 /** One thing to remember, with what the home server's rules need to know about it. */
@@ -69,8 +70,13 @@ export class ProviderState {
     return this.context.store.writeAbout(fid ? [fid] : [], async (tx) => {
       const now = this.context.clock();
       if (fid && (await actors.byName(tx, parseFid(fid).localName))?.status !== 'active') return false;
-      if (fid && entry.loginTime && !(await findRecord(tx, 'Login', loginName(fid, entry.loginTime), now)))
-        return false;
+      let { lifetime } = entry;
+      if (fid && entry.loginTime) {
+        const login = await findRecord(tx, 'Login', loginName(fid, entry.loginTime), now);
+        if (!login) return false;
+        // The provider would prolong a browser session at each use.
+        lifetime = Math.min(lifetime, login.expiresAt - now);
+      }
       if (kind === 'Grant' && clientId && clientId !== NATIVE_CLIENT.clientId) {
         if (!(await applications.byId(tx, clientId))) return false;
         await applications.keep(tx, clientId);
@@ -81,7 +87,7 @@ export class ProviderState {
         if (kind === 'AccessToken' && grant.consumedAt !== null && opensSession(scope))
           await this.handSessionTo(tx, grant, name);
       }
-      await this.put(tx, entry);
+      await this.put(tx, { ...entry, lifetime });
       return true;
     });
   }
@@ -93,6 +99,10 @@ export class ProviderState {
   ): Promise<Found | undefined> {
     const { store, vault, clock } = this.context;
     const row = await records.live(store.read, by, keyOf(kind, name), clock());
+    if (!row && kind === 'RefreshToken') {
+      const payload = await ownerOfForgotten(this.context, name);
+      return payload && { payload, consumedAt: clock() };
+    }
     if (!row?.sealedPayload) return undefined;
     const json = vault.open(row.sealedPayload, purposeOf(row.keyHash)).toString();
     return { payload: JSON.parse(json) as Found['payload'], consumedAt: row.consumedAt };

@@ -5,6 +5,7 @@ import * as records from '../../store/openid/records.js';
 import type { Context } from '../context.js';
 import { writeAs, type LocalCaller } from '../sessions/caller.js';
 import { findGrant, findRecord } from './record-names.js';
+import { opensSession } from './scopes.js';
 
 /** How long after the actor typed their password an ID token counts as a second factor. */
 export const MAX_AUTH_AGE = 5 * MINUTE;
@@ -27,8 +28,8 @@ export const isIdToken = (context: Context, caller: LocalCaller, solution: strin
 
 /**
  * Uses an ID token up. The provider notes each one that may count, so nothing in the token is believed.
- * The token of the login that opened the session serves only for `renewal`: the actor agreed to a session there,
- * and not to a new password.
+ * The token of a login that asked for a session serves only for that session's `renewal`: the actor agreed to a
+ * session there, and not to a new password.
  */
 export function spendIdToken(
   context: Context,
@@ -41,11 +42,11 @@ export function spendIdToken(
     const noted = await findRecord(tx, 'StepUp', idToken, now);
     const own = await findGrant(tx, caller.openidGrant, now);
     const fits = noted?.fid === caller.fid.text && noted.clientId === own?.clientId;
-    if (fits && (renewal || noted.grantId !== own.grantId) && (await records.consume(tx, noted.id, now)))
-      return;
+    const isAgreed = !opensSession(noted?.scope) || (renewal && noted?.grantId === own?.grantId);
+    if (fits && isAgreed && (await records.consume(tx, noted.id, now))) return;
     throw forbidden(
       'WRONG_SECOND_FACTOR',
-      `This ID token does not count. It must come from a new login to this session's own application, within ${MAX_AUTH_AGE / MINUTE} minutes, and works once.`,
+      `This ID token does not count. It must come from a new login to this session's own application, with no p2: scope, within ${MAX_AUTH_AGE / MINUTE} minutes, and works once.`,
       { fields: challengeFor(context, caller) },
     );
   });

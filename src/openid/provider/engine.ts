@@ -5,6 +5,7 @@ import { systemClock } from '../../base/clock.js';
 import { invalid, messageOf, tooLarge } from '../../base/errors.js';
 import { isRecord } from '../../base/json.js';
 import { ISSUER_PATH, issuerOf } from '../../core/applications/issuer.js';
+import { newRefreshToken } from '../../core/applications/refresh-tokens.js';
 import { opensSession } from '../../core/applications/scopes.js';
 import { MAX_AUTH_AGE } from '../../core/applications/step-up.js';
 import type { Call, Reply } from '../../http/pipeline/api.js';
@@ -51,6 +52,12 @@ export class Engine {
     );
     provider.proxy = true;
     adaptClients(provider);
+    const { context } = this.site.home;
+    Object.assign(provider.RefreshToken.prototype, {
+      generateTokenId(this: { grantId: string; expiration: number }) {
+        return newRefreshToken(context, this.grantId, this.expiration);
+      },
+    });
     provider.use(async (ctx: KoaContextWithOIDC, next) => {
       const outcome = this.outcomes.get(ctx.req) ?? {};
       ctx.respond = false;
@@ -61,7 +68,7 @@ export class Engine {
       Object.assign(this.outcomes.get(ctx.req) ?? {}, { failure: error }),
     );
     provider.on('backchannel.error', (_, error, { clientId }) =>
-      this.site.home.context.log.warn({ clientId, reason: messageOf(error) }, 'back-channel logout failed'),
+      context.log.warn({ clientId, reason: messageOf(error) }, 'back-channel logout failed'),
     );
     this.built = { version: keys.version, provider };
     return provider;
@@ -125,7 +132,7 @@ export class Engine {
     if (typeof idToken !== 'string' || !opensSession(ctx.oidc.client?.scope)) return;
     const code = ctx.oidc.entities.AuthorizationCode ?? ctx.oidc.entities.DeviceCode;
     if (!code?.authTime) return;
-    const { accountId: fid, clientId, grantId } = code;
+    const { accountId: fid, clientId, grantId, scope } = code;
     const lifetime = code.authTime + MAX_AUTH_AGE - systemClock();
     await this.site.home.openid.state.save({
       kind: 'StepUp',
@@ -134,6 +141,7 @@ export class Engine {
       fid,
       clientId,
       grantId,
+      scope,
     });
   }
 }

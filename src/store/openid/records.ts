@@ -115,7 +115,7 @@ export async function removeOfActor(tx: Db, fid: string, spared: string[]): Prom
   await query.execute();
 }
 
-/** Keeps the newest of one kind in a group. */
+/** Keeps the newest of one kind in a group, and those that are unused before the others. */
 export async function trim(
   tx: Db,
   kind: string,
@@ -127,7 +127,11 @@ export async function trim(
     .select('id')
     .where('kind', '=', kind)
     .where(column, value === null ? 'is' : '=', value);
-  const excess = group.orderBy('id', 'desc').limit(1_000_000).offset(kept);
+  const excess = group
+    .orderBy((eb) => eb('consumedAt', 'is', null), 'desc')
+    .orderBy('id', 'desc')
+    .limit(1_000_000)
+    .offset(kept);
   await tx.deleteFrom('openidRecords').where('id', 'in', excess).execute();
 }
 

@@ -1,0 +1,30 @@
+import { randomBytes } from 'node:crypto';
+import type { Context } from '../context.js';
+import { findGrant } from './record-names.js';
+
+// Only a grant's latest tokens are stored, so a thief could refresh until the one that the owner holds is forgotten,
+// and its return would pass for a typing mistake. Each token therefore names its grant, under a keyed hash.
+
+const sealed = ({ vault }: Context, claim: string): string =>
+  `${claim}.${vault.fingerprint(`refresh token ${claim}`).slice(0, 32)}`;
+
+export function newRefreshToken(context: Context, grantId: string, lifetime: number): string {
+  return sealed(
+    context,
+    [randomBytes(32).toString('base64url'), grantId, context.clock() + lifetime].join('.'),
+  );
+}
+
+/** For a token that is not stored: whose it was, if it is ours, has not expired, and its grant stands. */
+export async function ownerOfForgotten(
+  context: Context,
+  token: string,
+): Promise<{ accountId: string; clientId: string; grantId: string } | undefined> {
+  const { store, vault, clock } = context;
+  const [random, grantId, until] = token.split('.');
+  // Hashed again, so that the time of the comparison tells nothing.
+  const isOurs =
+    vault.fingerprint(token) === vault.fingerprint(sealed(context, `${random}.${grantId}.${until}`));
+  const grant = isOurs && Number(until) > clock() ? await findGrant(store.read, grantId, clock()) : undefined;
+  return grant && { accountId: grant.fid, clientId: grant.clientId, grantId: grant.grantId };
+}
