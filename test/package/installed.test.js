@@ -8,8 +8,9 @@ import { build } from 'esbuild';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { firstExample, QUICK_START, QUICK_START_RESULT } from '../client/examples.js';
 import { opensslVerify } from '../support/openssl.js';
-import { childEnv, ROOT, tempDir } from '../support/servers.js';
+import { childEnv, tempDir } from '../support/servers.js';
 import { copyRepository, installInto, offerSqliteBinary, pack, run } from './install.js';
+import { DOM_TYPES, expectStrictTypes, NODE_TYPES } from './types.js';
 
 const INSTALL_TIMEOUT_MS = 900_000;
 const EXAMPLE = firstExample('docs/client-library.md');
@@ -43,20 +44,6 @@ function serve(project) {
     });
     closed.then(() => reject(new Error(`The server did not start: ${log}`)), reject);
   });
-}
-
-/** Compiles the manual's example with one mistake added, which only real types can catch. */
-async function expectStrictTypes(project, platform) {
-  writeFileSync(
-    path.join(project, 'typed.ts'),
-    `${EXAMPLE}\nexport const wrong: number = certificate.fid;\n`,
-  );
-  const tsc = [process.execPath, path.join(ROOT, 'node_modules/typescript/bin/tsc')];
-  const flags = '--noEmit --strict --skipDefaultLibCheck --module nodenext --target es2023'.split(' ');
-  const printed = await run(project, [...tsc, ...flags, ...platform, 'typed.ts']).catch(String);
-  expect(printed.match(/error TS.*/g)).toEqual([
-    "error TS2322: Type 'string' is not assignable to type 'number'.",
-  ]);
 }
 
 describe.each(Object.entries(projects))('installed from %s', (_name, project) => {
@@ -112,7 +99,7 @@ describe.each(Object.entries(projects))('installed from %s', (_name, project) =>
 
   test("the library has strict types that need only the DOM's", async () => {
     expect(existsSync(path.join(project, 'node_modules/@types/node'))).toBe(false);
-    await expectStrictTypes(project, ['--lib', 'es2023,dom']);
+    await expectStrictTypes(project, EXAMPLE, DOM_TYPES);
   });
 
   test('the library bundles for browsers, and nothing else of the package can be imported or is a secret', async () => {
@@ -134,6 +121,5 @@ describe.each(Object.entries(projects))('installed from %s', (_name, project) =>
 });
 
 test("Node's types serve the library in place of the DOM's", async () => {
-  const nodeTypes = ['--types', 'node', '--typeRoots', path.join(ROOT, 'node_modules/@types')];
-  await expectStrictTypes(projects['npm pack'], ['--lib', 'es2023', ...nodeTypes]);
+  await expectStrictTypes(projects['npm pack'], EXAMPLE, NODE_TYPES);
 });

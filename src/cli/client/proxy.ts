@@ -14,7 +14,8 @@ export async function honourProxy(env: NodeJS.ProcessEnv): Promise<void> {
   } catch (error) {
     throw invalid('WRONG_SETTING', `${name} is wrong: ${messageOf(error)}`);
   }
-  const [undici, { throughProxy }] = await Promise.all([
+  // In a bundle, a CommonJS module that is loaded this way has only its default export.
+  const [{ default: undici }, { throughProxy }] = await Promise.all([
     import('undici'),
     import('../../federation/proxy.js'),
   ]);
