@@ -31,12 +31,16 @@ export interface ErrorDetails {
 
 /** The one error type. `code` is stable; the message names the cause and the way out, and holds no secret. */
 export class CantusError extends Error {
+  /** Tells it from other errors where `instanceof` cannot, as across two bundles. */
   override readonly name = 'CantusError';
 
   constructor(
+    /** The broad cause, such as `unauthenticated`. */
     readonly kind: ErrorKind,
+    /** The exact cause, such as `SECOND_FACTOR_REQUIRED`. A server's comes without its `P2_`. */
     readonly code: string,
     message: string,
+    /** What else is known, such as when to try again. */
     readonly details: ErrorDetails = {},
   ) {
     super(message, { cause: details.cause });

@@ -13,9 +13,14 @@ import type {
   Service,
 } from './types.js';
 
-type Revocation = Sensitive & { compromised?: boolean };
-/** From when the key counts as leaked. What was stamped earlier stays good. */
-type Dated = { since?: number };
+type Revocation = Sensitive & {
+  /** Says that the key has leaked, so that its signatures are no longer believed. */
+  compromised?: boolean;
+};
+type Dated = {
+  /** From when the key counts as leaked. What was stamped earlier stays good. */
+  since?: number;
+};
 type Provider = Pick<Service, 'service' | 'url'>;
 
 const threepidOf = (address: string): Pick<Address, 'medium' | 'address'> => ({
@@ -27,6 +32,7 @@ const threepidOf = (address: string): Pick<Address, 'medium' | 'address'> => ({
 export abstract class Account {
   abstract request<T = unknown>(method: string, path: string, options?: RequestOptions): Promise<T>;
 
+  /** What the server knows of this session and its actor. */
   whoAmI(): Promise<Identity> {
     return this.request('GET', `${AUTH}/whoami`);
   }
@@ -51,6 +57,7 @@ export abstract class Account {
     return this.request('GET', `${AUTH}/room-logins`);
   }
 
+  /** Ends one of `roomLogins`. */
   async endRoomLogin(id: number, { secondFactor }: Sensitive): Promise<void> {
     await this.request('DELETE', `${AUTH}/room-logins/${encodeURIComponent(id)}`, { secondFactor });
   }
@@ -74,7 +81,15 @@ export abstract class Account {
    */
   async reportSession(
     sessionId: string,
-    { keep, since, secondFactor }: Sensitive & Dated & { keep?: string[] },
+    {
+      keep,
+      since,
+      secondFactor,
+    }: Sensitive &
+      Dated & {
+        /** The serials of certificates whose keys the thief never had. */
+        keep?: string[];
+      },
   ): Promise<string[]> {
     const request = { json: { sessionId, keep, since }, secondFactor };
     return (await this.request<{ serials: string[] }>('POST', `${CANTUS}/leaks`, request)).serials;
@@ -86,14 +101,26 @@ export abstract class Account {
   }
 
   /** Ends those with the actor `other`, or all, and gives them. */
-  endMoves({ other, secondFactor }: Sensitive & { other?: string } = {}): Promise<OpenMove[]> {
+  endMoves({
+    other,
+    secondFactor,
+  }: Sensitive & {
+    /** The other actor's federation ID. */
+    other?: string;
+  } = {}): Promise<OpenMove[]> {
     return this.request('DELETE', `${CANTUS}/moves`, { query: { other }, secondFactor });
   }
 
   /** The recovery address may be an intruder's, so it stays only if `keepRecoveryAddress` is that address. */
   async changePassword(
     newPassword: string,
-    { secondFactor, keepRecoveryAddress }: Sensitive & { keepRecoveryAddress?: string },
+    {
+      secondFactor,
+      keepRecoveryAddress,
+    }: Sensitive & {
+      /** The present recovery address, to keep it. */
+      keepRecoveryAddress?: string;
+    },
   ): Promise<void> {
     await this.request('PUT', `${AUTH}/password`, {
       json: { newPassword, keepRecoveryAddress },
@@ -106,14 +133,17 @@ export abstract class Account {
     return this.request('POST', `${AUTH}/totp`, { secondFactor });
   }
 
+  /** Turns TOTP on, with a code made from the secret of `offerTotp`. */
   async confirmTotp(code: string): Promise<void> {
     await this.request('POST', `${AUTH}/totp/confirm`, { json: { code } });
   }
 
+  /** Turns TOTP off, so that the password is the second factor again. */
   async removeTotp({ secondFactor }: Sensitive): Promise<void> {
     await this.request('DELETE', `${AUTH}/totp`, { secondFactor });
   }
 
+  /** Which ways back into the account the actor has. */
   recoveryStatus(): Promise<RecoveryStatus> {
     return this.request('GET', `${AUTH}/recovery`);
   }
@@ -130,6 +160,7 @@ export abstract class Account {
     await this.request(json ? 'PUT' : 'DELETE', `${AUTH}/recovery/address`, { json, secondFactor });
   }
 
+  /** The actor's confirmed e-mail addresses and phone numbers. */
   addresses(): Promise<Address[]> {
     return this.request('GET', `${CANTUS}/addresses`);
   }
@@ -150,8 +181,16 @@ export abstract class Account {
     await this.request('DELETE', `${CANTUS}/addresses`, { query: threepidOf(address), secondFactor });
   }
 
+  /** Publishes that the actor uses this provider for a service. */
   addService(
-    { service, url, primary }: Provider & { primary?: boolean },
+    {
+      service,
+      url,
+      primary,
+    }: Provider & {
+      /** Makes it the first choice for its service. */
+      primary?: boolean;
+    },
     { secondFactor }: Sensitive = {},
   ): Promise<Service> {
     return this.request('POST', `${CORE}/services`, {
@@ -160,10 +199,12 @@ export abstract class Account {
     });
   }
 
+  /** Takes a provider off the published list. */
   async removeService({ service, url }: Provider, { secondFactor }: Sensitive = {}): Promise<void> {
     await this.request('DELETE', `${CORE}/services`, { query: { name: service, url }, secondFactor });
   }
 
+  /** Makes a listed provider the first choice for its service. */
   async setPrimaryService({ service, url }: Provider, { secondFactor }: Sensitive): Promise<void> {
     await this.request('PUT', `${CORE}/services/primary`, { json: { name: service, url }, secondFactor });
   }
@@ -181,6 +222,7 @@ export abstract class Account {
     await this.request('POST', `${CORE}/session/keymaterial`, { json });
   }
 
+  /** The encrypted keys that the home server keeps, which `decryptKey` opens. */
   async keyBackups(): Promise<KeyBackup[]> {
     type Stored = { serialNumber: number | string; keyData: string }[] | undefined;
     const stored = (await this.request<Stored>('GET', `${CORE}/session/keymaterial`)) ?? [];
@@ -190,6 +232,7 @@ export abstract class Account {
     }));
   }
 
+  /** Deletes the server's copies of the keys of these certificates. */
   async deleteKeyBackups(serials: string[], { secondFactor }: Sensitive): Promise<void> {
     await this.request('DELETE', `${CORE}/session/keymaterial`, { json: serials, secondFactor });
   }

@@ -79,6 +79,7 @@ export async function encryptKey(key: KeyPair, passphrase: string): Promise<stri
   return toPem(LABEL, sequence(sequence(encodeOid(PBES2), parameters), octets(encrypted)));
 }
 
+/** Opens encrypted PKCS#8, as PEM or DER, under PBKDF2 and AES-128 or AES-256 in CBC mode. */
 export async function decryptKey(
   encrypted: string | Uint8Array,
   passphrase: string,

@@ -9,11 +9,13 @@ type WebCryptoKey = Parameters<typeof crypto.subtle.sign>[1];
 
 /** An Ed25519 key. It is plain data, so IndexedDB stores it even when it cannot be exported. */
 export interface KeyPair {
+  /** WebCrypto's handle, which signs. */
   privateKey: WebCryptoKey;
   /** 32 bytes. */
   publicKey: Uint8Array;
 }
 
+/** How a key is made or read. */
 export interface KeyOptions {
   /** With false, no script can ever read the key, and so none can back it up. True by default. */
   extractable?: boolean;
@@ -28,6 +30,7 @@ export function subtle(): typeof crypto.subtle {
   throw unavailable('NO_WEBCRYPTO', 'Browsers offer keys only to pages on HTTPS or on localhost.');
 }
 
+/** Makes an Ed25519 key on this device. */
 export async function generateKey({ extractable = true }: KeyOptions = {}): Promise<KeyPair> {
   const pair = await subtle()
     .generateKey('Ed25519', extractable, ['sign', 'verify'])
@@ -87,6 +90,7 @@ export async function exportKey(key: KeyPair): Promise<string> {
   return toPem('PRIVATE KEY', await toPkcs8(key));
 }
 
+/** Reads unencrypted PKCS#8, as PEM or DER. */
 export async function importKey(pkcs8: string | Uint8Array, options: KeyOptions = {}): Promise<KeyPair> {
   return fromPkcs8(readKeyFile(pkcs8, 'PRIVATE KEY'), options);
 }

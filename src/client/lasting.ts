@@ -9,6 +9,7 @@ import { hashOfSignature, isStamped } from './stamps.js';
 import { demandLogged } from './transparency.js';
 import type { IdCert, RequestOptions } from './types.js';
 
+/** What `signLasting` and `signFile` take. */
 export interface LastingOptions {
   /** Hears why a part could not be had, and the signature is given without it. With no such listener, that is an error. */
   onMissing?: (part: 'stamp' | 'evidence', error: CantusError) => void;

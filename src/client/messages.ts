@@ -24,6 +24,7 @@ import { demandLogged } from './transparency.js';
 /** In the year 5138. As milliseconds, every time since 1973 is larger. */
 const LATEST_SECOND = 1e11;
 
+/** What `verifyMessage` and `verifyFile` take. */
 export interface VerifyOptions extends ClientOptions {
   /** The caller knows `time` from elsewhere than the signer, so a leak that began later does not count. */
   trustTime?: boolean;
@@ -33,6 +34,7 @@ export interface VerifyOptions extends ClientOptions {
   roots?: string[];
 }
 
+/** The certificate that stands behind a good signature. */
 export interface Verified extends CheckedIdCert {
   /** The signature's `time`, if the home server's stamp proves it. */
   provenTime?: number;

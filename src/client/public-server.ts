@@ -14,14 +14,19 @@ import type {
   Service,
 } from './types.js';
 
+/** What `register` takes. */
 export interface Registration {
+  /** The part of the new federation ID before the `@`. */
   localName: string;
+  /** For logging in, and the second factor until TOTP is on. */
   password: string;
+  /** The code, for a server that needs one. */
   invite?: string;
 }
 
 /** What anyone may ask of a home server, with no session. */
 export abstract class PublicServer {
+  /** The part of its actors' federation IDs after the `@`. */
   readonly domain: string;
   /** The base URL, with no slash at its end. */
   readonly url: string;
@@ -30,6 +35,7 @@ export abstract class PublicServer {
   constructor(
     domain: string,
     url: string,
+    /** They also hold for its sessions, and for the servers that it reaches. */
     readonly options: ClientOptions = {},
   ) {
     this.domain = parseHome(domain);
@@ -48,6 +54,7 @@ export abstract class PublicServer {
     return (await readAnswer(await this.fetch(method, path, options))) as T;
   }
 
+  /** The server's domain, version, registration mode and root certificate. */
   info(): Promise<ServerInfo> {
     return this.request('GET', `${CANTUS}/info`);
   }

@@ -30,8 +30,11 @@ import { compareOnVisit } from './transparency.js';
 
 /** Plain data that IndexedDB can store. It holds the token and the key, so it is a secret. */
 export interface SavedSession {
+  /** Of the server that gave the token. */
   domain: string;
+  /** That server's base URL. */
   url: string;
+  /** The bearer token. */
   token: string;
   /** PEM. */
   certificate: string;
@@ -39,19 +42,27 @@ export interface SavedSession {
   key: KeyPair | string;
 }
 
+/** What `logIn` takes. */
 export interface Login {
+  /** The part of the federation ID before the `@`. */
   localName: string;
+  /** The account's password. */
   password: string;
   /** 1 to 32 printable ASCII characters that none of the actor's live sessions has. */
   sessionId: string;
+  /** A TOTP or recovery code, once the actor has enrolled. */
   totp?: string;
   /** A new, extractable key by default. */
   key?: KeyPair;
 }
 
-type Exporting = Sensitive & { onProgress?: (bytes: number) => void };
+type Exporting = Sensitive & {
+  /** Hears how many bytes have come so far. */
+  onProgress?: (bytes: number) => void;
+};
 
-/** A home server. It makes sessions and each session holds one, so the two classes share this file. */
+// A server makes sessions and each session holds one, so the two classes share this file.
+/** A home server: where an actor registers and logs in, and where anyone looks certificates up. */
 export class Server extends PublicServer {
   /** Finds the server of a domain, and checks its root. */
   static async discover(domain: string, options: ClientOptions = {}): Promise<Server> {
@@ -65,6 +76,7 @@ export class Server extends PublicServer {
     throw badAnswer(url, 'It is not a Cantus server.');
   }
 
+  /** Has the server certify a key, and gives the session that holds both. */
   async logIn({ localName, password, sessionId, totp, key }: Login): Promise<Session> {
     const fid = makeFid(parseLocalName(localName), this.domain);
     key ??= await generateKey();
@@ -89,6 +101,7 @@ export class Session extends Account {
 
   /** Sessions come from `Server.logIn`, `Session.restore` and `visit`. */
   private constructor(
+    /** The one that takes the token: the home server, or the host of a visit. */
     readonly server: Server,
     credentials: Credentials,
   ) {
@@ -110,6 +123,7 @@ export class Session extends Account {
     return new Session(new Server(domain, url, options), { key, certificate, token });
   }
 
+  /** Gives what `Session.restore` takes. Save again after each rotation. */
   save(): SavedSession {
     const { key, certificate, token } = this.#credentials;
     return { domain: this.server.domain, url: this.server.url, token, certificate: certificate.pem, key };
@@ -120,18 +134,22 @@ export class Session extends Account {
     return JSON.stringify({ ...this.save(), key: await exportKey(this.key) });
   }
 
+  /** The present key. */
   get key(): KeyPair {
     return this.#credentials.key;
   }
 
+  /** The certificate of the present key. */
   get certificate(): IdCert {
     return this.#credentials.certificate;
   }
 
+  /** The actor's federation ID, such as `alice@example.org`. */
   get fid(): string {
     return this.certificate.fid;
   }
 
+  /** The session's public name, which a rotation keeps. */
   get sessionId(): string {
     return this.certificate.sessionId;
   }
@@ -151,7 +169,12 @@ export class Session extends Account {
    * Replaces this session's key, certificate and token. To survive an interruption, make the key and store
    * it first, and try again with the same one.
    */
-  rotate(options: Sensitive & { key?: KeyPair } = {}): Promise<void> {
+  rotate(
+    options: Sensitive & {
+      /** The next key. A new one by default. */
+      key?: KeyPair;
+    } = {},
+  ): Promise<void> {
     const done = this.#rotation.then(async () => {
       const key = options.key ?? (await generateKey({ extractable: this.key.privateKey.extractable }));
       await this.#rotateTo(key, options.secondFactor);
@@ -216,7 +239,10 @@ export class Session extends Account {
   async deleteAccount({
     secondFactor,
     breakRedirect,
-  }: Sensitive & { breakRedirect?: boolean }): Promise<void> {
+  }: Sensitive & {
+    /** Ends the redirect to the actor's new account too. */
+    breakRedirect?: boolean;
+  }): Promise<void> {
     const { key, certificate } = await this.#settled();
     const headers = await keyTrialHeader(this, [{ ...certificate, key }]);
     const request = { headers, secondFactor, query: { breakRedirect }, signal: unlimited() };

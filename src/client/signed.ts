@@ -14,6 +14,7 @@ export interface Evidence {
 }
 
 interface Plain {
+  /** The signer's federation ID. */
   fid: string;
   /** Of the certificate. Without it, each one that the actor held at `time` is tried. */
   serial?: string;
@@ -23,18 +24,23 @@ interface Plain {
   signature: string;
 }
 
+/** What lets a signature outlive a later leak of its key, and its home server. */
 export interface Lasting {
   /** The home server's signature on `time`, in hex. */
   stamp?: string;
+  /** For verifying offline. */
   evidence?: Evidence;
 }
 
 export type Signature = Plain & Lasting;
 
+/** A text and its signature, as plain JSON. */
 export interface SignedMessage extends Plain {
+  /** The text that was signed. */
   content: string;
 }
 
+/** A file's signature, as plain JSON that is kept beside the file. */
 export interface SignedFile extends Signature {
   /** Of the file, in hex. */
   sha256: string;

@@ -3,9 +3,11 @@ import type { LogMemory } from '../tlog/memory.js';
 
 // Every time is in whole seconds since 1970.
 
+/** How servers are reached, and what is remembered of them. */
 export interface ClientOptions {
   /** The base URL of each of these domains, in place of discovery. */
   peers?: Record<string, string>;
+  /** Sends each HTTP request, in place of the global `fetch`. */
   fetch?: (url: string, init: RequestInit) => Promise<Response>;
   /** Names the program, so that its sessions can be told from others. Not for browsers. */
   userAgent?: string;
@@ -17,22 +19,29 @@ export interface ClientOptions {
   onVisit?: (fid: string, domain: string) => void | Promise<void>;
 }
 
+/** What `request` and `fetch` take. */
 export interface RequestOptions {
+  /** Parameters for the URL. Undefined ones are left out. */
   query?: Record<string, string | number | boolean | undefined>;
+  /** A body to send as JSON. It takes the place of `body`. */
   json?: unknown;
+  /** A body to send as it is. Name its type in `headers`. */
   body?: string | Uint8Array | Blob;
+  /** Further headers. They replace the library's own, except a session's token. */
   headers?: Record<string, string>;
   /** The password, or a TOTP code once the actor has enrolled. */
   secondFactor?: string;
-  /** Takes the place of the time limit. */
+  /** Takes the place of the time limit of 30 seconds. */
   signal?: AbortSignal;
 }
 
+/** For a call that a token alone may not be enough for. */
 export interface Sensitive {
   /** The password, or a TOTP code once the actor has enrolled. */
   secondFactor?: string;
 }
 
+/** The certificate with which a home server binds a key to an actor and a session. */
 export interface IdCert {
   pem: string;
   fid: string;
@@ -50,6 +59,7 @@ export interface CheckedIdCert extends IdCert {
   invalidationReason?: InvalidationReason;
 }
 
+/** Which of an actor's certificates to give. */
 export interface CertificateFilter {
   /** Those that the actor held then. */
   timestamp?: number;
@@ -57,10 +67,13 @@ export interface CertificateFilter {
   notBefore?: number;
   /** Those that start at or before this. */
   notAfter?: number;
+  /** Those of this session. */
   sessionId?: string;
+  /** The one with this decimal serial. */
   serial?: string;
 }
 
+/** What a Cantus server says of itself. */
 export interface ServerInfo {
   domain: string;
   version: string;
@@ -71,6 +84,7 @@ export interface ServerInfo {
   root: { serial: string; fingerprint: string; notBefore: number; notAfter: number; pem: string };
 }
 
+/** Whose a token is, as its server sees it. */
 export interface Identity {
   fid: string;
   sessionId: string;
@@ -88,6 +102,7 @@ export interface Identity {
   strictSecondFactor?: boolean;
 }
 
+/** A session that has neither ended nor expired. */
 export interface LiveSession {
   sessionId: string;
   serial: string;
@@ -110,12 +125,14 @@ export interface RoomLogin {
   expiresAt: number;
 }
 
+/** A confirmed e-mail address or phone number. */
 export interface Address {
   medium: 'email' | 'msisdn';
   address: string;
   addedAt: number;
 }
 
+/** An actor's ways back in, after losing the password or the authenticator. */
 export interface RecoveryStatus {
   recoveryCodesLeft: number;
   recoveryAddress: string | null;
@@ -133,8 +150,11 @@ export interface ResetEffect {
   endsRecoveryAddress: boolean;
 }
 
+/** A provider that an actor uses for a service. */
 export interface Service {
+  /** The service's name. */
   service: string;
+  /** The provider's address. */
   url: string;
   primary: boolean;
 }
@@ -149,19 +169,24 @@ export interface OpenMove {
   expiresAt?: number;
 }
 
+/** An encrypted key that the home server keeps. */
 export interface KeyBackup {
+  /** Of the key's certificate. */
   serial: string;
   /** What `encryptKey` gives. */
   encryptedKey: string;
 }
 
+/** What `listen` hears. It is a notice: look a certificate up before you trust it. */
 export type GatewayEvent =
   | { type: 'newSession'; certificate: IdCert }
   | { type: 'certificateInvalidated'; serial: string; invalidSince: number }
   | { type: 'serverCertificateChanged'; pem: string; oldInvalidSince: number };
 
+/** What `listen` takes. */
 export interface ListenOptions {
   /** Ends the listening. */
   signal?: AbortSignal;
+  /** Hears when the connection is made, and when it is lost. */
   onStatus?: (status: 'connected' | 'reconnecting') => void;
 }

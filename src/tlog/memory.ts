@@ -18,7 +18,9 @@ export interface KnownLog {
   reported?: string;
 }
 
+/** A store of what each domain's log has shown, so that one that changes its story is noticed. */
 export interface LogMemory {
+  /** Gives what was last saved for the domain. */
   load(domain: string): Promise<KnownLog | undefined>;
   /** Stores `next` if what is stored is still `previous`, and says whether it did. */
   save(domain: string, next: KnownLog, previous: KnownLog | undefined): Promise<boolean>;
