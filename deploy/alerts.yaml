@@ -30,6 +30,13 @@ groups:
         annotations:
           summary: The root certificate should have renewed itself by now. Run cantus doctor.
 
+      - alert: CantusClockDoubted
+        expr: cantus_clock_doubted == 1
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: 'The clock of {{ $labels.instance }} may have leapt, and dates new certificates. Run cantus doctor.'
+
       - alert: CantusBackupOld
         expr: min by (job) (cantus_backup_age_seconds) > 36 * 3600
         for: 1h

@@ -52,6 +52,10 @@ export function addKeyCommands(program: Command): void {
         command: Command,
       ) =>
         withHome(command, async ({ administration, authority }) => {
+          if ((await authority.clockGuard.leapFrom()) !== undefined)
+            tell(
+              'The new root is dated by this clock, which may have leapt. If it has, nobody can log in once it is put right, until you run: cantus clock confirm',
+            );
           await confirm(
             command,
             compromised

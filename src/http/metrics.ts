@@ -65,6 +65,7 @@ async function createMeters(
   const connections = new Gauge(named('gateway_connections', 'Open gateway connections.'));
   const storeUp = new Gauge(named('store_up', 'Whether the database answers.'));
   const rootDays = new Gauge(named('root_days_left', 'Days until the root certificate expires.'));
+  const clockDoubted = new Gauge(named('clock_doubted', 'Whether the clock seems to have leapt ahead.'));
   const actors = new Gauge(named('actors', 'Accounts of this server.', 'status'));
   const administrators = new Gauge(named('administrators', 'Administrators who can log in.'));
   const live = new Gauge(named('live_certificates', 'Certificates that are neither revoked nor expired.'));
@@ -86,6 +87,8 @@ async function createMeters(
       root = current ?? root;
       storeUp.set(current ? 1 : 0);
       rootDays.set((root.notAfter - context.clock()) / DAY);
+      const leap = current && (await authority.clockGuard.leapFrom().catch(() => undefined));
+      clockDoubted.set(leap === undefined ? 0 : 1);
       const census = current && (await takeCensus(context).catch(() => undefined));
       if (census) {
         for (const [status, count] of Object.entries(census.actors)) actors.set({ status }, count);

@@ -6,7 +6,7 @@ import { OPERATOR } from '../../../src/core/administration/administrator.js';
 import { csrFor, enrolTotp, logIn, PASSWORD, signUp } from '../../support/actors.js';
 import { AUTH, CORE, outcome } from '../../support/http.js';
 import { opensslVerify } from '../../support/openssl.js';
-import { federation, startCantus } from '../../support/servers.js';
+import { federation, startCantus, TERMINAL } from '../../support/servers.js';
 
 const DAY = 86_400;
 const rootOf = async (server) => (await server.get('/ca.pem')).text;
@@ -126,4 +126,23 @@ test('data with a root from the future issues nothing, until the operator confir
     seen.text,
   ).toEqual([phone.pem, before.pem]);
   await home.home.administration.rotateKey(OPERATOR, false);
+});
+
+test('the metrics show a doubted clock, under which certificates are still dated', async () => {
+  const token = 'a-metrics-token-for-tests';
+  const server = await startCantus({ CANTUS_METRICS_TOKEN: token });
+  const doubted = async () =>
+    /^cantus_clock_doubted (.*)$/m.exec((await server.get('/metrics', { token })).text)?.[1];
+  expect(await doubted()).toBe('0');
+  await restartAfter(server, 400 * DAY);
+  expect(await doubted()).toBe('1');
+  await server.home.clockRepair.confirm(OPERATOR.agent, today(server));
+  expect(await doubted()).toBe('0');
+});
+
+test('a rotation under a doubted clock says what it costs if the clock is wrong', async () => {
+  const server = await startCantus({}, { time: { offset: -30 * DAY } });
+  await server.stop();
+  const { code, stderr } = await server.cli(['key', 'rotate'], { env: TERMINAL, input: 'no\n' });
+  expect([code, stderr]).toEqual([1, expect.stringMatching(/new root is dated by this clock[^]*Go on\?/)]);
 });
