@@ -42,7 +42,7 @@ export async function complete(trial: string, { fid, serial, key }: Prover): Pro
 
 /** Answers a new challenge of the session's server with each of these keys. */
 export async function keyTrialHeader(
-  session: Account & { server: { domain: string } },
+  session: Pick<Account, 'request'> & { server: { domain: string } },
   provers: Prover[],
 ): Promise<Record<string, string>> {
   const trial = await readChallenge(await session.request('GET', `${CORE}/challenge`), session.server.domain);

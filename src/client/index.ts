@@ -1,6 +1,7 @@
 // All that `cantus-server/client` offers. Whatever is named here is kept for ever.
 export { CantusError, type ErrorKind } from '../base/errors.js';
 export type { KnownLog, LogMemory } from '../tlog/memory.js';
+export { moveFromArchive, type ArchiveMoveOptions } from './archive-move.js';
 export { verifyAssertion, type Assertion, type AssertionOptions } from './assertions.js';
 export { decryptKey, encryptKey } from './key-encryption.js';
 export { exportKey, generateKey, importKey, type KeyOptions, type KeyPair } from './keys.js';

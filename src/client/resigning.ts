@@ -25,6 +25,9 @@ export interface Batch {
 export const countOf = (batches: Batch[]): number =>
   batches.reduce((sum, { messages }) => sum + messages.length, 0);
 
+export const hasLeaked = ({ invalidationReason }: CheckedIdCert): boolean =>
+  invalidationReason === 'key_compromised';
+
 export function readBatches(json: unknown, server: string): Batch[] {
   const isMessage = (item: unknown): boolean =>
     isRecord(item) &&

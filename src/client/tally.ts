@@ -2,6 +2,7 @@ import { badPeer } from '../base/errors.js';
 import { isRecord } from '../base/json.js';
 import { badAnswer, CANTUS, CORE, hasKind } from './http.js';
 import type { Patience } from './patience.js';
+import type { Batch } from './resigning.js';
 import type { Session } from './session.js';
 
 const PAGE = 1000;
@@ -27,6 +28,7 @@ export function moveIncomplete(domain: string, what: string): Error {
 const markOf = (signed: unknown): string =>
   isRecord(signed) ? String(signed.signature).slice(0, MARK_LENGTH).toLowerCase() : '';
 const earlierMarks = ({ history }: Item): string[] => (Array.isArray(history) ? history.map(markOf) : []);
+const allMarks = (message: Item): string => [...earlierMarks(message), markOf(message)].join();
 const lacking = (wanted: Iterable<string> | undefined, held: Set<string> | undefined): number =>
   wanted && held ? [...wanted].filter((name) => !held.has(name)).length : 0;
 
@@ -36,10 +38,17 @@ export class Tally {
 
   /** A text may have been posted twice, so a message is known by all the signatures that it has had. */
   async shortfall(from: Session, to: Session): Promise<Shortfall> {
-    const old = await this.messages(from, (message) => [...earlierMarks(message), markOf(message)].join());
+    const old = await this.messages(from, allMarks);
     const arrived = await this.messages(to, (message) => earlierMarks(message).join());
     const resources = lacking(await this.resources(from), await this.resources(to));
     return { messages: lacking(old, arrived), resources };
+  }
+
+  /** The same for what was sent from an archive. */
+  async notArrived(to: Session, sent: Batch[], resourceIds: string[]): Promise<Shortfall> {
+    const wanted = sent.flatMap(({ messages }) => messages.map((message) => allMarks({ ...message })));
+    const messages = lacking(wanted, await this.messages(to, allMarks));
+    return { messages, resources: lacking(resourceIds, await this.resources(to)) };
   }
 
   /** How many of the messages with these IDs are not the session's actor's. */

@@ -40,6 +40,6 @@ test('each public method is in the manual', () => {
 
 test('the library exports only what it keeps for ever', () => {
   expect(Object.keys(library).sort().join(' ')).toBe(
-    'CantusError Server Session decryptKey encryptKey exportKey generateKey importKey move verifyAssertion verifyFile verifyMessage',
+    'CantusError Server Session decryptKey encryptKey exportKey generateKey importKey move moveFromArchive verifyAssertion verifyFile verifyMessage',
   );
 });

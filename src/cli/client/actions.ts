@@ -1,6 +1,7 @@
 export { printAssertion } from './assertion.js';
 export { acceptLog, audit } from './audit.js';
 export { backUp, restore } from './backups.js';
+export { importData } from './importing.js';
 export { logIn, register } from './login.js';
 export { sign } from './messages.js';
 export { verify } from './verifying.js';

@@ -149,5 +149,14 @@ export function defineClient(client: Command): void {
       'certificates whose messages are yours, though their keys are not on this device',
       commaList,
     );
+  asActor(
+    'importData',
+    'import <file>',
+    'bring an export of this or an earlier account into this one',
+  ).option(
+    '--accept <serials>',
+    'certificates whose messages are yours, though their keys are not on this device',
+    commaList,
+  );
   asActor('exportData', 'export [file]', 'download all of your data as a new .tar.gz');
 }

@@ -6,6 +6,7 @@ import { fill, h } from '../ui/dom.js';
 import { download } from '../ui/files.js';
 import { confirmDone, notify } from '../ui/notices.js';
 import { button, card, code, muted, row } from '../ui/parts.js';
+import { importCard } from './import.js';
 
 export function exportSection(member: Member): HTMLElement {
   const { session } = member;
@@ -71,6 +72,7 @@ export function exportSection(member: Member): HTMLElement {
       },
       row(button('Export your data', start, { kind: 'primary' })),
     ),
+    importCard(member),
     card(
       { title: 'Moving to another server' },
       muted('The command does this, with the keys that signed your messages', steps),

@@ -1,0 +1,77 @@
+import { addServices, importExport, readExport, type Export } from '../../client/importing.js';
+import { countOf } from '../../client/resigning.js';
+import { quote } from '../../base/errors.js';
+import type { Member } from '../login/member.js';
+import { fill, h } from '../ui/dom.js';
+import { checkbox, form, input } from '../ui/form.js';
+import { confirmDone, notify } from '../ui/notices.js';
+import { card, muted } from '../ui/parts.js';
+
+const SHOWN = 3;
+
+const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
+
+/** Anyone can write an archive, so the person sees what it holds before their key signs any of it. */
+function summaryOf({ fid, batches, archive, services = [] }: Export): HTMLElement[] {
+  const samples = batches.flatMap(({ messages }) => messages.slice(-SHOWN)).slice(-SHOWN);
+  const lines = [
+    ...samples.map(({ content }) => `Message: ${quote(content)}`),
+    ...services.map(({ service, url }) => `Service: ${service} at ${url}`),
+  ];
+  const holdings = `${counted(countOf(batches), 'message')} and ${counted(archive.resourceIds().length, 'resource')}`;
+  return [
+    h('p', {}, `It says that it is from ${fid ?? 'nobody'}, and holds ${holdings}.`),
+    h(
+      'ul',
+      {},
+      lines.map((line) => h('li', {}, line)),
+    ),
+  ];
+}
+
+export function importCard(member: Member): HTMLElement {
+  const { session } = member;
+  const file = input('Archive', { type: 'file' });
+
+  async function review(): Promise<void> {
+    const exported = await readExport(file.control.files?.[0] ?? new Blob());
+    const mine = checkbox(
+      'Sign its messages as mine',
+      'Needed for those of an earlier account. Choose it only for an archive that you exported and kept yourself.',
+    );
+    const progress = muted('');
+    member.ask({
+      title: 'Import this archive',
+      text: [...summaryOf(exported), progress],
+      fields: countOf(exported.batches) > 0 ? [mine] : [],
+      verb: 'Import',
+      async submit(secondFactor = '') {
+        const factor = { secondFactor: () => secondFactor };
+        const carried = await importExport(exported, session, {
+          ...factor,
+          accept: () => mine.control.checked,
+          onProgress: (text) => void fill(progress, text),
+        });
+        return { ...carried, added: await addServices(session, exported.services ?? [], factor) };
+      },
+      done({ messages, resources, added, left }) {
+        confirmDone(
+          `Imported ${counted(messages, 'message')}, ${counted(resources, 'resource')} and ${counted(added.length, 'service')}.`,
+        );
+        if (left > 0)
+          notify(
+            'warn',
+            `Left out: ${counted(left, 'message')} that you did not sign as yours, or whose key is compromised.`,
+          );
+      },
+    });
+  }
+
+  return card(
+    {
+      title: 'Import',
+      lead: 'Brings in the messages, resources and services of an export, from this account or an earlier one.',
+    },
+    form({ fields: [file], verb: 'Look at the archive', submit: review }),
+  );
+}
