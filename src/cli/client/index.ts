@@ -143,7 +143,12 @@ export function defineClient(client: Command): void {
     .option('--at <time>', 'when you know it to have been signed, in place of the time that it claims')
     .option('--json', 'print JSON');
   add('migrate', 'migrate <old-fid> <new-fid>', 'move to another account that you are logged in to')
-    .option('--also <domains>', 'third servers that hold messages of yours, with commas between', commaList)
+    .option('--archive <file>', 'move from an earlier export, when the old server is gone')
+    .option(
+      '--also <domains>',
+      'third servers that this device has not visited, with commas between',
+      commaList,
+    )
     .option(
       '--accept <serials>',
       'certificates whose messages are yours, though their keys are not on this device',
