@@ -82,7 +82,7 @@ test('a forgotten password: the login page leads to a mail, and its link to a ne
   await press(page, 'Log out');
 
   await follow(page, 'Forgot your password, or lost your phone?');
-  await sees(page, 'help@example.org');
+  await sees(page, 'ask help@example.org for a reset link');
   await fillIn(page, { 'Name or recovery address': 'alice' });
   await press(page, 'Send me a link');
   await sees(page, 'a link is on its way');

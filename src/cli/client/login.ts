@@ -1,9 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { readIdCert } from '../../client/certificates.js';
 import { logInByBrowser } from '../../client/device-login.js';
+import { nameToKeep } from '../../client/renewal.js';
 import { hasCode, hasKind } from '../../client/http.js';
 import { Server, type Login, type Session } from '../../client/index.js';
-import { isoTime, systemClock } from '../../base/clock.js';
+import { isoTime } from '../../base/clock.js';
 import { CantusError, invalid, quote } from '../../base/errors.js';
 import { parseSessionId } from '../../pki/fid.js';
 import { print, printable, tell } from '../output.js';
@@ -96,17 +97,13 @@ export async function logIn(device: Device, name: string | undefined, options: L
   if ((await session.whoAmI()).totp) await offerCodes(session);
 }
 
-/** The name of this device's session that has ended, unless a live one has it, or it was reported as stolen. */
 async function formerName({ profile, server }: Target): Promise<string | undefined> {
-  try {
-    const { sessionId } = readIdCert((await profile.login())?.certificate ?? '');
-    const [latest] = await server.certificates(profile.fid.text, { sessionId, notBefore: 0 });
-    const isLive = latest && latest.invalidatedAt === undefined && latest.notAfter >= systemClock();
-    return isLive || latest?.invalidationReason === 'key_compromised' ? undefined : sessionId;
-  } catch (error) {
-    if (error instanceof CantusError) return undefined;
-    throw error;
-  }
+  // A damaged profile is a reason to log in, and no obstacle.
+  const certificate = await profile
+    .login()
+    .then((login) => login && readIdCert(login.certificate))
+    .catch(() => undefined);
+  return certificate && nameToKeep(server, certificate);
 }
 
 async function workingSession(device: Device, { profile, server }: Target): Promise<Session | undefined> {

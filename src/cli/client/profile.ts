@@ -79,8 +79,9 @@ export class Profile {
     return pems;
   }
 
-  forgetLogin(): Promise<void> {
-    return rm(path.join(this.folder, 'session.json'), { force: true });
+  async forgetLogin(): Promise<void> {
+    await this.keepCertificate();
+    await rm(path.join(this.folder, 'session.json'), { force: true });
   }
 
   /** Of several commands that start together, one renews, and the others wait a while for it. Where no lock can be had, none does. */

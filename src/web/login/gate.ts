@@ -1,5 +1,5 @@
 import { hasCode, hasKind } from '../../client/http.js';
-import { RENEWAL_TIME, renewalNeedsFactor } from '../../client/renewal.js';
+import { nameToKeep, RENEWAL_TIME, renewalNeedsFactor } from '../../client/renewal.js';
 import { Session, type GatewayEvent } from '../../client/index.js';
 import { subtle } from '../../client/keys.js';
 import { homeServer } from '../home-server.js';
@@ -45,7 +45,7 @@ async function admit(): Promise<Admission> {
     // A suspension can be lifted, so that session is kept.
     if (hasKind(error, 'forbidden')) return { refusal: explain(error) };
     if (!hasKind(error, 'unauthenticated') && !hasCode(error, 'BAD_SAVED_SESSION')) throw error;
-    await keepName(session?.sessionId);
+    await keepName(session && (await nameToKeep(session.server, session.certificate)));
     await forgetSession();
     return { refusal: 'Your session has ended. Log in again. Your keys are still in this browser.' };
   }

@@ -21,7 +21,7 @@ function requestForm(server: Server): HTMLElement {
 /** What to do, and whom to ask, when one cannot log in. */
 export async function helpCards(server: Server): Promise<Child> {
   const { resetByMail, contact } = await server.info();
-  const whom = contact ? h('strong', {}, contact) : `the operator of ${server.domain}`;
+  const whom = (): Child => (contact ? h('strong', {}, contact) : `the operator of ${server.domain}`);
   return h(
     'div',
     { class: 'stack' },
@@ -32,14 +32,14 @@ export async function helpCards(server: Server): Promise<Child> {
         'p',
         {},
         resetByMail ? 'Without a recovery address, ask ' : 'Ask ',
-        whom,
+        whom(),
         ' for a reset link. With it you choose a new password.',
       ),
     ),
     card(
       { title: 'I lost my phone' },
       h('p', {}, 'Log in with a recovery code in place of the code from your authenticator.'),
-      h('p', {}, 'If you have none, ask ', whom, ' to turn off your two-step login.'),
+      h('p', {}, 'If you have none, ask ', whom(), ' to turn off your two-step login.'),
     ),
   );
 }
