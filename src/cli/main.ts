@@ -1,21 +1,18 @@
 #!/usr/bin/env node
-import { addActorCommands } from './actor.js';
+import { addActorCommands } from './admin/accounts/actor.js';
+import { addRecoveryCommands } from './admin/accounts/recovery.js';
+import { addClockCommands } from './admin/authority/clock.js';
+import { addKeyCommands } from './admin/authority/key.js';
+import { addLogCommands } from './admin/authority/log.js';
+import { addSecretCommands } from './admin/authority/secret.js';
+import { addMatrixCommands } from './admin/matrix/index.js';
+import { addOidcCommands } from './admin/oidc.js';
+import { addOperationCommands } from './admin/operations/data.js';
+import { addRatesCommand } from './admin/operations/rates.js';
+import { addServeCommand } from './admin/operations/serve.js';
+import { addRecordCommands } from './admin/records/index.js';
 import { defineClient } from './client/index.js';
-import { addClockCommands } from './clock.js';
-import { addKeyCommands } from './key.js';
-import { addLogCommands } from './log.js';
-import { addBindingCommands } from './matrix-bindings.js';
-import { addSydentImportCommand } from './matrix-import.js';
-import { addMatrixKeyCommands } from './matrix-key.js';
-import { addRegistrationCommand } from './matrix-registration.js';
-import { addOidcCommands } from './oidc.js';
-import { addOperationCommands } from './operations.js';
 import { runProgram } from './program.js';
-import { addRatesCommand } from './rates.js';
-import { addRecordCommands } from './records.js';
-import { addRecoveryCommands } from './recovery.js';
-import { addSecretCommands } from './secret.js';
-import { addServeCommand } from './serve.js';
 
 await runProgram('cantus', (program) => {
   program.description('A polyproto identity home server and certificate authority.');
@@ -30,12 +27,6 @@ await runProgram('cantus', (program) => {
   addOperationCommands(program);
   addOidcCommands(program);
   addRatesCommand(program);
-  const matrix = program
-    .command('matrix')
-    .description('manage the Matrix key, bindings and the link to a homeserver');
-  addMatrixKeyCommands(matrix);
-  addBindingCommands(matrix);
-  addSydentImportCommand(matrix);
-  addRegistrationCommand(matrix);
+  addMatrixCommands(program);
   defineClient(program.command('client'));
 });

@@ -1,7 +1,7 @@
 import { readdirSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
-import { findSettings, placeOf } from '../../src/cli/target.js';
+import { findSettings, placeOf } from '../../src/cli/admin/target.js';
 import { examine } from '../../src/operations/doctor.js';
 import { loadSettings } from '../../src/settings/index.js';
 import { PASSWORD, signUp, signUpAdmin } from '../support/actors.js';

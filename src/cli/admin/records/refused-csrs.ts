@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
-import { isoTime } from '../base/clock.js';
-import { asListing, noteMore, withHome, withSettings, type ListingOptions } from './options.js';
-import { printListing } from './output.js';
+import { isoTime } from '../../../base/clock.js';
+import { asListing, noteMore, withHome, withSettings, type ListingOptions } from '../options.js';
+import { printListing } from '../../output.js';
 
 export function addRefusedCommand(cert: Command): void {
   asListing(

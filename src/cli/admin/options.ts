@@ -1,10 +1,10 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import type { Home } from '../core/home.js';
-import { CantusError, messageOf } from '../base/errors.js';
-import { definitions, envName, flagName, type Settings } from '../settings/index.js';
-import { integer, type Setting } from '../settings/kinds.js';
-import { confirm, wouldAsk } from './confirm.js';
-import { tell } from './output.js';
+import type { Home } from '../../core/home.js';
+import { CantusError, messageOf } from '../../base/errors.js';
+import { definitions, envName, flagName, type Settings } from '../../settings/index.js';
+import { integer, type Setting } from '../../settings/kinds.js';
+import { confirm, wouldAsk } from '../confirm.js';
+import { tell } from '../output.js';
 import { findSettings, nameTarget, placeOf } from './target.js';
 
 /** What every command needs to find the data. The other settings are shown only by `cantus serve --help`. */
@@ -39,7 +39,7 @@ export async function withHome(
   create = false,
 ): Promise<void> {
   const settings = settingsOf(command);
-  const { buildHome } = await import('../installation/build-home.js');
+  const { buildHome } = await import('../../installation/build-home.js');
   const open = (create: boolean): ReturnType<typeof buildHome> =>
     buildHome(settings, { create, anyDomain: true });
   const { home, created } = await open(create && !wouldAsk(command)).catch(async (error: unknown) => {

@@ -1,14 +1,14 @@
 import { Option, type Command } from 'commander';
-import { isoTime } from '../base/clock.js';
-import { conflict, notFound, quote } from '../base/errors.js';
-import { OPERATOR } from '../core/administration/administrator.js';
-import type { Details } from '../core/applications/application-details.js';
-import type { Application } from '../core/applications/applications.js';
-import { issuerOf } from '../core/applications/issuer.js';
-import { publicUrlOf } from '../settings/index.js';
-import { asksFirst, confirm } from './confirm.js';
+import { isoTime } from '../../base/clock.js';
+import { conflict, notFound, quote } from '../../base/errors.js';
+import { OPERATOR } from '../../core/administration/administrator.js';
+import type { Details } from '../../core/applications/application-details.js';
+import type { Application } from '../../core/applications/applications.js';
+import { issuerOf } from '../../core/applications/issuer.js';
+import { publicUrlOf } from '../../settings/index.js';
+import { asksFirst, confirm } from '../confirm.js';
 import { withHome, withSettings } from './options.js';
-import { print, printable, printJson, printListing, tell } from './output.js';
+import { print, printable, printJson, printListing, tell } from '../output.js';
 
 interface AddOptions extends Partial<
   Pick<Details, 'public' | 'polyproto' | 'algorithm' | 'backchannelLogoutUri'>

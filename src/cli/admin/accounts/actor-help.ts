@@ -1,14 +1,14 @@
 import type { Command } from 'commander';
-import { isoTime, systemClock } from '../base/clock.js';
-import { OPERATOR } from '../core/administration/administrator.js';
-import { isLastAdministrator } from '../core/administration/last-administrator.js';
-import type { LinkOptions } from '../core/recovery/reset-links.js';
-import { publicUrlOf } from '../settings/index.js';
-import { expectNewFile, writeDurably } from './client/files.js';
-import { asksFirst, confirm } from './confirm.js';
-import { agreeToDeletion, type DeletionOptions } from './deleting.js';
-import { withHome } from './options.js';
-import { print, printJson, tell } from './output.js';
+import { isoTime, systemClock } from '../../../base/clock.js';
+import { OPERATOR } from '../../../core/administration/administrator.js';
+import { isLastAdministrator } from '../../../core/administration/last-administrator.js';
+import type { LinkOptions } from '../../../core/recovery/reset-links.js';
+import { publicUrlOf } from '../../../settings/index.js';
+import { expectNewFile, writeDurably } from '../../client/files.js';
+import { asksFirst, confirm } from '../../confirm.js';
+import { agreeToDeletion, type DeletionOptions } from '../../deleting.js';
+import { withHome } from '../options.js';
+import { print, printJson, tell } from '../../output.js';
 
 /** What the operator does for someone who is locked out, or who leaves. */
 export function addActorHelp(subcommand: (usage: string, description: string) => Command): void {

@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
 import path from 'node:path';
-import { asksFirst, confirm } from './confirm.js';
-import { settingsOf, withSettings } from './options.js';
-import { print, tell } from './output.js';
-import { nameTarget } from './target.js';
+import { asksFirst, confirm } from '../../confirm.js';
+import { settingsOf, withSettings } from '../options.js';
+import { print, tell } from '../../output.js';
+import { nameTarget } from '../target.js';
 
 export function addSecretCommands(program: Command): void {
   const secret = program.command('secret').description('change the master secret');
@@ -13,8 +13,8 @@ export function addSecretCommands(program: Command): void {
     .addHelpText('after', '\nStop the server first, on every node.')
     .action(async ({ newSecretFile }: { newSecretFile?: string }, command: Command) => {
       const settings = settingsOf(command);
-      const { rotateSecret } = await import('../operations/secret-rotation.js');
-      const { masterSecretFile } = await import('../installation/master-secret.js');
+      const { rotateSecret } = await import('../../../operations/secret-rotation.js');
+      const { masterSecretFile } = await import('../../../installation/master-secret.js');
       const { values, kept } = await rotateSecret(settings, newSecretFile, (domain) => {
         nameTarget(settings, domain);
         return confirm(command, 'The present master secret will then open only older backups.');

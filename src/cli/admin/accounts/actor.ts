@@ -1,13 +1,13 @@
 import type { Command } from 'commander';
-import { isoTime } from '../base/clock.js';
-import { OPERATOR } from '../core/administration/administrator.js';
-import { isLastAdministrator } from '../core/administration/last-administrator.js';
-import type { Home } from '../core/home.js';
+import { isoTime } from '../../../base/clock.js';
+import { OPERATOR } from '../../../core/administration/administrator.js';
+import { isLastAdministrator } from '../../../core/administration/last-administrator.js';
+import type { Home } from '../../../core/home.js';
 import { addActorHelp } from './actor-help.js';
-import { asksFirst, confirm, wouldAsk } from './confirm.js';
-import { asListing, noteMore, withHome, withSettings, type ListingOptions } from './options.js';
-import { print, printListing, tell } from './output.js';
-import { SecretReader } from './prompt.js';
+import { asksFirst, confirm, wouldAsk } from '../../confirm.js';
+import { asListing, noteMore, withHome, withSettings, type ListingOptions } from '../options.js';
+import { print, printListing, tell } from '../../output.js';
+import { SecretReader } from '../../prompt.js';
 import { watchMoves } from './recovery.js';
 
 interface ResetOptions {

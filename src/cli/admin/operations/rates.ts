@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
-import { defaultRates, type RateName } from '../settings/rates/index.js';
-import { settingsOf, withSettings } from './options.js';
-import { printListing, tell } from './output.js';
+import { defaultRates, type RateName } from '../../../settings/rates/index.js';
+import { settingsOf, withSettings } from '../options.js';
+import { printListing, tell } from '../../output.js';
 
 export function addRatesCommand(program: Command): void {
   withSettings(program.command('rates').description('list the rate limits that the setting "rates" changes'))

@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
-import { OPERATOR } from '../core/administration/administrator.js';
-import type { Bindings } from '../matrix/identity/bindings.js';
-import type { Threepid } from '../store/accounts/actor-addresses.js';
-import { withHome, withSettings } from './options.js';
-import { printable, tell } from './output.js';
+import { OPERATOR } from '../../../core/administration/administrator.js';
+import type { Bindings } from '../../../matrix/identity/bindings.js';
+import type { Threepid } from '../../../store/accounts/actor-addresses.js';
+import { withHome, withSettings } from '../options.js';
+import { printable, tell } from '../../output.js';
 
 const ADDRESS = 'an e-mail address, or a phone number with its country code';
 
@@ -13,9 +13,9 @@ function withBindings(
   work: (bindings: Bindings, threepid: Threepid) => Promise<string>,
 ): Promise<void> {
   return withHome(command, async (home) => {
-    const { normaliseAddress } = await import('../mail/addresses.js');
-    const { createIdentity } = await import('../matrix/index.js');
-    const { publicUrlOf } = await import('../settings/index.js');
+    const { normaliseAddress } = await import('../../../mail/addresses.js');
+    const { createIdentity } = await import('../../../matrix/index.js');
+    const { publicUrlOf } = await import('../../../settings/index.js');
     const { settings } = home.context;
     const medium = text.includes('@') ? 'email' : 'msisdn';
     const threepid = { medium, address: await normaliseAddress(medium, text) } as const;

@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import { setFlagsFromString } from 'node:v8';
-import { loadSettings } from '../settings/index.js';
-import { withSettings } from './options.js';
-import { print } from './output.js';
+import { loadSettings } from '../../../settings/index.js';
+import { withSettings } from '../options.js';
+import { print } from '../../output.js';
 
 export function addServeCommand(program: Command): void {
   withSettings(program.command('serve').description('run the server'), true).action(
@@ -12,7 +12,7 @@ export function addServeCommand(program: Command): void {
       setFlagsFromString('--heap-growing-percent=50');
       // Listened for before the start, so that an early signal cannot cut it off halfway.
       const stopped = new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve));
-      const { startServer } = await import('../server.js');
+      const { startServer } = await import('../../../server.js');
       const server = await startServer(settings);
       if (settings.tlsCert) process.on('SIGHUP', () => server.reloadTls());
 

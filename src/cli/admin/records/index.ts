@@ -1,12 +1,12 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import { DAY, isoTime } from '../base/clock.js';
-import { OPERATOR } from '../core/administration/administrator.js';
-import type { CertificateView } from '../core/administration/summaries.js';
-import { withLink } from '../core/administration/invite-link.js';
-import { publicUrlOf } from '../settings/index.js';
-import { asksFirst, confirm } from './confirm.js';
-import { asListing, noteMore, wholeNumber, withHome, withSettings, type ListingOptions } from './options.js';
-import { print, printJson, printListing, tell } from './output.js';
+import { DAY, isoTime } from '../../../base/clock.js';
+import { OPERATOR } from '../../../core/administration/administrator.js';
+import type { CertificateView } from '../../../core/administration/summaries.js';
+import { withLink } from '../../../core/administration/invite-link.js';
+import { publicUrlOf } from '../../../settings/index.js';
+import { asksFirst, confirm } from '../../confirm.js';
+import { asListing, noteMore, wholeNumber, withHome, withSettings, type ListingOptions } from '../options.js';
+import { print, printJson, printListing, tell } from '../../output.js';
 import { addRefusedCommand } from './refused-csrs.js';
 
 /** Decimal as Cantus prints it (16 digits), or hex as OpenSSL does (14). */

@@ -1,11 +1,11 @@
 import type { Command } from 'commander';
-import { OPERATOR } from '../core/administration/administrator.js';
-import type { OpenMoves } from '../core/recovery/open-moves.js';
-import type { Fid } from '../pki/fid.js';
-import { asksFirst, confirm } from './confirm.js';
-import { printEnded, printMoves, tellFates } from './open-moves.js';
-import { withHome, withSettings } from './options.js';
-import { print } from './output.js';
+import { OPERATOR } from '../../../core/administration/administrator.js';
+import type { OpenMoves } from '../../../core/recovery/open-moves.js';
+import type { Fid } from '../../../pki/fid.js';
+import { asksFirst, confirm } from '../../confirm.js';
+import { printEnded, printMoves, tellFates } from '../../open-moves.js';
+import { withHome, withSettings } from '../options.js';
+import { print } from '../../output.js';
 
 /** For a command that makes a credential fall. Gives the way to say afterwards what that did to the actor's moves. */
 export async function watchMoves(openMoves: OpenMoves, fid: Fid): Promise<() => Promise<void>> {

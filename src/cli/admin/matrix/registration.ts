@@ -1,12 +1,12 @@
 import type { Command } from 'commander';
 import { randomUUID } from 'node:crypto';
 import { rename, rm, writeFile } from 'node:fs/promises';
-import { OPERATOR } from '../core/administration/administrator.js';
-import type { Context } from '../core/context.js';
-import { invalid } from '../base/errors.js';
-import { asksFirst, confirm } from './confirm.js';
-import { withHome, withSettings } from './options.js';
-import { print, tell } from './output.js';
+import { OPERATOR } from '../../../core/administration/administrator.js';
+import type { Context } from '../../../core/context.js';
+import { invalid } from '../../../base/errors.js';
+import { asksFirst, confirm } from '../../confirm.js';
+import { withHome, withSettings } from '../options.js';
+import { print, tell } from '../../output.js';
 
 interface Options {
   output?: string;
@@ -15,8 +15,8 @@ interface Options {
 
 async function registrationText(context: Context, newTokens: boolean): Promise<string> {
   const { registrationOf, renewServiceTokens, serviceTokens } =
-    await import('../rooms/homeserver/registration.js');
-  const audit = await import('../store/administration/audit.js');
+    await import('../../../rooms/homeserver/registration.js');
+  const audit = await import('../../../store/administration/audit.js');
   const { stringify } = await import('yaml');
   const { store, vault, clock, domain } = context;
   await store.write(async (tx) => {

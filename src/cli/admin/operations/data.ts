@@ -1,12 +1,12 @@
 import type { Command } from 'commander';
-import { isoTime } from '../base/clock.js';
-import { CantusError, messageOf } from '../base/errors.js';
-import type { Settings } from '../settings/index.js';
-import type { Losses } from '../store/engines/copy/losses.js';
-import { asksFirst, confirm } from './confirm.js';
-import { settingsOf, withSettings } from './options.js';
-import { print, printable, printJson, tell } from './output.js';
-import { findSettings, nameTarget } from './target.js';
+import { isoTime } from '../../../base/clock.js';
+import { CantusError, messageOf } from '../../../base/errors.js';
+import type { Settings } from '../../../settings/index.js';
+import type { Losses } from '../../../store/engines/copy/losses.js';
+import { asksFirst, confirm } from '../../confirm.js';
+import { settingsOf, withSettings } from '../options.js';
+import { print, printable, printJson, tell } from '../../output.js';
+import { findSettings, nameTarget } from '../target.js';
 
 const ORPHANS =
   'Certificates issued since then are unknown to the restored server, so what was signed under them no longer verifies.';
@@ -18,7 +18,7 @@ const describeLosses = (losses: Losses | undefined): string =>
 
 /** The backup is good also when this fails, as on a full disk. */
 async function putOnRecord(settings: Settings, madeAt: number): Promise<void> {
-  const { recordBackup } = await import('../operations/backup-record.js');
+  const { recordBackup } = await import('../../../operations/backup-record.js');
   await recordBackup(settings, madeAt).catch((error: unknown) =>
     tell(`The time of the backup could not be recorded for the metrics: ${messageOf(error)}`),
   );
@@ -35,8 +35,8 @@ export function addOperationCommands(program: Command): void {
     )
     .action(async (destination: string, _options, command: Command) => {
       const settings = settingsOf(command);
-      const { backUp } = await import('../operations/backup.js');
-      const { masterSecretPlace } = await import('../installation/master-secret.js');
+      const { backUp } = await import('../../../operations/backup.js');
+      const { masterSecretPlace } = await import('../../../installation/master-secret.js');
       const { file, rows, domain, madeAt } = await backUp(settings, destination);
       nameTarget(settings, domain);
       await putOnRecord(settings, madeAt);
@@ -58,7 +58,7 @@ export function addOperationCommands(program: Command): void {
     .option('--continue-log', 'keep the transparency log: only if the server did nothing after the backup')
     .action(async (file: string, options: { force?: boolean; continueLog?: boolean }, command: Command) => {
       const settings = settingsOf(command);
-      const { restore } = await import('../operations/backup.js');
+      const { restore } = await import('../../../operations/backup.js');
       const { rows, domain, madeAt, setAside, losses } = await restore(
         settings,
         file,
@@ -94,9 +94,9 @@ export function addOperationCommands(program: Command): void {
     .action(async (_options, command: Command) => {
       // The database's URL says where the data goes, and not which data.
       const settings = findSettings({ env: process.env, flags: command.opts() }, ['dataDir']);
-      const { copyToPostgres } = await import('../operations/backup.js');
-      const { databaseFile } = await import('../installation/open-data.js');
-      const { masterSecretFile } = await import('../installation/master-secret.js');
+      const { copyToPostgres } = await import('../../../operations/backup.js');
+      const { databaseFile } = await import('../../../installation/open-data.js');
+      const { masterSecretFile } = await import('../../../installation/master-secret.js');
       const { rows, tables, domain } = await copyToPostgres(settings);
       nameTarget({ ...settings, databaseUrl: undefined }, domain);
       const secret = settings.masterSecret
@@ -112,7 +112,7 @@ export function addOperationCommands(program: Command): void {
   )
     .option('--json', 'print JSON')
     .action(async ({ json }: { json?: boolean }, command: Command) => {
-      const { examine } = await import('../operations/doctor.js');
+      const { examine } = await import('../../../operations/doctor.js');
       const findings = await examine(() => settingsOf(command));
       if (json) printJson(findings);
       else

@@ -1,14 +1,14 @@
 import type { Command } from 'commander';
 import { createReadStream } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
-import { isoTime } from '../base/clock.js';
-import { OPERATOR } from '../core/administration/administrator.js';
-import { invalid, messageOf } from '../base/errors.js';
-import type { OwnKeys } from '../matrix/keys/own-keys.js';
-import { unpaddedBase64 } from '../matrix/signing/signed-json.js';
-import { asksFirst, confirm } from './confirm.js';
-import { withHome, withSettings } from './options.js';
-import { printListing, tell } from './output.js';
+import { isoTime } from '../../../base/clock.js';
+import { OPERATOR } from '../../../core/administration/administrator.js';
+import { invalid, messageOf } from '../../../base/errors.js';
+import type { OwnKeys } from '../../../matrix/keys/own-keys.js';
+import { unpaddedBase64 } from '../../../matrix/signing/signed-json.js';
+import { asksFirst, confirm } from '../../confirm.js';
+import { withHome, withSettings } from '../options.js';
+import { printListing, tell } from '../../output.js';
 
 interface Output {
   json?: boolean;
@@ -16,7 +16,7 @@ interface Output {
 
 function withKeys(command: Command, work: (keys: OwnKeys) => Promise<void>): Promise<void> {
   return withHome(command, async ({ context }) => {
-    const { OwnKeys } = await import('../matrix/keys/own-keys.js');
+    const { OwnKeys } = await import('../../../matrix/keys/own-keys.js');
     await work(new OwnKeys(context));
   });
 }
@@ -79,7 +79,7 @@ export function addMatrixKeyCommands(matrix: Command): void {
     .argument('[file]', 'the key file, or - for standard input', '-')
     .option('--json', 'print JSON')
     .action(async (file: string, output: Output, command: Command) => {
-      const { MAX_KEY_FILE_BYTES, parseKeyFile } = await import('../matrix/keys/key-file.js');
+      const { MAX_KEY_FILE_BYTES, parseKeyFile } = await import('../../../matrix/keys/key-file.js');
       const imported = parseKeyFile(await readStart(file, MAX_KEY_FILE_BYTES));
       await withKeys(command, async (keys) => {
         // Standard input has ended if the keys came from it.
@@ -93,7 +93,7 @@ export function addMatrixKeyCommands(matrix: Command): void {
     .argument('[file]', 'a new file that only you can read, or - for standard output', '-')
     .action((file: string, _: unknown, command: Command) =>
       withKeys(command, async (keys) => {
-        const { formatKeyFile } = await import('../matrix/keys/key-file.js');
+        const { formatKeyFile } = await import('../../../matrix/keys/key-file.js');
         const text = formatKeyFile(await keys.export(OPERATOR));
         if (file === '-') return void process.stdout.write(text);
         await writeFile(file, text, { mode: 0o600, flag: 'wx' }).catch((error: unknown) => {

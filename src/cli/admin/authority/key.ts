@@ -1,11 +1,11 @@
 import type { Command } from 'commander';
-import { isoTime } from '../base/clock.js';
-import { OPERATOR } from '../core/administration/administrator.js';
-import { rootView, type RootView } from '../core/administration/summaries.js';
-import type { Exposure } from '../core/authority/authority.js';
-import { asksFirst, confirm } from './confirm.js';
-import { withHome, withSettings } from './options.js';
-import { print, printJson, printListing, tell } from './output.js';
+import { isoTime } from '../../../base/clock.js';
+import { OPERATOR } from '../../../core/administration/administrator.js';
+import { rootView, type RootView } from '../../../core/administration/summaries.js';
+import type { Exposure } from '../../../core/authority/authority.js';
+import { asksFirst, confirm } from '../../confirm.js';
+import { withHome, withSettings } from '../options.js';
+import { print, printJson, printListing, tell } from '../../output.js';
 
 function printRoot(root: RootView, json: boolean | undefined): void {
   if (json) return printJson(root);

@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
-import { OPERATOR } from '../core/administration/administrator.js';
-import type { ImportReport } from '../matrix/sydent/import.js';
-import type { Progress } from '../matrix/sydent/run.js';
-import { withHome, withSettings } from './options.js';
-import { print, printable, printJson, tell } from './output.js';
+import { OPERATOR } from '../../../core/administration/administrator.js';
+import type { ImportReport } from '../../../matrix/sydent/import.js';
+import type { Progress } from '../../../matrix/sydent/run.js';
+import { withHome, withSettings } from '../options.js';
+import { print, printable, printJson, tell } from '../../output.js';
 
 const PROGRESS_MS = 2000;
 
@@ -64,8 +64,8 @@ export function addSydentImportCommand(matrix: Command): void {
     .option('--json', 'print JSON')
     .action(
       async (file: string, { dryRun = false, json, sydentDir, sydentDb }: Options, command: Command) => {
-        const { SydentConfig } = await import('../matrix/sydent/config.js');
-        const { importSydent } = await import('../matrix/sydent/import.js');
+        const { SydentConfig } = await import('../../../matrix/sydent/config.js');
+        const { importSydent } = await import('../../../matrix/sydent/import.js');
         const config = new SydentConfig(file, sydentDir);
         await withHome(command, async ({ context }) => {
           const options = { databaseFile: sydentDb, dryRun, progress: progressLines() };

@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
-import { isoTime } from '../base/clock.js';
-import { OPERATOR } from '../core/administration/administrator.js';
-import { asksFirst, confirm } from './confirm.js';
-import { withHome, withSettings } from './options.js';
-import { print, tell } from './output.js';
+import { isoTime } from '../../../base/clock.js';
+import { OPERATOR } from '../../../core/administration/administrator.js';
+import { asksFirst, confirm } from '../../confirm.js';
+import { withHome, withSettings } from '../options.js';
+import { print, tell } from '../../output.js';
 
 export function addClockCommands(program: Command): void {
   const clock = program.command('clock').description('recover from a wrong clock or a long rest');

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import path from 'node:path';
-import { loadSettings, type Settings, type Sources } from '../settings/index.js';
-import { printable, tell } from './output.js';
+import { loadSettings, type Settings, type Sources } from '../../settings/index.js';
+import { printable, tell } from '../output.js';
 
 /** Where docs/deployment.md puts it. */
 const DEFAULT_CONFIG = '/etc/cantus.yaml';

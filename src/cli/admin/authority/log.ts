@@ -1,12 +1,12 @@
 import type { Command } from 'commander';
-import { isoTime } from '../base/clock.js';
-import { OPERATOR } from '../core/administration/administrator.js';
-import { parseHome } from '../pki/fid.js';
-import { readCheckpoint } from '../tlog/checkpoint.js';
-import { writeKey } from '../tlog/note.js';
-import { asksFirst, confirm } from './confirm.js';
-import { withHome, withSettings } from './options.js';
-import { print, printable, printJson, printListing, tell } from './output.js';
+import { isoTime } from '../../../base/clock.js';
+import { OPERATOR } from '../../../core/administration/administrator.js';
+import { parseHome } from '../../../pki/fid.js';
+import { readCheckpoint } from '../../../tlog/checkpoint.js';
+import { writeKey } from '../../../tlog/note.js';
+import { asksFirst, confirm } from '../../confirm.js';
+import { withHome, withSettings } from '../options.js';
+import { print, printable, printJson, printListing, tell } from '../../output.js';
 
 type Json = { json?: boolean };
 
@@ -19,7 +19,7 @@ export function addLogCommands(program: Command): void {
     .option('--json', 'print JSON')
     .action(({ json }: Json, command: Command) =>
       withHome(command, async ({ context, ownLog, witness }) => {
-        const { logStatus } = await import('../core/transparency/status.js');
+        const { logStatus } = await import('../../../core/transparency/status.js');
         const status = await logStatus(context);
         const { log: key, follows } = (await ownLog.keys()).published;
         const keys = {
