@@ -7,6 +7,7 @@ export { sign } from './messages.js';
 export { verify } from './verifying.js';
 export { exportData, migrate } from './moving.js';
 export { discard, endMoves, listKeys, listMoves } from './recovery.js';
+export { hideResources, listResources, removeResources } from './resources.js';
 export { addService, listServices, removeService, setPrimaryService } from './services.js';
 export { listSessions, revoke, rotate, whoAmI } from './sessions.js';
 export {

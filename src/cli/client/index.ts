@@ -124,6 +124,14 @@ export function defineClient(client: Command): void {
   asActor('removeService', 'remove <service> <url>', 'remove a provider', services);
   asActor('setPrimaryService', 'primary <service> <url>', 'make a provider the primary one', services);
 
+  const resources = client.command('resources').description('list, hide and delete your resources');
+  asActor('listResources', 'list', 'list them, newest first, with who can read each', resources, true).option(
+    '--json',
+    'print JSON',
+  );
+  asActor('hideResources', 'hide <ids...>', 'let nobody else read them', resources);
+  asActor('removeResources', 'remove <ids...>', 'delete them for good', resources);
+
   asActor(
     'backUp',
     'backup [file]',
