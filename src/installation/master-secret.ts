@@ -69,7 +69,7 @@ export function unlock(
     );
   const older = oldSecretFiles(settings).find((old) => fitting(readSecret(old)));
   const advice = older
-    ? `It is from before a change of the secret. Copy ${older} to ${file}, and afterwards run cantus secret rotate again.`
+    ? `It needs an earlier secret. First rename ${file} to ${keptSecretFile(settings)}, since other backups need that one. Copy ${older} to ${file}, and afterwards run cantus secret rotate again.`
     : 'After cantus secret rotate the data needs the new secret, and older backups the old one.';
   throw conflict(
     'WRONG_MASTER_SECRET',
@@ -92,12 +92,17 @@ export async function openVault(
 /** Puts the next secret in the place of the old one, which is kept for older backups. Gives the name that it gets. */
 export function finishChange(settings: Settings): string {
   const [file, next] = [masterSecretFile(settings), nextSecretFile(settings)];
-  const kept = path.resolve(settings.dataDir, OLD_PREFIX + new Date().toISOString().replace(/[-:]/g, ''));
+  const kept = keptSecretFile(settings);
   // From here until the next line there is only the next secret, which `unlock` finds.
   if (existsSync(file)) renameSync(file, kept);
   renameSync(next, file);
   flush(path.dirname(file));
   return kept;
+}
+
+/** A name for the present secret, once it is no longer in use. */
+function keptSecretFile({ dataDir }: Settings): string {
+  return path.resolve(dataDir, OLD_PREFIX + new Date().toISOString().replace(/[-:]/g, ''));
 }
 
 function oldSecretFiles({ dataDir }: Settings): string[] {

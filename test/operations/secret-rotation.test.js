@@ -54,10 +54,17 @@ test('the command changes the secret file, and keeps the old one for older backu
   await rotate(server.env);
   await expectWhole();
 
-  expect((await server.cli(['restore', '--force', backup])).stderr).toContain(`Copy ${kept} to ${file}`);
+  await server.stop();
+  const later = (await server.cli(['backup', tempDir()])).stdout.trim();
+  const advice = (await server.cli(['restore', '--force', backup])).stderr;
+  expect(advice).toContain(`Copy ${kept} to ${file}`);
+  const [, aside] = /First rename \S+ to (\S+),/.exec(advice);
+  renameSync(file, aside);
   copyFileSync(kept, file);
   expect((await server.cli(['restore', '--force', backup])).code).toBe(0);
   await expectWhole();
+  // Following the advice has cost no secret.
+  expect((await server.cli(['restore', '--force', later])).stderr).toContain(`Copy ${aside} to ${file}`);
 });
 
 test('a secret from a setting needs a file for the next, and a node that was left running loses nothing', async () => {
