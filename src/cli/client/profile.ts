@@ -56,7 +56,7 @@ export class Profile {
 
   async saveLogin({ url, pinned, token, certificate }: Login): Promise<void> {
     // A damaged record must not keep the new token from the disk.
-    await this.keepCertificate().catch(() => undefined);
+    await this.keepReplaced(certificate).catch(() => undefined);
     await this.saveJson('session.json', { url, pinned, token, certificate });
   }
 
@@ -161,9 +161,9 @@ export class Profile {
     return this.saveJson('backups.json', marks);
   }
 
-  private async keepCertificate(): Promise<void> {
+  private async keepReplaced(next: string): Promise<void> {
     const pem = (await this.login())?.certificate;
-    if (pem !== undefined) await this.remember('certificates', readIdCert(pem).serial, pem);
+    if (pem !== undefined && pem !== next) await this.remember('certificates', readIdCert(pem).serial, pem);
   }
 
   private saveJson(name: string, value: unknown): Promise<void> {
