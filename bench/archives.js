@@ -1,4 +1,3 @@
-import { execFileSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { cpSync, createReadStream, createWriteStream, statSync } from 'node:fs';
 import path from 'node:path';
@@ -8,8 +7,9 @@ import { SigningKey } from '../dist/pki/signing-key.js';
 import { createCsr } from '../dist/pki/csr.js';
 import { parseFid } from '../dist/pki/fid.js';
 import { messageBytes } from '../dist/pki/message.js';
+import { runClient } from './support/client.js';
 import { CORE, PASSWORD } from './support/population.js';
-import { newDir, ROOT, startCantus } from './support/processes.js';
+import { newDir, startCantus } from './support/processes.js';
 
 const [MESSAGES, RESOURCES, RESOURCE_BYTES] = [100_000, 20, 50_000_000];
 
@@ -28,17 +28,6 @@ async function measured(dataDir, step) {
   const figure = `${((performance.now() - started) / 1000).toFixed(1)} s, peak ${Math.round(server.peakMemory())} MB`;
   await server.stop();
   return { result, figure };
-}
-
-/** Gives the peak of the command's own memory, in MB, which it prints as it exits. */
-function runClient(folder, args) {
-  const report = `process.on('exit', () => console.log(process.resourceUsage().maxRSS))`;
-  const output = execFileSync(
-    process.execPath,
-    ['--import', `data:text/javascript,${report}`, path.join(ROOT, 'dist/cli/main.js'), 'client', ...args],
-    { env: { CANTUS_CLIENT_DIR: folder }, input: PASSWORD, stdio: 'pipe', encoding: 'utf8' },
-  );
-  return Math.round((Number(output.trim().split('\n').at(-1)) * 1024) / 1e6);
 }
 
 /** Exports a full account, and imports it into a copy of that account that was taken while it was empty. */
@@ -77,7 +66,7 @@ export async function archives() {
   const { result: clientPeak } = await measured(full, (server) => {
     const folder = newDir();
     runClient(folder, ['login', 'alice@localhost', '--server', server.url]);
-    return runClient(folder, ['export', path.join(folder, 'export.tar.gz')]);
+    return runClient(folder, ['export', path.join(folder, 'export.tar.gz')]).peak;
   });
   const imported = await measured(empty, async (server) =>
     (await call(server, 'POST', `${CORE}/migration/data`, { token, body: createReadStream(file) })).json(),

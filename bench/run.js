@@ -8,6 +8,7 @@ import { memory, start } from './footprint.js';
 import { hashedLookups } from './hashed-lookups.js';
 import { againstExpress, atScale, duringLogins } from './lookups.js';
 import { onPostgres } from './postgres.js';
+import { signing } from './signing.js';
 import { rotations } from './rotations.js';
 import { sydentImport } from './sydent-import.js';
 import { logAtScale, logCost } from './transparency.js';
@@ -26,6 +27,7 @@ const benchmarks = {
   'log-scale': logAtScale,
   start,
   archives,
+  signing,
   'sydent-import': sydentImport,
   memory,
 };

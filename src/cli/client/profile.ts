@@ -80,7 +80,7 @@ export class Profile {
   }
 
   async forgetLogin(): Promise<void> {
-    await this.keepCertificate();
+    await this.keepReplaced();
     await rm(path.join(this.folder, 'session.json'), { force: true });
   }
 
@@ -161,7 +161,7 @@ export class Profile {
     return this.saveJson('backups.json', marks);
   }
 
-  private async keepReplaced(next: string): Promise<void> {
+  private async keepReplaced(next?: string): Promise<void> {
     const pem = (await this.login())?.certificate;
     if (pem !== undefined && pem !== next) await this.remember('certificates', readIdCert(pem).serial, pem);
   }
