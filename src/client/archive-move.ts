@@ -14,6 +14,7 @@ import type { Session } from './session.js';
 import { ThirdServers } from './third-servers.js';
 import type { CheckedIdCert } from './types.js';
 
+/** What `moveFromArchive` takes. */
 export interface ArchiveMoveOptions extends Omit<MoveOptions, 'done'> {
   /** The old actor's certificates that may be newer than the archive, as PEM. */
   certificates?: string[];

@@ -24,6 +24,7 @@ export interface Assertion {
   expiresAt: number;
 }
 
+/** What `verifyAssertion` takes. */
 export interface AssertionOptions extends ClientOptions {
   /** The service's own name, as actors give it to `session.assertion`. */
   audience: string;

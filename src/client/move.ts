@@ -33,6 +33,7 @@ export interface MoveStep {
   failure?: string;
 }
 
+/** What `move` takes. */
 export interface MoveOptions {
   /** Asked each time that one is needed, since a TOTP code works once. */
   secondFactor: (session: Session) => string | Promise<string>;
@@ -49,6 +50,7 @@ export interface MoveOptions {
   accept?: Accept;
   /** What `onStep` reported in an earlier run. A step that left messages behind is taken again. */
   done?: MoveStep[];
+  /** Hears of each finished step, to store it for `done`. */
   onStep?: (step: MoveStep) => void | Promise<void>;
   /** A line for people. */
   onProgress?: (text: string) => void;

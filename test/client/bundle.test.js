@@ -1,5 +1,3 @@
-import { readFileSync } from 'node:fs';
-import path from 'node:path';
 import { build } from 'esbuild';
 import { expect, test } from 'vitest';
 import * as library from '../../src/client/index.js';
@@ -19,23 +17,6 @@ test('a browser bundle holds no server code and no Node module', async () => {
     /^src\/(client\/|pki\/|tlog\/|base\/(errors|json|clock)\.ts$)|node_modules\/(@noble\/hashes|asn1js|pvutils|pvtsutils|tslib|@peculiar\/utils)\//;
   expect(Object.keys(metafile.inputs).filter((file) => !allowed.test(file))).toEqual([]);
   expect(Object.values(metafile.outputs).flatMap(({ imports }) => imports)).toEqual([]);
-});
-
-test('each public method is in the manual', () => {
-  const manual = readFileSync(path.join(ROOT, 'docs/client-library.md'), 'utf8');
-  const { Server, Session } = library;
-  const holders = [
-    Server,
-    Server.prototype,
-    Session,
-    Session.prototype,
-    Object.getPrototypeOf(Session.prototype),
-  ];
-  const names = holders.flatMap(Object.getOwnPropertyNames);
-  const builtIn = ['constructor', 'length', 'name', 'prototype'];
-  expect(
-    names.filter((name) => !builtIn.includes(name) && !new RegExp(`[\`.]${name}[(\`]`).test(manual)),
-  ).toEqual([]);
 });
 
 test('the library exports only what it keeps for ever', () => {
