@@ -1,10 +1,10 @@
 import { expect, test } from 'vitest';
 import { OPERATOR } from '../../src/core/administration/administrator.js';
-import { addApplication, Browser, opensUserInfo, postForm } from '../openid/support.js';
+import { addApplication, Browser, CALLBACK, opensUserInfo, postForm } from '../openid/support.js';
 import { PASSWORD, register } from '../support/actors.js';
 import { freshEnv, startCantus } from '../support/servers.js';
 
-test('a login moves between nodes at every step, and a refresh token works once among them', async () => {
+test('a login moves between nodes at every step, and a code or refresh token works once among them', async () => {
   const env = await freshEnv();
   const a = await startCantus(env);
   const b = await startCantus({ ...env, CANTUS_PORT: '0', CANTUS_PUBLIC_URL: a.url });
@@ -29,6 +29,18 @@ test('a login moves between nodes at every step, and a refresh token works once 
   const answers = await Promise.all([a, b, a, b].map((node) => postForm(node, '/oidc/token', fields)));
   expect(answers.filter(({ status }) => status === 200).length).toBeLessThan(2);
   expect(await opensUserInfo(a, tokens)).toBe(false);
+
+  const raced = await app.authorize();
+  const exchange = {
+    client_id: app.clientId,
+    grant_type: 'authorization_code',
+    code: raced.callback.searchParams.get('code'),
+    code_verifier: raced.checks.pkceCodeVerifier,
+    redirect_uri: CALLBACK,
+  };
+  const exchanges = await Promise.all([a, b, a, b].map((node) => postForm(node, '/oidc/token', exchange)));
+  expect(exchanges.filter(({ json }) => json.error === 'invalid_grant').length).toBeGreaterThan(2);
+  for (const { json } of [...answers, ...exchanges]) expect(await opensUserInfo(b, json)).toBe(false);
 
   const again = await app.logIn();
   await b.home.administration.suspend(OPERATOR, 'alice', false);
