@@ -1,4 +1,7 @@
-import type { Db } from './store.js';
+import type { Db, Store } from './store.js';
+
+/** PostgreSQL has room for only so many locks, so a writer with more subjects than this goes alone. */
+export const MAX_SUBJECTS = 16;
 
 const held = new WeakMap<Db, readonly string[]>();
 
@@ -20,4 +23,25 @@ export async function inTurn<T>(
 export function requireTurn(tx: Db, subject: string): void {
   if (held.get(tx)?.includes(subject) === false)
     throw new Error(`This transaction changes ${subject}, and did not name it to writeAbout.`);
+}
+
+class TurnTooNarrow extends Error {}
+
+/**
+ * For a transaction that finds only by reading whom it concerns. Unless it has named these subjects, it is rolled
+ * back and run again alone, so its work must bear being repeated.
+ */
+export function widenTurn(tx: Db, subjects: readonly string[] | 'everything'): void {
+  const named = held.get(tx);
+  if (named && (subjects === 'everything' || subjects.some((subject) => !named.includes(subject))))
+    throw new TurnTooNarrow();
+}
+
+/** For an engine: gives the writers of `writeAbout` the turn of `write` when they ask for it with `widenTurn`. */
+export function widening(writeAbout: Store['writeAbout'], write: Store['write']): Store['writeAbout'] {
+  return (subjects, work) =>
+    writeAbout(subjects, work).catch((error: unknown) => {
+      if (error instanceof TurnTooNarrow) return write(work);
+      throw error;
+    });
 }

@@ -8,9 +8,17 @@ import { readMeta } from '../../src/store/meta.js';
 import { expectStatus, logIn, PASSWORD, signUp } from '../support/actors.js';
 import { eventually, identify } from '../support/gateway.js';
 import { CORE, EXT } from '../support/http.js';
-import { allowResigning, deposit, proven, resigned } from '../support/moving.js';
+import {
+  allowResigning,
+  confirmRedirect,
+  deposit,
+  offerRedirect,
+  proven,
+  redirect,
+  resigned,
+} from '../support/moving.js';
 import { federation, freshEnv, startCantus } from '../support/servers.js';
-import { relayTo, twoNodes } from './support.js';
+import { query, relayTo, twoNodes } from './support.js';
 
 const NEW_SESSION = 3;
 const storeOf = (server) => server.home.context.store;
@@ -27,6 +35,15 @@ async function holdOpen(server, subject, work = () => undefined) {
   await eventually(() => expect(held).toBe(true));
   return release;
 }
+
+/** Resolves once a writer of this server's data waits for its turn alone. */
+const someoneWaitsAlone = ({ env }) =>
+  eventually(async () => {
+    const waiting = `select 1 from pg_locks where locktype = 'advisory' and not granted
+      and mode = 'ExclusiveLock' and objsubid = 2 and objid = current_schema()::regnamespace
+      and database = (select oid from pg_database where datname = current_database())`;
+    expect(await query(env.CANTUS_DATABASE_URL, waiting)).toHaveLength(1);
+  });
 
 test("while one actor's write is under way, others log in, rotate, visit, deposit and upload", async () => {
   const [home, a] = await federation(['home.test', 'host.test']);
@@ -68,6 +85,49 @@ test("while one actor's write is under way, others re-sign, delete, and are refu
   expectStatus(await bob.post(`${CORE}/migration/data`, { body: 'no archive', solution: PASSWORD }), 400);
   for (const table of ['messages', 'signers', 'resources', 'resourceChunks', 'stages'])
     expect(await storeOf(host).read.selectFrom(table).selectAll().execute(), table).toEqual([]);
+});
+
+test("while one actor's write is under way, a visitor offers, withdraws and completes moves", async () => {
+  const [home, host] = await federation(['home.test', 'host.test']);
+  const [alice, bob] = [await signUp(host), await signUp(host, 'bob')];
+  const carol = await (await signUp(home, 'carol')).visit(host);
+  await host.home.upkeep.run();
+  await holdOpen(host, alice.fid);
+
+  expectStatus(await confirmRedirect(carol, bob), 202);
+  expectStatus(await carol.delete(`${CORE}/redirect/extern`, { query: { redirectSourceFid: bob.fid } }), 200);
+  expectStatus(await confirmRedirect(carol, bob), 202);
+  await deposit(carol, ['hello']);
+  expectStatus(await allowResigning(carol, bob), 200);
+  expect((await carol.delete(`${EXT}/moves`)).json.map(({ kind }) => kind)).toEqual(['offer', 'grant']);
+  expectStatus(await offerRedirect(bob, carol), 202);
+  expectStatus(await confirmRedirect(carol, bob), 200);
+});
+
+test('a leak that ends a redirect waits for every writer, since it takes resource IDs back from others', async () => {
+  const server = await startCantus();
+  const [old, heir] = [await signUp(server), await signUp(server, 'heir')];
+  await redirect(old, heir);
+  await server.home.upkeep.run();
+  const caller = await server.home.tokens.authenticate(old.token);
+  const release = await holdOpen(server, 'resource file');
+  const report = server.home.sessions.revokeCertificate(caller, caller.serial, true, PASSWORD);
+  await someoneWaitsAlone(server);
+  await release();
+  await report;
+  expect((await byName(storeOf(server).read, 'alice')).movedTo).toBe(null);
+});
+
+test('the work of a lone writer begins only in its turn, also if it makes no query', async () => {
+  const server = await startCantus();
+  await server.home.upkeep.run();
+  const release = await holdOpen(server, 'slow');
+  let begun = false;
+  const written = storeOf(server).write(async () => (begun = true));
+  await someoneWaitsAlone(server);
+  expect(begun).toBe(false);
+  await release();
+  expect(await written).toBe(true);
 });
 
 test('re-signing in both directions between two domains, beside their deposits, meets no deadlock', async () => {
@@ -128,6 +188,7 @@ test('an event that commits after one with a higher ID is delivered', async () =
   const [a, b] = await twoNodes();
   const [alice, bob] = [await signUp(b), await signUp(b, 'bob')];
   const [slow, quick] = [await identify(alice), await identify(bob)];
+  await Promise.all([a, b].map(({ home }) => home.upkeep.run()));
   const release = await holdOpen(a, alice.fid, (tx) =>
     emit(tx, a.now(), alice.fid, { type: 'newSession', cert: 'late' }),
   );
@@ -139,6 +200,8 @@ test('an event that commits after one with a higher ID is delivered', async () =
 
 test('a page of the audit trail passes over no record that is still on its way', async () => {
   const server = await startCantus();
+  // A sweep of the start would wait for the open transaction, and everyone behind it.
+  await server.home.upkeep.run();
   const record = (action) => (tx) =>
     audit.record(tx, { at: 1, action, agent: OPERATOR.agent, subject: action });
   const release = await holdOpen(server, 'slow', record('slow'));
@@ -163,6 +226,19 @@ test('a blind write that fails takes its whole transaction with it', async () =>
   ]);
   await store.writeAbout([], (tx) => insert(tx, { name: 'later' }));
   expect(await readMeta(store.read, 'later')).toBe('');
+});
+
+test('a query that its transaction did not wait for never runs after the commit', async () => {
+  const store = storeOf(await startCantus());
+  let late;
+  await store.writeAbout([], async (tx) => {
+    const insert = () => tx.insertInto('meta').values({ name: 'late', value: '' }).execute();
+    late = readMeta(tx, 'domain')
+      .then(insert)
+      .catch(({ message }) => message);
+  });
+  expect(await late).toBe('The transaction is over.');
+  expect(await readMeta(store.read, 'late')).toBe(undefined);
 });
 
 test("of reads that share a round trip, one caller's bad value fails that one alone", async () => {

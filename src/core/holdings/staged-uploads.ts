@@ -3,14 +3,12 @@ import { MINUTE } from '../../base/clock.js';
 import { conflict } from '../../base/errors.js';
 import * as stagedUploads from '../../store/holdings/staged-uploads.js';
 import type { Db } from '../../store/store.js';
+import { MAX_SUBJECTS } from '../../store/turns.js';
 import { writeAs, type Caller } from '../sessions/caller.js';
 import type { Context } from '../context.js';
 
 /** Each write extends it. After a crash, this is how long an upload's share of the quota stays taken. */
 const LEASE = 5 * MINUTE;
-
-/** PostgreSQL has room for only so many locks, so a large import publishes alone. */
-const MAX_SUBJECTS = 16;
 
 export interface Stage {
   id: string;

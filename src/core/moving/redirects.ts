@@ -10,7 +10,7 @@ import * as offers from '../../store/moving/redirect-offers.js';
 import * as consents from '../../store/recovery/consents.js';
 import type { Db } from '../../store/store.js';
 import { unknownActor, type Accounts } from '../accounts/accounts.js';
-import { isLocal, writeAloneAs, type Caller, type LocalCaller } from '../sessions/caller.js';
+import { isLocal, writeAs, type Caller, type LocalCaller } from '../sessions/caller.js';
 import type { Context } from '../context.js';
 import type { Solution } from '../accounts/factors.js';
 import type { Ledger } from '../holdings/ledger.js';
@@ -22,6 +22,8 @@ import { logRedirect } from '../transparency/recording.js';
 
 const OFFER_LIFETIME = 7 * DAY;
 export const MAX_HOPS = 8;
+/** Whoever may make a redirect names this, or three of them could close a ring at once. */
+const ALL_REDIRECTS = 'redirects';
 
 /** Whether the redirect stands, or waits for the other side. */
 export type Outcome = 'established' | 'pending';
@@ -58,11 +60,12 @@ export class Redirects {
     const passed = await proofs.check(evidence);
     const api = await this.vet(caller.fid, target);
     const fallen = await this.fallenConsent(caller, target);
-    return writeAloneAs(this.context, caller, async (tx) => {
+    const offer = async (tx: Db): Promise<Outcome> => {
       await proofs.record(tx, caller, passed, 'redirect', target.text);
       if (fallen !== undefined) await consents.removeOffersUnder(tx, target.text, fallen);
       return this.confirm(tx, caller.fid, target, { side: 'source' }, api);
-    });
+    };
+    return writeAs(this.context, caller, offer, [target.text, ALL_REDIRECTS]);
   }
 
   async confirmAsTarget(caller: Caller, source: Fid, solution: Solution, address: string): Promise<Outcome> {
@@ -74,32 +77,30 @@ export class Redirects {
     await ledger.liveAuthor(caller.fid, caller.serial, true);
     const api = await this.vet(source, caller.fid);
     const consent = { side: 'target', serial: isLocal(caller) ? null : caller.serial } as const;
-    return writeAloneAs(this.context, caller, async (tx) => {
+    const agree = async (tx: Db): Promise<Outcome> => {
       await proofs.charge(tx, caller, address);
       return this.confirm(tx, source, caller.fid, consent, api);
-    });
+    };
+    return writeAs(this.context, caller, agree, [source.text, ALL_REDIRECTS]);
   }
 
   /** Either side takes its word back, which ends the redirect or the offers of it. */
   async withdraw(caller: Caller, source: Fid, target: Fid, solution: Solution): Promise<void> {
     await this.parts.proofs.checkFactor({ caller, solution });
     await this.parts.visitors.requireLive(caller);
-    const { store, clock } = this.context;
-    const withSomethingToEnd = async (db: Db): Promise<actors.Actor> => {
-      const actor = await this.parts.accounts.find(source, db);
-      if (actor.movedTo === target.text) return actor;
-      if (actor.status !== 'deleted' && (await offers.openSides(db, actor.id, target.text, 0)).length > 0)
-        return actor;
-      throw invalid('NO_REDIRECT', `There is no redirect from ${source.text} to ${target.text}.`);
-    };
-    // No rate limits this, so it stalls other writers only for what a rate has let in.
-    await withSomethingToEnd(store.read);
-    await writeAloneAs(this.context, caller, async (tx) => {
-      const actor = await withSomethingToEnd(tx);
+    const end = async (tx: Db): Promise<void> => {
+      const actor = await this.parts.accounts.find(source, tx);
       if (actor.movedTo === target.text)
-        await endRedirect(tx, actor, { fid: source.text, agent: caller.fid.text, now: clock() });
-      else await offers.remove(tx, { actorId: actor.id, targetFid: target.text });
-    });
+        return endRedirect(tx, actor, {
+          fid: source.text,
+          agent: caller.fid.text,
+          now: this.context.clock(),
+        });
+      const offered = { actorId: actor.id, targetFid: target.text };
+      if (actor.status === 'deleted' || (await offers.remove(tx, offered)) === 0)
+        throw invalid('NO_REDIRECT', `There is no redirect from ${source.text} to ${target.text}.`);
+    };
+    await writeAs(this.context, caller, end, [source.text, target.text]);
   }
 
   /** Whether following redirects from `start`, on any server, comes to `goal`. */

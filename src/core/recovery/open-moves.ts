@@ -12,7 +12,8 @@ import type { Solution } from '../accounts/factors.js';
 import type { Administrator } from '../administration/administrator.js';
 import type { Context } from '../context.js';
 import type { Proofs } from '../moving/proofs.js';
-import { writeAloneAs, type Caller } from '../sessions/caller.js';
+import { MAX_SUBJECTS, widenTurn } from '../../store/turns.js';
+import { writeAs, type Caller } from '../sessions/caller.js';
 import type { Visitors } from '../sessions/visitors.js';
 import { endRedirect, FOR_EVER } from './redirect-end.js';
 
@@ -20,6 +21,8 @@ export type OpenMove = Schemas['OpenMove'];
 
 /** Of each kind and direction, so that what strangers offer cannot crowd out what was done in the actor's name. */
 const MAX_LISTED = 100;
+
+const partiesTo = (moves: OpenMove[]): string[] => [...new Set(moves.flatMap(({ from, to }) => [from, to]))];
 
 /** Shows and ends the redirects, offers and grants on this server in which an actor has a part. */
 export class OpenMoves {
@@ -36,10 +39,10 @@ export class OpenMoves {
   async endOwn(caller: Caller, other: Fid | undefined, solution: Solution): Promise<OpenMove[]> {
     await this.parts.proofs.checkFactor({ caller, solution });
     await this.parts.visitors.requireLive(caller);
-    // No rate limits this, so it stalls other writers only for what a rate has let in.
-    if ((await this.endable(this.context.store.read, caller.fid, other, caller.fid.text)).length === 0)
-      return [];
-    return writeAloneAs(this.context, caller, (tx) => this.end(tx, caller.fid, other, caller.fid.text));
+    const seen = partiesTo(await this.endable(this.context.store.read, caller.fid, other, caller.fid.text));
+    if (seen.length === 0) return [];
+    const end = (tx: Db): Promise<OpenMove[]> => this.end(tx, caller.fid, other, caller.fid.text);
+    return writeAs(this.context, caller, end, seen.length > MAX_SUBJECTS ? 'everything' : seen);
   }
 
   /** Also for a deleted account, which an intruder may have redirected first. */
@@ -63,6 +66,7 @@ export class OpenMoves {
   private async end(tx: Db, fid: Fid, other: Fid | undefined, agent: string): Promise<OpenMove[]> {
     const now = this.context.clock();
     const ended = await this.endable(tx, fid, other, agent);
+    widenTurn(tx, partiesTo(ended));
     for (const { kind, from, to } of ended) {
       const record = (action: string): Promise<void> =>
         audit.record(tx, { at: now, action, agent, subject: from, detail: to });

@@ -3,6 +3,7 @@ import * as audit from '../../store/administration/audit.js';
 import * as offers from '../../store/moving/redirect-offers.js';
 import { reclaimResourceIds } from '../../store/recovery/holdings.js';
 import type { Db } from '../../store/store.js';
+import { widenTurn } from '../../store/turns.js';
 import type { Fall } from './fall.js';
 import { logRedirect } from '../transparency/recording.js';
 
@@ -15,6 +16,8 @@ export async function endRedirect(
   { fid, agent, now }: Pick<Fall, 'fid' | 'agent' | 'now'>,
 ): Promise<void> {
   if (movedTo === null) return;
+  // The IDs come back from whoever holds them now.
+  widenTurn(tx, 'everything');
   await actors.update(tx, actorId, { movedTo: null, movedApi: null });
   await logRedirect(tx, now, fid, undefined);
   await reclaimResourceIds(tx, actorId);

@@ -14,6 +14,7 @@ export class Transaction implements Connection {
   private trip: Promise<QueryResult<unknown>[]> | undefined;
   private lastTrip: Promise<unknown> = Promise.resolve();
   private state: 'unbegun' | 'open' | 'over' = 'unbegun';
+  private committing = false;
 
   /** `opening` takes the locks. */
   constructor(
@@ -23,14 +24,21 @@ export class Transaction implements Connection {
     this.unsent = [plain('begin isolation level read committed'), opening];
   }
 
+  /** Takes the locks now, and not with the first query. */
+  async begin(): Promise<void> {
+    await this.flush();
+  }
+
   async executeQuery<R>(statement: Statement): Promise<QueryResult<R>> {
-    if (this.state === 'over') throw new Error('The transaction is over.');
+    // What followed the commit would run with no transaction and no lock.
+    if (this.committing || this.state === 'over') throw new Error('The transaction is over.');
     const place = this.unsent.push(statement) - 1;
     if (statement.kind === 'blind' && place < MAX_UNSENT) return NO_ROWS;
     return (await this.flush())[place] as QueryResult<R>;
   }
 
   async commit(): Promise<void> {
+    this.committing = true;
     this.unsent.push(plain('commit'));
     await this.flush();
     this.state = 'over';

@@ -4,7 +4,7 @@ import type { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from '../../base/log.js';
 import type { Db, Store } from '../store.js';
-import { inTurn } from '../turns.js';
+import { inTurn, widening } from '../turns.js';
 import { createDb, type Grammar } from './connection.js';
 import { clientConfig, CONNECT_TIMEOUT_MS } from './postgres-client.js';
 import { END_STALLED_WRITERS, openingFor } from './postgres-locks.js';
@@ -69,6 +69,8 @@ export function openPostgres(url: string, connections: number, log?: Logger): St
       return await writers.use(async (lease) => {
         const transaction = new Transaction(lease, openingFor(subjects));
         try {
+          // A rare act may change files or read the clock before its first query, and can spare the round trip.
+          if (!subjects) await transaction.begin();
           const value = await inTurn(createDb(grammar, transaction), subjects, work);
           await transaction.commit();
           return value;
@@ -97,7 +99,7 @@ export function openPostgres(url: string, connections: number, log?: Logger): St
     engine: 'postgres',
     read: createDb(grammar, reads),
     write: (work) => write(undefined, work),
-    writeAbout: write,
+    writeAbout: widening(write, (work) => write(undefined, work)),
     readSettled: (work) => lines.run([ALONE], () => transact(undefined, work)),
     watch: (listener) => watchers.add(listener),
     async close() {

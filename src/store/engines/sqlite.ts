@@ -10,7 +10,7 @@ import { LRUCache } from 'lru-cache';
 import { closeSync, existsSync, openSync } from 'node:fs';
 import { CantusError, unavailable } from '../../base/errors.js';
 import type { Db, Store } from '../store.js';
-import { inTurn } from '../turns.js';
+import { inTurn, widening } from '../turns.js';
 import { camelCase, createDb, type Connection, type Grammar, type Statement } from './connection.js';
 import { Watchers } from './watchers.js';
 import { WriteQueue } from './write-queue.js';
@@ -44,7 +44,10 @@ export function openSqlite(file: string): Store {
     read,
     readSettled: (work) => work(read),
     write: (work) => queue.run(work),
-    writeAbout: (subjects, work) => queue.run((tx) => inTurn(tx, subjects, work)),
+    writeAbout: widening(
+      (subjects, work) => queue.run((tx) => inTurn(tx, subjects, work)),
+      (work) => queue.run(work),
+    ),
     watch: (listener) => watchers.add(listener),
     async close() {
       watchers.stop();
