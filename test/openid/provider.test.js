@@ -258,6 +258,20 @@ test("one actor's records are bounded", async () => {
   expect((await dump(server.env)).openid_records).toHaveLength(200 + 20);
 });
 
+test('refreshes are limited, and a refused one does not use its token up', async () => {
+  const server = await startCantus({ CANTUS_RATE_LIMIT: 'on' });
+  await register(server, 'alice');
+  const app = await addApplication(server);
+  let { refresh_token } = await app.logIn();
+  const refresh = () => app.post('/token', { grant_type: 'refresh_token', refresh_token });
+  let answer;
+  for (let count = 0; count < 45 && (answer = await refresh()).status === 200; count++)
+    ({ refresh_token } = answer.json);
+  expect([answer.status, answer.json.error]).toEqual([429, 'temporarily_unavailable']);
+  server.advance(60);
+  expect((await refresh()).status).toBe(200);
+});
+
 test('registration is closed until the operator opens it, and then gives no special rights', async () => {
   const server = await startCantus({ CANTUS_RATE_LIMIT: 'on' });
   await register(server, 'alice');

@@ -1,4 +1,5 @@
 import { DAY } from '../../base/clock.js';
+import type { Limiter } from '../../base/rate-limit.js';
 import { sha256 } from '../../base/vault.js';
 import { parseFid } from '../../pki/fid.js';
 import * as actors from '../../store/accounts/actors.js';
@@ -52,10 +53,14 @@ const purposeOf = (keyHash: Buffer): string => `openid ${keyHash.toString('hex')
  * session on its login, and a login on the password.
  */
 export class ProviderState {
+  private readonly limitRefreshes: Limiter;
+
   constructor(
     private readonly context: Context,
     private readonly factors: Factors,
-  ) {}
+  ) {
+    this.limitRefreshes = context.limiter('openidRefreshes');
+  }
 
   noteLogin(actor: actors.Actor, fid: string, time: number): Promise<void> {
     return this.context.store.writeAbout([fid], async (tx) => {
@@ -113,6 +118,7 @@ export class ProviderState {
     const { store, clock } = this.context;
     const row = await findRecord(store.read, kind, name, clock());
     if (!row) return false;
+    if (kind === 'RefreshToken') this.limitRefreshes(row.grantId ?? '');
     if (await store.writeAbout(row.fid ? [row.fid] : [], (tx) => records.consume(tx, row.id, clock())))
       return true;
     await this.endGrant(row.grantId);
