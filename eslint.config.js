@@ -33,20 +33,41 @@ if (unruled.length > 0) throw new Error(`Give src/${unruled[0]} its place among 
 
 const runsInBrowsers = ['pki', 'tlog', 'client', 'web'];
 
-const layerRules = Object.entries(layers).map(([layer, allowed]) => {
+const routeFiles = [
+  'src/http/**',
+  'src/matrix/{http,login,rooms}/**',
+  'src/openid/**',
+  '**/{api,*-routes}.ts',
+];
+const STORE_USE = 'MemberExpression:matches([object.name="store"], [object.property.name="store"])';
+const NO_STORE = 'routes ask core, not the store';
+
+const layerRules = Object.entries(layers).flatMap(([layer, allowed]) => {
   const barred = [...Object.keys(layers), 'cli'].filter((name) => name !== layer && !allowed.includes(name));
-  const patterns = [
-    {
-      regex: `^(\\.\\./)+(${barred.join('|')})/`,
-      message: `${layer} may import only: ${allowed.join(', ')}`,
-    },
-  ];
+  const upward = `^([.][.][/])+((${barred.join('|')})[/]|server[.]js$)`;
+  const message = `${layer} may import only: ${allowed.join(', ')}`;
+  const patterns = [{ regex: upward, message }];
   if (runsInBrowsers.includes(layer))
     patterns.push({ regex: '^node:', message: `${layer} runs in browsers` });
-  if (layer === 'core') patterns.push({ regex: '^(express|kysely)$', message: 'core knows no HTTP or SQL' });
-  if (layer === 'http')
-    patterns.push({ regex: '/store/', allowTypeImports: true, message: 'routes ask core, not the store' });
-  return { files: [`src/${layer}/**`], rules: { 'no-restricted-imports': ['error', { patterns }] } };
+  if (layer === 'core')
+    patterns.push({ regex: '^(express|kysely|pg|better-sqlite3)$', message: 'core knows no HTTP or SQL' });
+  // The rule for imports does not see `import()`.
+  const lazy = { selector: `ImportExpression[source.value=/${upward.replaceAll('[/]', '\\x2f')}/]`, message };
+  const files = `src/${layer}/**`;
+  const rules = (imports = [], syntax = []) => ({
+    'no-restricted-imports': ['error', { patterns: [...patterns, ...imports] }],
+    'no-restricted-syntax': ['error', lazy, ...syntax],
+  });
+  return [
+    { files: [files], rules: rules() },
+    {
+      files: routeFiles.map((routes) => [files, routes]),
+      rules: rules(
+        [{ regex: '/store/', allowTypeImports: true, message: NO_STORE }],
+        [{ selector: STORE_USE, message: NO_STORE }],
+      ),
+    },
+  ];
 });
 
 export default ts.config(

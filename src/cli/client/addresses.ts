@@ -4,7 +4,7 @@ import { hasCode } from '../../client/http.js';
 import type { Session } from '../../client/index.js';
 import { print, printListing, tell } from '../output.js';
 import type { Device } from './device.js';
-import { recoveryOf } from './passwords.js';
+import { recoveryOf } from './recovery-status.js';
 
 export async function listAddresses(device: Device, { json }: { json?: boolean }): Promise<void> {
   const session = await device.session();

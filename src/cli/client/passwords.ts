@@ -1,17 +1,9 @@
 import { forbidden } from '../../base/errors.js';
-import type { RecoveryStatus, Session } from '../../client/index.js';
-import { hasCode } from '../../client/http.js';
 import { askYes } from '../confirm.js';
 import { print, printable, tell } from '../output.js';
 import type { Device } from './device.js';
 import { findTarget } from './login.js';
-
-/** Nothing, from a server that is older than recovery. */
-export const recoveryOf = (session: Session): Promise<RecoveryStatus | undefined> =>
-  session.recoveryStatus().catch((error: unknown) => {
-    if (!hasCode(error, 'UNKNOWN_ROUTE', 'NOT_REGISTERED')) throw error;
-    return undefined;
-  });
+import { recoveryOf } from './recovery-status.js';
 
 export async function changePassword(
   device: Device,

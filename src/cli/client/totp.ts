@@ -1,7 +1,7 @@
 import type { Session } from '../../client/index.js';
 import { print, tell } from '../output.js';
 import type { Device } from './device.js';
-import { recoveryOf } from './passwords.js';
+import { recoveryOf } from './recovery-status.js';
 import { counted } from './progress.js';
 
 const FEW_CODES = 3;
