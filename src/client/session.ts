@@ -16,7 +16,14 @@ import { exportKey, generateKey, importKey, signerOf, signToHex, type KeyPair } 
 import { discardMessages, type Discarding } from './leaks.js';
 import { makeLasting, type LastingOptions } from './lasting.js';
 import { signBytes } from './messages.js';
-import { bytesOfFile, bytesOfMessage, type Lasting, type SignedFile, type SignedMessage } from './signed.js';
+import {
+  bytesOfFile,
+  bytesOfMessage,
+  type Lasting,
+  type Signature,
+  type SignedFile,
+  type SignedMessage,
+} from './signed.js';
 import { PublicServer } from './public-server.js';
 import type {
   ClientOptions,
@@ -263,7 +270,11 @@ export class Session extends Account {
     return new Listener(access, onEvent, options).run();
   }
 
-  async #signLasting<T extends object>(subject: T, bytes: () => Uint8Array, options: LastingOptions) {
+  async #signLasting<T extends object>(
+    subject: T,
+    bytes: () => Uint8Array,
+    options: LastingOptions,
+  ): Promise<T & Signature & { serial: string }> {
     const credentials = await this.#settled();
     const { signature, ...signer } = await signBytes(bytes(), credentials, nowOf(this.server.options));
     return makeLasting(this, credentials.certificate, { ...signer, ...subject, signature }, options);

@@ -63,8 +63,15 @@ export function bytesOfFile(sha256: string): Uint8Array {
 const malformed = (name: string): Error =>
   invalid('INVALID_MESSAGE', `The message's ${name} is missing or malformed.`);
 
+interface Fields {
+  fields: Record<string, unknown>;
+  has: (name: string) => boolean;
+  text: (name: string, pattern?: RegExp, maxLength?: number) => string;
+  digits: (name: string) => string;
+}
+
 /** A message is a stranger's JSON, whatever its type says. */
-function fieldsOf(json: unknown) {
+function fieldsOf(json: unknown): Fields {
   const fields = isRecord(json) ? json : {};
   const has = (name: string): boolean => fields[name] !== undefined && fields[name] !== null;
   const text = (name: string, pattern = /^/, maxLength = Infinity): string => {

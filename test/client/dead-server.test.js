@@ -29,6 +29,7 @@ test('with the home server gone for good, the actor moves, re-signs on a third s
   await alice.addService({ service: 'chat', url: 'https://chat.example/' });
   writeFileSync(path.join(pc.cwd, 'cat.png'), picture);
   writeFileSync(path.join(pc.cwd, 'cat.sig'), await pc.ok('sign --detach cat.png'));
+  expect(readFileSync(path.join(pc.cwd, 'cat.sig'), 'utf8')).toMatch(/^[ -~\n]+$/);
   await pc.ok('export alice.tar.gz', PASSWORD);
   // A visit that the command remembers, and keys that are newer than the archive.
   await pc.ok('rotate');
@@ -160,3 +161,24 @@ test("an account's own archive comes back as it was", async () => {
   const carried = await importExport(await readExport(new Blob([archive])), alice, { secondFactor });
   expect([carried, await ledgerOf(alice)]).toEqual([{ messages: 0, resources: 1, left: 0 }, before]);
 });
+
+test('a dated report spares a stamped message, and reaches a visited server before the outage', async () => {
+  const servers = await federation(['old.test', 'third.test']);
+  const pc = machine(...servers);
+  await pc.register('alice@old.test');
+  const alice = await pc.session('alice@old.test');
+  await deposit(await alice.visit('third.test'), ['abroad']);
+  const [signed, archive] = [await alice.signLasting('early'), await alice.exportData(withPassword)];
+  await pc.ok('moves --on third.test');
+  servers[0].advance(2);
+  await pc.ok(`revoke laptop --compromised --since ${signed.time + 1}`, PASSWORD);
+  expect(await pc.run('verify --quiet', JSON.stringify(signed))).toMatchObject({
+    code: 0,
+    stdout: '',
+    stderr: '',
+  });
+  await servers[0].stop();
+  const thief = await join(servers[1], { localName: 'mallory', options: reaching(...servers) });
+  const steps = await moveFromArchive(alice.fid, archive, thief, { secondFactor, keys: [alice.key] });
+  expect(steps.at(-1)).toMatchObject({ messages: 0, refused: [signed.serial] });
+}, 120_000);

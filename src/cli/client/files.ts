@@ -9,9 +9,6 @@ import { decodeText } from '../../pki/bytes.js';
 import { tell } from '../output.js';
 import { readBounded } from '../prompt.js';
 
-/** Large enough that hashing, and not reading, takes the time. */
-const CHUNK_BYTES = 512 * 1024;
-
 const isMissing = (error: unknown): boolean => (error as NodeJS.ErrnoException).code === 'ENOENT';
 export const isStandardInput = (file: string | undefined): file is '-' | undefined =>
   file === undefined || file === '-';
@@ -19,7 +16,7 @@ export const isStandardInput = (file: string | undefined): file is '-' | undefin
 export const nameOf = (file: string | undefined): string => (isStandardInput(file) ? 'Standard input' : file);
 
 export function openInput(file: string | undefined): Readable {
-  if (!isStandardInput(file)) return createReadStream(file, { highWaterMark: CHUNK_BYTES });
+  if (!isStandardInput(file)) return createReadStream(file);
   if (process.stdin.isTTY) tell('Reading from the terminal. End with Ctrl-D.');
   return process.stdin;
 }

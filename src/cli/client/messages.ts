@@ -1,7 +1,7 @@
 import { hasCode, hasKind } from '../../client/http.js';
 import type { LastingOptions, Session } from '../../client/index.js';
 import { invalid, quote, unauthenticated } from '../../base/errors.js';
-import { printJson, tell } from '../output.js';
+import { print, tell } from '../output.js';
 import { reworded } from './advice.js';
 import type { Device } from './device.js';
 import { readText } from './files.js';
@@ -31,7 +31,9 @@ export async function sign(
   const subject = await (detach ? hashOfInput(file) : readContent(file));
   const signer = await liveSigner(device, session);
   const options: LastingOptions = { onMissing: (part, { message }) => tell(`${LOSSES[part]} ${message}`) };
-  printJson(await (detach ? signer.signFile(subject, options) : signer.signLasting(subject, options)));
+  const signed = await (detach ? signer.signFile(subject, options) : signer.signLasting(subject, options));
+  // The log's notes have this dash, which a shell with a legacy code page would change.
+  print(JSON.stringify(signed, null, 2).replaceAll('—', '\\u2014'));
 }
 
 function readContent(file: string | undefined): Promise<string> {

@@ -36,7 +36,7 @@ async function readSigned<T>(
     if (read !== readMessage || !hasCode(error, 'NOT_TEXT', 'INPUT_TOO_LARGE', 'NOT_JSON')) throw error;
     throw reworded(
       error,
-      `${error.message} If its signature is in another file, name that with --signature.`,
+      `${error.message} That is for a signed message: any other file needs --signature <file>.`,
     );
   });
   try {
