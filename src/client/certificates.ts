@@ -8,6 +8,8 @@ import { verifySignature } from './keys.js';
 import type { CertificateFilter, CheckedIdCert, IdCert } from './types.js';
 
 const MAX_PAGES = 100;
+/** An owner reads their whole history to recover, and a thief may have rotated all day for weeks. */
+const MAX_HISTORY_PAGES = 1000;
 const MAX_ROOTS = 64;
 
 function idCertOf({ pem, fid, sessionId, serial, notBefore, notAfter, publicKey }: ActorCertificate): IdCert {
@@ -35,8 +37,9 @@ async function fetchPages({ url, options }: Place, fid: Fid, filter: Certificate
   const path = `${url}${CORE}/idcert/actor/${encodeURIComponent(fid.text)}`;
   const { serial, ...rest } = filter;
   let response = await send(options, 'GET', path, { query: { ...rest, serialNumber: serial } });
+  const maxPages = filter.notBefore === 0 && serial === undefined ? MAX_HISTORY_PAGES : MAX_PAGES;
   let listed: unknown[] = [];
-  for (let pages = 1; pages <= MAX_PAGES; pages++) {
+  for (let pages = 1; pages <= maxPages; pages++) {
     const page = await readAnswer(response);
     if (!Array.isArray(page)) throw badAnswer(url, 'It is not a list of certificates.');
     listed = listed.concat(page);
@@ -45,7 +48,7 @@ async function fetchPages({ url, options }: Place, fid: Fid, filter: Certificate
     if (next === undefined) return listed;
     response = await send(options, 'GET', path + next);
   }
-  throw badAnswer(url, `It lists more than ${MAX_PAGES} pages of certificates. Ask with a filter.`);
+  throw badAnswer(url, `It lists more than ${maxPages} pages of certificates. Ask with a filter.`);
 }
 
 async function checkAll(

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { verifyMessage } from '../../src/client/index.js';
+import { Server, verifyMessage } from '../../src/client/index.js';
 import { DAY } from '../../src/base/clock.js';
 import { OPERATOR } from '../../src/core/administration/administrator.js';
 import { openssl } from '../support/openssl.js';
@@ -121,4 +121,27 @@ test('a look-up follows pages', async () => {
     'b',
     'laptop',
   ]);
+});
+
+test("an actor's whole history may have ten times the pages of another look-up, and no more", async () => {
+  const { home, alice } = await signedHello();
+  async function outcome(pages, filter) {
+    const paging = (url, init) => {
+      if (!`${url}`.includes('/idcert/actor/') || --pages === 0) return fetch(url, init);
+      return Response.json([], { headers: { link: '<?notBefore=0>; rel="next"' } });
+    };
+    const server = new Server(home.domain, home.url, {
+      ...reaching(home),
+      fetch: async (...request) => paging(...request),
+    });
+    return server.certificates(alice.fid, filter).then(
+      ({ length }) => length,
+      ({ message }) => message,
+    );
+  }
+  expect(await outcome(1000, { notBefore: 0 })).toBe(1);
+  expect(await outcome(1001, { notBefore: 0 })).toContain('more than 1000 pages');
+  expect(await outcome(101, { notBefore: 0, serial: alice.certificate.serial })).toContain(
+    'more than 100 pages',
+  );
 });
