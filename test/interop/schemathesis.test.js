@@ -113,8 +113,9 @@ async function planFor({ server, smtp, homeserver, user }) {
     client_secret: [client_secret],
     token: [token],
   };
-  // Other values would end the caller's session, or change its password.
+  // Other values would end the caller's session, change its password, or delete an actor whom other routes need.
   const fixed = {
+    adminDeleteActor: { name: (await signUp(server, 'departing')).name },
     changePassword: { newPassword: PASSWORD },
     rotateServerKey: { compromised: false },
     rotateServerKeyAlpha: { compromised: false },
