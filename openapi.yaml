@@ -4164,7 +4164,7 @@ paths:
   /_matrix/client/{path}:
     description: >-
       The other routes of https://spec.matrix.org/latest/client-server-api/, except those that
-      docs/matrix-clients.md lists. All need a token but a GET of the directory, the public rooms, a profile
+      docs/matrix/using-matrix-clients.md lists. All need a token but a GET of the directory, the public rooms, a profile
       or a room summary.
     x-rest: path
     parameters:

@@ -1,4 +1,4 @@
-# Prometheus rules, for rule_files. They expect the scrape job of docs/monitoring.md.
+# Prometheus rules, for rule_files. They expect the scrape job of docs/operating/monitoring.md.
 groups:
   - name: cantus
     rules:

@@ -1,4 +1,4 @@
-# Cantus on PostgreSQL, for a reverse proxy on the host. See docs/deployment.md.
+# Cantus on PostgreSQL, for a reverse proxy on the host. See docs/operating/deploying.md.
 name: cantus
 
 services:

@@ -61,7 +61,7 @@ async function checkOwnUsers(get: Get, { warn }: Report): Promise<void> {
     .some((flow) => isRecord(flow) && flow.type !== 'm.login.application_service');
   if (ownLogins) {
     warn(
-      'The homeserver has logins of its own, and its own users cannot log in through Cantus. If it has none, switch off its password_config. If it has some, see docs/rooms.md.',
+      'The homeserver has logins of its own, and its own users cannot log in through Cantus. If it has none, switch off its password_config. If it has some, see docs/matrix/serving-rooms.md.',
     );
   }
   if ((await get(`${CLIENT}/register/available?username=${USER_PREFIX}-`)).available === true) {

@@ -25,7 +25,9 @@ test('every export, method and option has a comment in the type declarations', (
 });
 
 test('every export, method and option is in the manual', () => {
-  expect(unmentioned(surface, readFileSync(path.join(ROOT, 'docs/client-library.md'), 'utf8'))).toEqual([]);
+  expect(
+    unmentioned(surface, readFileSync(path.join(ROOT, 'docs/building/using-the-library.md'), 'utf8')),
+  ).toEqual([]);
 });
 
 test('an inherited method or an option that is left out is noticed', () => {

@@ -38,7 +38,7 @@ test('pkilint passes the CRL, empty and with entries of every reason', async () 
   ]);
 });
 
-/** nginx as docs/revocation-lists.md sets it up. Gives a function that tells what it makes of a session. */
+/** nginx as docs/operating/checking-client-certificates.md sets it up. Gives a function that tells what it makes of a session. */
 async function startNginx(server) {
   if (!existsSync(NGINX)) throw new Error('nginx is missing. Run .ci/prepare/nginx.sh.');
   const [dir, [port], key] = [tempDir(), await freePorts(1), opensslKey()];

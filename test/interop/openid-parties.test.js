@@ -17,7 +17,7 @@ async function setUp(language, details, url) {
   const server = await startCantus();
   await register(server, 'alice');
   const { clientId, clientSecret } = await server.home.openid.applications.add(OPERATOR, details);
-  const manual = readFileSync(path.join(ROOT, 'docs/openid.md'), 'utf8');
+  const manual = readFileSync(path.join(ROOT, 'docs/operating/connecting-an-application.md'), 'utf8');
   const configuration = new RegExp(`\`\`\`${language}\n(.*?)\`\`\``, 's')
     .exec(manual)[1]
     .replace('https://example.com/oidc', await issuerOf(server))

@@ -7,7 +7,7 @@ import { crate, rootOf, signUpWithCrate } from './crate.js';
 const VERIFIED = 'verified';
 const BAD_SIGNATURE = expect.stringContaining('BadSignature');
 
-// The table of profiles in docs/clients.md.
+// The table of profiles in docs/building/using-the-rust-crate.md.
 const EXPECTED = {
   strict: {
     alpha: expect.stringContaining('Invalid OID'),

@@ -10,7 +10,7 @@ export const DOMAIN = 'home.test';
 export const userOf = (name) => `@_cantus_${name}:${DOMAIN}`;
 export const text = (body) => ({ msgtype: 'm.text', body });
 
-/** Cantus before a Synapse, set up by the steps of docs/rooms.md. */
+/** Cantus before a Synapse, set up by the steps of docs/matrix/serving-rooms.md. */
 export async function startRooms({ env, config } = {}) {
   const [port] = await freePorts(1);
   const cantus = await spawnCantus({

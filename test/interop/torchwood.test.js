@@ -50,7 +50,7 @@ async function litewitness({ origin, key }) {
 
 const shown = async (server) => JSON.parse((await server.cli(['log', 'show', '--json'])).stdout);
 
-/** As docs/transparency.md lays it out. */
+/** As docs/operating/keeping-the-log.md lays it out. */
 function issuanceEntry({ fid, pem }) {
   const sha256 = (data) => createHash('sha256').update(data).digest('hex');
   const { raw, serialNumber } = new X509Certificate(pem);

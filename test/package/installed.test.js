@@ -13,7 +13,7 @@ import { copyRepository, installInto, offerSqliteBinary, pack, run } from './ins
 import { DOM_TYPES, expectStrictTypes, NODE_TYPES } from './types.js';
 
 const INSTALL_TIMEOUT_MS = 900_000;
-const EXAMPLE = firstExample('docs/client-library.md');
+const EXAMPLE = firstExample('docs/building/using-the-library.md');
 
 const scratch = mkdtempSync(path.join(tmpdir(), 'cantus-package-'));
 const repository = path.join(scratch, 'repository');

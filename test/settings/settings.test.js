@@ -57,7 +57,9 @@ test('a wrong or unknown setting is refused by name, and a secret is not repeate
 });
 
 test('the manual lists exactly the settings that exist', () => {
-  const rows = readFileSync(path.join(ROOT, 'docs/settings.md'), 'utf8').match(/^\| `CANTUS_[^|]*/gm);
+  const rows = readFileSync(path.join(ROOT, 'docs/operating/configuring.md'), 'utf8').match(
+    /^\| `CANTUS_[^|]*/gm,
+  );
   expect(
     rows
       .join()

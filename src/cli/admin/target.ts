@@ -3,7 +3,7 @@ import path from 'node:path';
 import { loadSettings, type Settings, type Sources } from '../../settings/index.js';
 import { printable, tell } from '../output.js';
 
-/** Where docs/deployment.md puts it. */
+/** Where docs/operating/deploying.md puts it. */
 const DEFAULT_CONFIG = '/etc/cantus.yaml';
 
 const hasDataAtHand = ({ dataDir }: Settings): boolean =>

@@ -27,7 +27,7 @@ export const VARY = { Vary: 'Accept, User-Agent, X-P2-Dialect' };
 
 /**
  * `beta-strings` is beta as the reference client speaks it from release 0.19. `beta-spaces` is its form in
- * 0.16 to 0.18, which only their user agent selects. docs/clients.md lists the differences.
+ * 0.16 to 0.18, which only their user agent selects. docs/building/using-the-rust-crate.md lists the differences.
  */
 export type Dialect = Settings['dialect'] | 'beta-spaces';
 export const DIALECTS: readonly Dialect[] = ['alpha', 'beta', 'beta-strings'];

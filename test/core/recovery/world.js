@@ -185,7 +185,7 @@ export class World {
     return tolerating(this.actions[action]());
   }
 
-  /** As docs/recovery.md says. An owner who does not `report` has only the operator's reset. */
+  /** As docs/using/recovering-from-theft.md says. An owner who does not `report` has only the operator's reset. */
   async recover({ report, reset }) {
     const { owner, actions } = this;
     await actions['operator resumes']();
