@@ -1,4 +1,4 @@
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { OPERATOR } from '../../src/core/administration/administrator.js';
 import { emit } from '../../src/core/events/events.js';
 import * as audit from '../../src/store/administration/audit.js';
@@ -102,6 +102,27 @@ test("while one actor's write is under way, a visitor offers, withdraws and comp
   expect((await carol.delete(`${EXT}/moves`)).json.map(({ kind }) => kind)).toEqual(['offer', 'grant']);
   expectStatus(await offerRedirect(bob, carol), 202);
   expectStatus(await confirmRedirect(carol, bob), 200);
+});
+
+test('two redirects with no actor in common cannot close a ring at once', async () => {
+  const server = await startCantus();
+  const [a, b, c, d] = await Promise.all(['a', 'b', 'c', 'd'].map((name) => signUp(server, name)));
+  await Promise.all([redirect(a, b), redirect(c, d)]);
+  expectStatus(await offerRedirect(b, c), 202);
+  expectStatus(await offerRedirect(d, a), 202);
+  await server.home.upkeep.run();
+  // Each removes its offer only after it has looked for a ring, so both would look first and then wait here.
+  const release = await holdOpen(server, 'offers', (tx) =>
+    tx.selectFrom('redirectOffers').selectAll().forUpdate().execute(),
+  );
+  const writes = vi.spyOn(storeOf(server), 'writeAbout');
+  const answers = Promise.all([confirmRedirect(c, b), confirmRedirect(a, d)]);
+  for (const { fid } of [b, d])
+    await eventually(() => expect(writes.mock.calls.flatMap(([subjects]) => subjects)).toContain(fid));
+  const waiting = "select 1 from pg_locks where locktype = 'transactionid' and not granted";
+  await eventually(async () => expect(await query(server.env.CANTUS_DATABASE_URL, waiting)).not.toEqual([]));
+  await release();
+  expect((await answers).map(({ status }) => status).sort()).toEqual([200, 409]);
 });
 
 test('a leak that ends a redirect waits for every writer, since it takes resource IDs back from others', async () => {

@@ -22,7 +22,7 @@ import { logRedirect } from '../transparency/recording.js';
 
 const OFFER_LIFETIME = 7 * DAY;
 export const MAX_HOPS = 8;
-/** Whoever may make a redirect names this, or three of them could close a ring at once. */
+/** Whoever may make a redirect names this, or two with no actor in common could close a ring at once. */
 const ALL_REDIRECTS = 'redirects';
 
 /** Whether the redirect stands, or waits for the other side. */
