@@ -32,7 +32,8 @@ test('a revocation in one process holds at once in the other', async () => {
 test('after a key rotation on one node, the other serves the new root and issues under it', async () => {
   const [a, b] = await twoNodes();
   const alice = await signUp(b);
-  a.advance(1);
+  // Both, since a node issues nothing under a root that has not begun by its own clock.
+  for (const node of [a, b]) node.advance(1);
   const root = await a.home.administration.rotateKey(OPERATOR, false);
   expect((await b.get('/ca.pem')).text).toBe(root.pem);
   const { serial } = await alice.rotate();
