@@ -35,6 +35,7 @@ async function startEverything() {
     CANTUS_LOG_LEVEL: 'error',
     CANTUS_MATRIX_IDENTITY_FULL_V1: 'on',
     CANTUS_METRICS_TOKEN: METRICS_TOKEN,
+    CANTUS_RESET_BY_MAIL: 'on',
     CANTUS_SMS_URL: sms.url,
   };
   return startIdentity(env, (all) => {
@@ -102,6 +103,7 @@ async function planFor({ server, smtp, homeserver, user }) {
     path: ['v3/sync', `v3/rooms/${ROOM}/send/m.room.message/1`, 'v3/login', 'v1/version'],
     algorithm: ['sha256'],
     localName: [neighbour.name, 'newcomer'],
+    account: [neighbour.name, 'bob@mail.test'],
     password: [PASSWORD],
     medium: ['email'],
     address: ['carol@mail.test', 'bob@mail.test'],
