@@ -1448,7 +1448,7 @@ paths:
         - { $ref: '#/components/parameters/Solution' }
       responses:
         '200':
-          description: A .tar.gz archive. The audit trail records it.
+          description: A .tar.gz archive, without key backups. The actor is told by mail, and the audit trail records it.
           content:
             application/gzip:
               schema: { type: string, format: binary }

@@ -200,7 +200,7 @@ export class Home {
     this.grants = new Grants(context, { proofs, trials, directory, visitors });
     const { grants, resources } = this;
     this.resigning = new Resigning(context, { grants, ledger });
-    this.exporter = new Exporter(context, { proofs, resources, keyBackups });
+    this.exporter = new Exporter(context, { proofs, resources, keyBackups, notices });
     this.importer = new Importer(context, { factors, uploads, ledger, resources, directory, keyBackups });
     this.deletion = new Deletion(context, { accounts, proofs, ledger, uploads, visitors });
     this.leaks = new Leaks(context, { directory, factors, ledger, proofs, uploads });

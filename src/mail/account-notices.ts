@@ -2,11 +2,12 @@ import { messageOf } from '../base/errors.js';
 import type { MailContext } from './context.js';
 import type { Mailer } from './mailer.js';
 
-export type NoticeKind = 'password_reset' | 'totp_removed' | 'recovery_ended';
+export type NoticeKind = 'password_reset' | 'totp_removed' | 'recovery_ended' | 'data_exported';
 
 /**
- * Tells an owner that a way into their account has changed. The change stands whether or not that works. The
- * acts are limited, and the notices are not, or an intruder could use up the allowance first.
+ * Tells an owner that a way into their account has changed, or that their data was read. The act stands whether
+ * or not that works. The acts are limited, and the notices are not, or an intruder could use up the allowance
+ * first.
  */
 export class AccountNotices {
   constructor(

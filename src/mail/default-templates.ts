@@ -8,7 +8,8 @@ export type MailKind =
   | 'reset_link'
   | 'password_reset'
   | 'totp_removed'
-  | 'recovery_ended';
+  | 'recovery_ended'
+  | 'data_exported';
 
 const plainMail = (subject: string, text: string): string => `Date: {{ date|safe }}
 From: {{ from|safe }}
@@ -106,6 +107,14 @@ If you did not ask for this, tell {{ contact|safe }} at once.`,
 address was changed or removed, or was not kept when the password was changed.
 
 If that was not you, tell {{ contact|safe }} at once.`,
+  ),
+
+  data_exported: plainMail(
+    'Your data on {{ server_name|safe }} was exported',
+    `An administrator exported the data of {{ fid|safe }}, private messages and
+resources included. That is meant for handing it to you before a deletion.
+
+If you did not ask for this, tell {{ contact|safe }} at once.`,
   ),
 };
 

@@ -6,9 +6,11 @@ import { Readable, type Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
 import type { Limiter } from '../../base/rate-limit.js';
+import type { AccountNotices } from '../../mail/account-notices.js';
 import type { Fid } from '../../pki/fid.js';
 import * as audit from '../../store/administration/audit.js';
-import type { Administrator } from '../administration/administrator.js';
+import { tellOwner } from '../accounts/tell-owner.js';
+import { OPERATOR, type Administrator } from '../administration/administrator.js';
 import * as certificates from '../../store/authority/certificates.js';
 import * as messages from '../../store/holdings/messages.js';
 import * as resources from '../../store/holdings/resources.js';
@@ -79,7 +81,12 @@ export class Exporter {
 
   constructor(
     private readonly context: Context,
-    private readonly parts: { proofs: Proofs; resources: Resources; keyBackups: KeyBackups },
+    private readonly parts: {
+      proofs: Proofs;
+      resources: Resources;
+      keyBackups: KeyBackups;
+      notices: AccountNotices;
+    },
   ) {
     this.limitExports = context.limiter('exports');
   }
@@ -93,7 +100,10 @@ export class Exporter {
     return this.pack(caller.fid, isLocal(caller) ? this.ownFiles(caller) : this.visitorFiles(caller, passed));
   }
 
-  /** For someone who is about to be deleted, and cannot take their data themselves. */
+  /**
+   * For someone who is about to be deleted, and cannot take their data themselves. They are told. Key backups
+   * allow guessing at the passphrase without limit, so only the operator gets them, who holds the database anyway.
+   */
   async exportFor({ agent }: Administrator, owner: Owner): Promise<Export> {
     const { store, clock } = this.context;
     const subject = owner.fid.text;
@@ -101,7 +111,8 @@ export class Exporter {
     await store.writeAbout([subject], (tx) =>
       audit.record(tx, { at: clock(), action: 'actor.export', agent, subject }),
     );
-    return this.pack(owner.fid, this.ownFiles(owner));
+    await tellOwner(store.read, this.parts.notices, 'data_exported', { id: owner.actorId, fid: subject });
+    return this.pack(owner.fid, this.ownFiles(owner, agent === OPERATOR.agent));
   }
 
   private async pack(fid: Fid, files: AsyncIterable<File>): Promise<Export> {
@@ -149,7 +160,7 @@ export class Exporter {
     }
   }
 
-  private async *ownFiles(owner: Owner): AsyncGenerator<File> {
+  private async *ownFiles(owner: Owner, withKeys = true): AsyncGenerator<File> {
     yield* spooled(MESSAGES_FILE, jsonArray(this.batches(owner.fid)));
     yield textFile(ACCOUNT_FILE, `${JSON.stringify(await accountRecord(this.context, owner), null, 2)}\n`);
     const next = (before?: number): Promise<certificates.PublishedCertificate[]> =>
@@ -157,7 +168,7 @@ export class Exporter {
     for (let rows = await next(); rows.length > 0; rows = await next(rows.at(-1)?.id)) {
       for (const { serial, pem } of rows) yield textFile(`${CERTIFICATE_FOLDER}/${serial}.pem`, pem);
     }
-    const keys = (await this.parts.keyBackups.get(owner)).map(
+    const keys = (withKeys ? await this.parts.keyBackups.get(owner) : []).map(
       ({ serial, keyData, encryptionAlgorithms, encryptionAlgorithm }) => ({
         serialNumber: Number(serial),
         keyData,

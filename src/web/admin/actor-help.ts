@@ -60,7 +60,7 @@ function offerExport(member: Member, fid: string): void {
   const path = `${CANTUS}/admin/actors/${encodeURIComponent(fid)}/export`;
   member.ask({
     title: `Export the data of ${fid}`,
-    text: 'The archive holds their private data, and is meant for them alone. The audit trail records this.',
+    text: 'The archive holds their private data, without key backups, and is meant for them alone. They are told by mail, and the audit trail records this.',
     verb: 'Export',
     submit: async (secondFactor) =>
       collect(receive(await member.session.fetch('POST', path, { secondFactor, signal: unlimited() }))),

@@ -6,12 +6,19 @@ import { enrolTotp, expectStatus, PASSWORD, signUp, signUpAdmin } from '../../su
 import { dump } from '../../support/dump.js';
 import { AUTH, CORE, EXT } from '../../support/http.js';
 import { follow, linkIn, startSmtp } from '../../support/matrix.js';
-import { deposit, unpack } from '../../support/moving.js';
+import { deposit, exportOf, unpack } from '../../support/moving.js';
 import { gridLogIn, matrixLogIn, startWithStandIn } from '../../support/rooms.js';
 import { startCantus, tempDir } from '../../support/servers.js';
 
 const ADDRESS = 'alice@private.example';
 const solution = PASSWORD;
+
+async function addAddress(session, server, smtp) {
+  const json = { medium: 'email', address: ADDRESS };
+  const validation = (await session.post(`${EXT}/addresses/validations`, { json })).json;
+  await follow(server, linkIn(smtp.mails.at(-1)));
+  expectStatus(await session.post(`${EXT}/addresses`, { json: validation }), 201);
+}
 
 test('the command deletes with no server running, and leaves only the records that it says it keeps', async () => {
   const smtp = await startSmtp();
@@ -21,9 +28,7 @@ test('the command deletes with no server running, and leaves only the records th
   });
   const alice = await signUp(server);
   const json = { medium: 'email', address: ADDRESS };
-  const validation = (await alice.post(`${EXT}/addresses/validations`, { json })).json;
-  await follow(server, linkIn(smtp.mails.at(-1)));
-  expectStatus(await alice.post(`${EXT}/addresses`, { json: validation }), 201);
+  await addAddress(alice, server, smtp);
   expectStatus(await alice.put(`${AUTH}/recovery/address`, { json, solution }), 204);
   await server.post(`${AUTH}/reset/requests`, { json: { account: ADDRESS } });
   await alice.post(`${EXT}/addresses/validations`, { json: { ...json, address: 'pending@private.example' } });
@@ -53,6 +58,8 @@ test('the command deletes with no server running, and leaves only the records th
     roomLogins: [{}, {}],
     applications: [{}, {}],
   });
+
+  expect(unpack(readFileSync(file)).read('crypt_certs.p2epk')).toHaveLength(1);
 
   const tablesWith = async (pattern) =>
     Object.entries(await dump(server.env))
@@ -84,4 +91,17 @@ test('the last administrator is not deleted through the API, nor anyone twice', 
     await remove('alice'),
     await remove('nobody'),
   ]).toEqual(['P2_LAST_ADMINISTRATOR', undefined, 'P2_ACTOR_DELETED', 'P2_UNKNOWN_ACTOR']);
+});
+
+test("an administrator's export holds no key backups, and its owner is told", async () => {
+  const smtp = await startSmtp();
+  const server = await startCantus({ CANTUS_SMTP_URL: smtp.url });
+  const [root, alice] = [await signUpAdmin(server), await signUp(server)];
+  await addAddress(alice, server, smtp);
+  const json = [{ serialNumber: alice.serial, keyData: 'sealed' }];
+  expectStatus(await alice.post(`${CORE}/session/keymaterial`, { json }), 201);
+  const { bytes } = await root.post(`${EXT}/admin/actors/alice/export`, { solution });
+  expect(unpack(bytes).read('crypt_certs.p2epk')).toEqual([]);
+  expect(smtp.mails.at(-1).text).toContain('An administrator exported the data of alice@localhost');
+  expect(unpack(await exportOf(alice)).read('crypt_certs.p2epk')).toMatchObject([{ keyData: 'sealed' }]);
 });
