@@ -27,7 +27,10 @@ export async function startRelay(databaseUrl, { delayMs = 0 } = {}) {
       if (delayMs > 0) setTimeout(() => far.write(data), delayMs);
       else far.write(data);
     });
-    far.on('data', (data) => (answered = true) && (lost || near.write(data)));
+    far.on('data', (data) => {
+      answered = true;
+      if (!lost) near.write(data);
+    });
     for (const [socket, other] of [
       [near, far],
       [far, near],

@@ -29,7 +29,12 @@ function listen(nodes, { fid, token }, first) {
     socket.on('error', () => undefined).on('close', () => setTimeout(open, 100, turn + 1));
   };
   open(first);
-  return Object.assign(listener, { stop: () => (listener.stopped = true) && listener.socket.terminate() });
+  return Object.assign(listener, {
+    stop() {
+      listener.stopped = true;
+      listener.socket.terminate();
+    },
+  });
 }
 
 /** `without` names a lock function, which a function of the test's schema then hides, so that the lock is never taken. */
