@@ -1,23 +1,18 @@
 import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
-import path from 'node:path';
 import { promisify } from 'node:util';
 import { expect, onTestFinished, test } from 'vitest';
+import { firstExample } from '../client/examples.js';
 import { childEnv, freshEnv, ROOT, spawnCantus, tempDir } from '../support/servers.js';
 import { eventually } from '../support/gateway.js';
 
-/** Pastes the first shell block under a heading of the README into bash, aimed at `server`. */
-async function paste(heading, server, options) {
-  const section = readFileSync(path.join(ROOT, 'README.md'), 'utf8').split(`\n## ${heading}\n`)[1];
-  const script = /```sh\n([^]*?)```/.exec(section)[1].replaceAll('http://localhost:8080', server.url);
-  return (
-    await promisify(execFile)('bash', ['-e', '-o', 'pipefail', '-c', script], { cwd: tempDir(), ...options })
-  ).stdout;
-}
-
 test('the walk-through with curl and OpenSSL works when pasted', async () => {
-  const lines = (await paste('With curl and OpenSSL', await spawnCantus())).split('\n');
+  const example = firstExample('docs/building/logging-in.md', '## With curl and OpenSSL');
+  const script = example.replaceAll('http://localhost:8080', (await spawnCantus()).url);
+  const { stdout } = await promisify(execFile)('bash', ['-e', '-o', 'pipefail', '-c', script], {
+    cwd: tempDir(),
+  });
+  const lines = stdout.split('\n');
   expect(lines.slice(0, 3)).toEqual(['bob@localhost', 'first.pem: OK', 'second.pem: OK']);
   expect(JSON.parse(lines[3])).toMatchObject([{ invalidated: false }, { invalidationReason: 'replaced' }]);
 });
