@@ -8,7 +8,7 @@ import type { Db } from '../../store/store.js';
 import { isLocal, type Caller } from '../sessions/caller.js';
 import type { Context } from '../context.js';
 import type { Factors, Solution } from '../accounts/factors.js';
-import { signersOf } from '../holdings/signers.js';
+import { signersOf, type Signer } from '../holdings/signers.js';
 import type { Asker, Completion, PassedTrial, Trials } from '../sessions/trials.js';
 
 /** What an actor brings to show that a step of a move is their own wish. */
@@ -69,9 +69,10 @@ export class Proofs {
 
   /** Goes by the certificates that are stored with a foreign actor's messages, and asks nobody. */
   async checkStoredKeys(fid: Fid, completions: Completion[], asker: Asker): Promise<ProvenTrial> {
-    const signers = await signersOf(this.context.store.read, fid);
-    const stored = (wanted: string): { serial: string; publicKey: Uint8Array }[] =>
-      signers
+    // Not read before the rate limit and the challenge have let the stranger through.
+    let signers: Signer[] | undefined;
+    const stored = async (wanted: string): Promise<{ serial: string; publicKey: Uint8Array }[]> =>
+      (signers ??= await signersOf(this.context.store.read, fid))
         .filter(({ serial }) => serial === wanted)
         .slice(0, MAX_STORED_KEYS)
         .map(({ serial, key }) => ({ serial, publicKey: fromHex(key) }));

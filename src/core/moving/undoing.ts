@@ -9,6 +9,7 @@ import * as messages from '../../store/holdings/messages.js';
 import * as signingCertificates from '../../store/holdings/signing-certificates.js';
 import * as formerMessages from '../../store/moving/former-messages.js';
 import type { Db } from '../../store/store.js';
+import { widenTurn } from '../../store/turns.js';
 import type { Directory } from '../authority/directory.js';
 import type { Context } from '../context.js';
 import { lineageOf, type Ledger, type PastSignature } from '../holdings/ledger.js';
@@ -40,7 +41,7 @@ export class Undoing {
     const answers = await Promise.all(due.map((signer) => this.leakedAt(signer)));
     for (const [index, signer] of due.entries()) {
       const leakedAt = answers[index];
-      while (leakedAt !== undefined && (await store.write((tx) => this.undoSome(tx, signer, leakedAt))));
+      while (leakedAt !== undefined && (await this.undoSome(signer, leakedAt)));
       await store.writeAbout([signer.fid], (tx) => formerMessages.markAsked(tx, signer, clock()));
     }
   }
@@ -59,35 +60,43 @@ export class Undoing {
     }
   }
 
-  /** Says whether there may be more. */
-  private async undoSome(tx: Db, signer: formerMessages.Signer, leakedAt: number): Promise<boolean> {
-    const found = await formerMessages.resignedSince(tx, signer, leakedAt, BATCH);
-    if (found.length === 0) return false;
-    const author = { ...readActorCertificate(signer.pem), ...signer, fid: parseFid(signer.fid) };
-    for (const former of found) await this.restore(tx, former, author);
-    await rememberLeaks(tx, author.fid, [author]);
-    await audit.record(tx, {
-      at: this.context.clock(),
-      action: 'resign.undo',
-      agent: author.fid.domain,
-      subject: signer.fid,
-      serial: signer.serial,
-      detail: String(found.length),
+  /** Says whether there may be more. Anyone with a domain can bring this about, so it stalls only those concerned. */
+  private async undoSome(signer: formerMessages.Signer, leakedAt: number): Promise<boolean> {
+    const { store, clock } = this.context;
+    const named = await formerMessages.holders(store.read, signer, leakedAt, BATCH);
+    if (named.length === 0) return false;
+    await store.writeAbout(named, async (tx) => {
+      // A message may have been passed on meanwhile, or another node may have been first.
+      widenTurn(tx, await formerMessages.holders(tx, signer, leakedAt, BATCH));
+      const found = await formerMessages.resignedSince(tx, signer, leakedAt, BATCH);
+      if (found.length === 0) return;
+      const author = { ...readActorCertificate(signer.pem), ...signer, fid: parseFid(signer.fid) };
+      const freed: formerMessages.Share[] = [];
+      for (const former of found) freed.push(...(await this.restore(tx, former, author)));
+      await this.release(tx, freed);
+      await rememberLeaks(tx, author.fid, [author]);
+      await audit.record(tx, {
+        at: clock(),
+        action: 'resign.undo',
+        agent: author.fid.domain,
+        subject: signer.fid,
+        serial: signer.serial,
+        detail: String(found.length),
+      });
     });
     return true;
   }
 
-  private async restore(tx: Db, former: formerMessages.FormerMessage, author: Author): Promise<void> {
+  /** Gives what no longer counts in a quota. */
+  private async restore(
+    tx: Db,
+    former: formerMessages.FormerMessage,
+    author: Author,
+  ): Promise<formerMessages.Share[]> {
     const states = await formerMessages.removeFrom(tx, former);
     // An earlier state of the same message has just come back.
-    if (states.length === 0) return;
-    // The copy's share of the quota passes back to the message.
-    await this.release(
-      tx,
-      states.filter(({ id }) => id !== former.id),
-    );
+    if (states.length === 0) return [];
     const successor = await formerMessages.removeSuccessor(tx, former.publicId);
-    if (successor?.stage === null) await this.release(tx, [successor]);
     await messages.insert(tx, {
       ...former,
       signerId: await signerIdOf(tx, author),
@@ -96,9 +105,17 @@ export class Undoing {
       stage: null,
     });
     if (successor) await signingCertificates.removeUnused(tx, [successor.signerId]);
+    // The copy's share of the quota passes back to the message.
+    return [
+      ...states.filter(({ id }) => id !== former.id),
+      ...(successor?.stage === null ? [successor] : []),
+    ];
   }
 
-  private async release(tx: Db, shares: formerMessages.Share[]): Promise<void> {
-    for (const { fid, size } of shares) await this.parts.ledger.charge(tx, parseFid(fid), -size);
+  private release(tx: Db, shares: formerMessages.Share[]): Promise<void> {
+    return this.parts.ledger.chargeAll(
+      tx,
+      shares.map(({ fid, size }) => ({ fid: parseFid(fid), bytes: -size })),
+    );
   }
 }

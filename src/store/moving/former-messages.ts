@@ -1,7 +1,8 @@
-import { sql, type Generated, type Selectable } from 'kysely';
+import { sql, type Generated, type Selectable, type SelectQueryBuilder } from 'kysely';
 import type { StoredMessage } from '../holdings/messages.js';
 import { prepared } from '../engines/prepared.js';
 import type { Db } from '../store.js';
+import type { Tables } from '../tables.js';
 
 /** Messages as they were before a re-signing that may yet be undone. Whole, since the heir can delete theirs. */
 export interface FormerMessageTable extends Pick<
@@ -62,17 +63,35 @@ export async function markAsked(tx: Db, signer: Signer, now: number): Promise<vo
     .execute();
 }
 
+function batch(
+  db: Db,
+  signer: Signer,
+  since: number,
+  limit: number,
+): SelectQueryBuilder<Tables, 'formerMessages', object> {
+  const query = db.selectFrom('formerMessages').where((where) => where.and(signer));
+  return query.where('resignedAt', '>=', since).orderBy('id').limit(limit);
+}
+
 export function resignedSince(
   db: Db,
   signer: Signer,
   since: number,
   limit: number,
 ): Promise<FormerMessage[]> {
-  const query = db
+  return batch(db, signer, since, limit).selectAll().execute();
+}
+
+/** The actors who hold one of the messages of `resignedSince`, or a former state of it. */
+export async function holders(db: Db, signer: Signer, since: number, limit: number): Promise<string[]> {
+  const ids = batch(db, signer, since, limit).select('publicId');
+  const rows = await db
     .selectFrom('formerMessages')
-    .selectAll()
-    .where((where) => where.and(signer));
-  return query.where('resignedAt', '>=', since).orderBy('id').limit(limit).execute();
+    .select('fid')
+    .where('publicId', 'in', ids)
+    .union(db.selectFrom('messages').select('fid').where('publicId', 'in', ids))
+    .execute();
+  return rows.map(({ fid }) => fid);
 }
 
 /** Removes one state of a message and those that came after it, and gives whose quotas they counted in. */

@@ -1,6 +1,7 @@
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { DAY, HOUR } from '../../../src/base/clock.js';
 import { OPERATOR } from '../../../src/core/administration/administrator.js';
+import { Undoing } from '../../../src/core/moving/undoing.js';
 import { expectStatus, PASSWORD, signUp } from '../../support/actors.js';
 import { foreignHome } from '../../support/foreign-home.js';
 import { CORE, EXT, outcome } from '../../support/http.js';
@@ -154,6 +155,65 @@ test('a later report undoes it only if it names a moment before the re-signing',
   await report(stolenAt);
   await later(DAY);
   expect((await view()).fid).toBe(old.fid);
+});
+
+test('an undoing stalls only the actors concerned, and two at once undo once', async () => {
+  const { home, host, old, heir, report, takeOver, view, usage } = await world();
+  const [before, used] = [await view(), await usage()];
+  await report();
+  await takeOver();
+  const fence = await signUp(host, 'fence');
+  expectStatus(await allowResigning(heir, fence), 200);
+  await resignAll(fence);
+  await home.start();
+  const { context, directory, ledger } = host.home;
+  const parts = { directory, ledger, foreign: directory.foreign };
+  const [exclusive, shared] = [vi.spyOn(context.store, 'write'), vi.spyOn(context.store, 'writeAbout')];
+  await Promise.all([1, 2].map(() => new Undoing(context, parts).upkeep()));
+  // One sweep each.
+  expect(exclusive).toHaveBeenCalledTimes(2);
+  expect(shared.mock.calls.map(([names]) => names.toSorted())).toContainEqual([old.fid, fence.fid].sort());
+  expect([await view(), await usage()]).toEqual([before, used]);
+  const trail = context.store.read.selectFrom('audit').select('detail').where('action', '=', 'resign.undo');
+  expect(await trail.execute()).toEqual([{ detail: '2' }]);
+});
+
+test('without an open challenge, a stranger has no stored certificate read', async () => {
+  const { host, old, heir } = await world();
+  const reads = vi.spyOn(host.home.context.store.read, 'selectFrom');
+  const trial = 'x'.repeat(40);
+  const answer = await host.post(`${CORE}/messages`, {
+    json: { newActorFid: heir.fid, allowedResigningKeys: [publicKeyOf(heir)] },
+    headers: { 'x-p2-core-keytrial': JSON.stringify([{ ...old.complete(trial), trial }]) },
+  });
+  expect(outcome(answer)).toEqual([403, 'P2_KEY_TRIAL_FAILED']);
+  expect(reads).not.toHaveBeenCalledWith('signers');
+});
+
+test("a thief's past key is undone by a dated report, though the home server had vouched", async () => {
+  const { home, host, old, heir, report, later, view } = await world();
+  const stolenAt = home.now();
+  expectStatus(await allowByKey(host, old, heir), 200);
+  await resignAll(heir);
+  await later(DAY);
+  await report(stolenAt);
+  await later(DAY);
+  expect((await view()).fid).toBe(old.fid);
+});
+
+test('a re-signing with a token, for which the home server vouched, is final', async () => {
+  const { home, host, old, alice, heir, report, later, view } = await world();
+  const [movedAt, visit] = [home.now(), await alice.visit(host)];
+  const { trial } = (await host.get(`${CORE}/challenge`)).json;
+  const granted = await visit.post(`${CORE}/messages`, {
+    json: { newActorFid: heir.fid, allowedResigningKeys: [publicKeyOf(heir)] },
+    headers: { 'x-p2-core-keytrial': JSON.stringify([{ ...old.complete(trial), trial }]) },
+  });
+  expectStatus(granted, 200);
+  await resignAll(heir);
+  await report(movedAt - 1);
+  await later(DAY);
+  expect((await view()).fid).toBe(heir.fid);
 });
 
 test('after 30 days a re-signing is final, and the copies leave the quota', async () => {
