@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
+import { isoTime } from '../../src/base/clock.js';
 import { importExport, readExport } from '../../src/client/importing.js';
 import { moveFromArchive } from '../../src/client/index.js';
 import { PASSWORD } from '../support/actors.js';
@@ -171,7 +172,10 @@ test('a dated report spares a stamped message, and reaches a visited server befo
   const [signed, archive] = [await alice.signLasting('early'), await alice.exportData(withPassword)];
   await pc.ok('moves --on third.test');
   servers[0].advance(2);
-  await pc.ok(`revoke laptop --compromised --since ${signed.time + 1}`, PASSWORD);
+  const reported = await pc.run(`revoke laptop --compromised --since ${signed.time + 1}`, PASSWORD);
+  // Without the moment, the advice would delete the owner's own messages too.
+  const advice = `cantus client discard ${signed.serial} --since ${isoTime(signed.time + 1)}\n`;
+  expect(reported).toMatchObject({ code: 0, stderr: expect.stringContaining(advice) });
   expect(await pc.run('verify --quiet', JSON.stringify(signed))).toMatchObject({
     code: 0,
     stdout: '',

@@ -86,8 +86,9 @@ export async function reportSession(
     );
     for (const certificate of spared) tell(describe(certificate));
   }
+  const moment = since === undefined ? '' : ` --since ${isoTime(since)}`;
   if (serials.length > 0)
-    tell(printable(`To delete what they deposited: cantus client discard ${serials.join(' ')}`));
+    tell(printable(`To delete what they deposited: cantus client discard ${serials.join(' ')}${moment}`));
   const after = await session.openMoves().catch(() => before);
   tellFates(session.fid, before, after, 'cantus client moves end');
   await tellLeftovers(session);
