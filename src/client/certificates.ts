@@ -33,6 +33,14 @@ export async function lookUp(home: Place, fid: Fid, filter: CertificateFilter): 
   });
 }
 
+/** The certificates that `relay` says are compromised, for a page that may ask no other server. Nothing is checked. */
+export async function reportedVia(relay: Place, fid: Fid): Promise<CheckedIdCert[]> {
+  return (await fetchPages(relay, fid, { notBefore: 0 }))
+    .map(readCacheEntry)
+    .filter(({ invalidationReason }) => invalidationReason === 'key_compromised')
+    .map(({ pem }) => ({ ...readIdCert(pem), invalidationReason: 'key_compromised' }));
+}
+
 async function fetchPages({ url, options }: Place, fid: Fid, filter: CertificateFilter): Promise<unknown[]> {
   const path = `${url}${CORE}/idcert/actor/${encodeURIComponent(fid.text)}`;
   const { serial, ...rest } = filter;

@@ -1,6 +1,15 @@
-import { addServices, importExport, readExport, type Export } from '../../client/importing.js';
+import { reportedVia } from '../../client/certificates.js';
+import {
+  addServices,
+  importExport,
+  readExport,
+  type Export,
+  type ImportOptions,
+} from '../../client/importing.js';
 import { countOf } from '../../client/resigning.js';
-import { quote } from '../../base/errors.js';
+import type { CheckedIdCert, Session } from '../../client/index.js';
+import { CantusError, quote } from '../../base/errors.js';
+import { parseFid } from '../../pki/fid.js';
 import type { Member } from '../login/member.js';
 import { fill, h } from '../ui/dom.js';
 import { checkbox, form, input } from '../ui/form.js';
@@ -29,6 +38,15 @@ function summaryOf({ fid, batches, archive, services = [] }: Export): HTMLElemen
   ];
 }
 
+/** A key may have been reported since the export. A server that is gone stops nothing. */
+async function reportedSince({ fid }: Export, session: Session): Promise<CheckedIdCert[]> {
+  if (fid === undefined || fid === session.fid) return [];
+  return reportedVia(session.server, parseFid(fid)).catch((error: unknown) => {
+    if (error instanceof CantusError) return [];
+    throw error;
+  });
+}
+
 export function importCard(member: Member): HTMLElement {
   const { session } = member;
   const file = input('Archive', { type: 'file' });
@@ -47,11 +65,17 @@ export function importCard(member: Member): HTMLElement {
       verb: 'Import',
       async submit(secondFactor = '') {
         const factor = { secondFactor: () => secondFactor };
-        const carried = await importExport(exported, session, {
+        const options: ImportOptions = {
           ...factor,
           accept: () => mine.control.checked,
           onProgress: (text) => void fill(progress, text),
-        });
+        };
+        const carried = await importExport(
+          exported,
+          session,
+          options,
+          await reportedSince(exported, session),
+        );
         return { ...carried, added: await addServices(session, exported.services ?? [], factor) };
       },
       done({ messages, resources, added, left }) {
