@@ -3,4 +3,4 @@ import { startVitest } from 'vitest/node';
 import '../../scripts/bootstrap.mjs';
 
 // The support code that it shares with the tests works only under vitest.
-await startVitest('test', [], { include: ['test/upgrade/fill.js'], run: true });
+await startVitest('test', [], { include: ['test/upgrade/fill/index.js'], run: true });

@@ -1,45 +1,34 @@
-import { X509Certificate } from 'node:crypto';
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { readdirSync } from 'node:fs';
 import path from 'node:path';
-import { gunzipSync } from 'node:zlib';
-import { TOTP } from 'otpauth';
-import { describe, expect, test } from 'vitest';
-import { csrFor, expectStatus, logIn } from '../support/actors.js';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { keysOf, proved } from '../core/transparency/support.js';
 import { dump, SQLITE } from '../support/dump.js';
-import { CORE } from '../support/http.js';
-import { cantus, freshEnv, startCantus, tempDir } from '../support/servers.js';
-import { answerTo, DATA_SETS, migrationHashes } from './sets.js';
+import { startWithStandIn } from '../support/rooms.js';
+import { cantus, freshEnv, listen, startCantus } from '../support/servers.js';
+import { USES } from './credentials.js';
+import { answerTo, DATA_SETS, fileOf, migrationHashes, unpackBackup } from './sets.js';
 
-describe.each(readdirSync(DATA_SETS))('the data of %s', (release) => {
-  const read = (name) => readFileSync(path.join(DATA_SETS, release, name));
-  const expected = JSON.parse(read('expected.json'));
+const SETS = readdirSync(DATA_SETS).map((release) => [release, JSON.parse(fileOf(release, 'expected.json'))]);
 
-  /** A backup is a database, so it also stands for the data folder that the release left. */
-  function unpack() {
-    const dir = tempDir();
-    writeFileSync(path.join(dir, 'cantus.db'), gunzipSync(read('cantus.backup.gz')));
-    return dir;
-  }
+/** At the set's own time, with a new homeserver, and with the other servers that it knew out of order. */
+async function serve(env, { time, matrixToken }) {
+  // The OpenID provider reads the system's clock.
+  vi.setSystemTime(time * 1000);
+  onTestFinished(() => void vi.useRealTimers());
+  const { url } = await listen((_, res) => res.writeHead(503).end());
+  const rooms = matrixToken && { CANTUS_MATRIX_UPSTREAM: (await startWithStandIn()).upstream.url };
+  const peers = { CANTUS_PEERS: `hs.test=${url},abroad.test=${url}` };
+  return startCantus({ ...env, ...rooms, ...peers }, { time: { fixed: time, offset: 0 } });
+}
 
+describe.each(SETS)('the data of %s', (release, expected) => {
   async function expectWhole(env) {
     const counts = Object.entries(await dump(env)).map(([name, rows]) => [name, rows.length]);
     expect(Object.fromEntries(counts)).toMatchObject(expected.rows);
-    const server = await startCantus(env, { time: { fixed: expected.time, offset: 0 } });
+    const server = await serve(env, expected);
     for (const question of expected.questions)
       expect(await answerTo(server, question), question.path).toMatchObject(question.answer);
-
-    const { fid, sessionId, token } = expected.session;
-    const rotated = await server.post(`${CORE}/session/idcert`, {
-      token,
-      body: await csrFor(fid, sessionId),
-    });
-    const root = new X509Certificate((await server.get('/ca.pem')).text);
-    expect(new X509Certificate(expectStatus(rotated, 201).json.idCert).verify(root.publicKey)).toBe(true);
-    server.advance(30);
-    const { name, secret } = expected.totp;
-    await logIn(server, name, 'upgraded', {
-      totp: new TOTP({ secret }).generate({ timestamp: server.now() * 1000 }),
-    });
+    for (const [name, use] of Object.entries(USES)) if (name in expected) await use(server, expected[name]);
   }
 
   test('its migrations have not changed', () => {
@@ -48,12 +37,24 @@ describe.each(readdirSync(DATA_SETS))('the data of %s', (release) => {
     expect(migrationHashes(expected.migrations.length), advice).toEqual(expected.migrations);
   });
 
-  test('it opens whole', () => expectWhole({ ...expected.env, ...SQLITE, CANTUS_DATA_DIR: unpack() }));
+  test('it opens whole', () =>
+    expectWhole({ ...expected.env, ...SQLITE, CANTUS_DATA_DIR: unpackBackup(release) }));
 
   test('its backup restores whole', async () => {
     const env = await freshEnv(expected.env);
-    const { code, stderr } = await cantus(['restore', path.join(unpack(), 'cantus.db')], { env });
+    const sameLog = expected.rows.log_head ? ['--continue-log'] : [];
+    const file = path.join(unpackBackup(release), 'cantus.db');
+    const { code, stderr } = await cantus(['restore', file, ...sameLog], { env });
     expect(code, stderr).toBe(0);
     await expectWhole(env);
   });
 });
+
+for (const [release, expected] of SETS.filter(([, { waiting }]) => waiting)) {
+  test(`what ${release} restored and never started gets a new log, with the entry that was waiting`, async () => {
+    const dir = unpackBackup(release, 'unsettled.backup.gz');
+    const server = await serve({ ...expected.env, ...SQLITE, CANTUS_DATA_DIR: dir }, expected);
+    await proved(server, expected.waiting);
+    expect((await keysOf(server)).log.name).toMatch(/^localhost\/\.p2\/log\/\d+$/);
+  });
+}
