@@ -1,6 +1,7 @@
 import { CantusError, invalid } from '../base/errors.js';
 import { parseFid } from '../pki/fid.js';
 import { readIdCert } from './certificates.js';
+import { hasCode } from './http.js';
 import {
   addServices,
   asReported,
@@ -11,7 +12,7 @@ import {
 } from './importing.js';
 import { hostsOf, sparingVisited, type MoveOptions, type MoveStep } from './move.js';
 import type { Session } from './session.js';
-import { ThirdServers } from './third-servers.js';
+import { ThirdServers, type Resigned } from './third-servers.js';
 import type { CheckedIdCert } from './types.js';
 
 /** What `moveFromArchive` takes. */
@@ -20,6 +21,8 @@ export interface ArchiveMoveOptions extends Omit<MoveOptions, 'done'> {
   certificates?: string[];
   /** The serials of keys that the caller knows to be compromised. */
   reported?: string[];
+  /** A session of the old actor, tried first. What their server vouches for with it, it cannot undo later. */
+  from?: Session;
 }
 
 /** All that can be found out about an actor's certificates. Their server has the last word on leaks, if it still answers. */
@@ -39,6 +42,11 @@ export async function certificatesOf(
   return mergeCertificates(all.map((one) => (reported.includes(one.serial) ? asReported(one) : one)));
 }
 
+function passOver(error: unknown): undefined {
+  if (!(error instanceof CantusError) || hasCode(error, 'MOVE_INCOMPLETE')) throw error;
+  return undefined;
+}
+
 /** As `move`, from an earlier export and the old keys, when the old server is gone. It sets no redirect, and can be repeated. */
 export async function moveFromArchive(
   oldFid: string,
@@ -55,8 +63,17 @@ export async function moveFromArchive(
   const exported = await readExport(archive);
   if (exported.fid !== undefined && exported.fid !== fid)
     throw invalid('WRONG_ACTOR', `The archive is that of ${exported.fid}, not of ${fid}.`);
-  const known = await certificatesOf(fid, exported, to, options);
+  const [known, from] = await Promise.all([
+    certificatesOf(fid, exported, to, options),
+    options.from?.whoAmI().then(() => options.from, passOver),
+  ]);
   const third = new ThirdServers(fid, known, options.keys ?? [], to, (text) => options.onProgress?.(text));
+
+  async function resignOn(host: string): Promise<Resigned> {
+    const vouched = from && (await third.resignOn(host, from).catch(passOver));
+    const rest = await third.resignByKeysOn(host);
+    return { ...rest, messages: rest.messages + (vouched?.messages ?? 0) };
+  }
 
   const steps: MoveStep[] = [];
   async function report(step: MoveStep): Promise<void> {
@@ -74,7 +91,7 @@ export async function moveFromArchive(
     await report({
       step: 'messages',
       domain,
-      ...(await sparingVisited(isNamed, third.resignByKeysOn(domain))),
+      ...(await sparingVisited(isNamed, resignOn(domain))),
     });
   return steps;
 }

@@ -186,3 +186,19 @@ test('a dated report spares a stamped message, and reaches a visited server befo
   const steps = await moveFromArchive(alice.fid, archive, thief, { secondFactor, keys: [alice.key] });
   expect(steps.at(-1)).toMatchObject({ messages: 0, refused: [signed.serial] });
 }, 120_000);
+
+test('an old server that still honours the login cannot take a move from an archive back', async () => {
+  const servers = await federation(['old.test', 'new.test', 'third.test']);
+  const [old, pc] = [servers[0], machine(...servers)];
+  await pc.register('alice@old.test');
+  await pc.register('ally@new.test');
+  const alice = await pc.session('alice@old.test');
+  await deposit(await alice.visit('third.test'), ['abroad']);
+  writeFileSync(path.join(pc.cwd, 'alice.tar.gz'), await bytesOf(await alice.exportData(withPassword)));
+  const line = 'migrate alice@old.test ally@new.test --archive alice.tar.gz --also third.test';
+  expect(await pc.ok(line, PASSWORD)).toContain('Re-signed 1 message on third.test');
+  const report = { ...withPassword, compromised: true, since: old.now() - 3600 };
+  await alice.revokeCertificate(alice.certificate.serial, report);
+  await servers[2].home.upkeep.run();
+  expect(await contentsOf(await (await pc.session('ally@new.test')).visit('third.test'))).toEqual(['abroad']);
+}, 120_000);

@@ -86,10 +86,12 @@ export async function migrateFromArchive(
     tell(
       `This device has no key of ${fid}, so no other server will hand over a message. To bring them from a backup: cantus client restore --as ${fid} <file>`,
     );
+  const from = await device.session(source).catch(() => undefined);
   const steps = await Progress.during((progress) =>
     moveFromArchive(fid, file, to, {
       ...memory,
       ...conversation(device, progress, accept),
+      from,
       servers: also,
       onStep(step) {
         progress.clear();
