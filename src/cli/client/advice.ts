@@ -1,4 +1,5 @@
 import { hasCode } from '../../client/http.js';
+import type { Session } from '../../client/session.js';
 import { CantusError } from '../../base/errors.js';
 import { parseFid } from '../../pki/fid.js';
 import { ACCEPTABLE_FAULTS } from '../../tlog/faults.js';
@@ -52,8 +53,19 @@ async function whyTokenIsDead(device: Device): Promise<string | undefined> {
     const saved = await (await device.profile(parseFid(fid))).login();
     if (saved?.token !== session.save().token)
       return 'Another command renewed the session meanwhile. Try again.';
-    if ((await device.catchUp(session).catch(() => undefined))?.isLive) return lostAnswer(fid);
+    if ((await device.catchUp(session).catch(() => undefined))?.isLive)
+      return (await isForgotten(session))
+        ? `The server no longer knows this session's certificate, as after a restore from a backup. Run: cantus client login ${fid}`
+        : lostAnswer(fid);
     return `The session of ${fid} was ended or has expired. Run: cantus client login ${fid}`;
   }
   return undefined;
+}
+
+/** A restore revives the certificate before ours, which looks just like a rotation that we missed. */
+async function isForgotten({ server, fid, sessionId, certificate }: Session): Promise<boolean> {
+  const known = await server
+    .certificates(fid, { sessionId, notBefore: certificate.notBefore })
+    .catch(() => undefined);
+  return known?.every(({ serial }) => serial !== certificate.serial) ?? false;
 }
