@@ -14,6 +14,9 @@ import type { CheckedIdCert, Service } from './types.js';
 import { unaccepted, type Accept } from './vetting.js';
 
 const MAX_SERVICES = 1000;
+/** Real messages have twice as many characters for each JSON value, or more, by their signatures alone. */
+const CHARACTERS_PER_VALUE = 16;
+const FREE_VALUES = 100_000;
 
 export interface Carried {
   /** How many this run carried over. */
@@ -56,10 +59,24 @@ export const asReported = (certificate: CheckedIdCert): CheckedIdCert => ({
   invalidationReason: 'key_compromised',
 });
 
+/** A megabyte of gzip holds a hundred million empty objects, which no memory does. */
+function checkDensity(json: string): string {
+  let left = FREE_VALUES + json.length / CHARACTERS_PER_VALUE;
+  for (let at = 0, inString = false; at < json.length; at++) {
+    const char = json[at];
+    if (char === '"') inString = !inString;
+    else if (char === '\\') at++;
+    else if (!inString && (char === ',' || char === '[' || char === '{') && --left < 0)
+      throw invalid('INVALID_INPUT', 'Its list of messages has too many values to be one.');
+  }
+  return json;
+}
+
 export async function readExport(file: Blob): Promise<Export> {
   const archive = await Archive.open(file);
   try {
-    const batches = readBatches(parseJson(await archive.messages(), 'Its list of messages'), 'its server');
+    const listed = checkDensity(await archive.messages());
+    const batches = readBatches(parseJson(listed, 'Its list of messages'), 'its server');
     const account = parseJson((await archive.account()) ?? '{}', 'Its account.json');
     const { fid: named, services, reportedSerials } = isRecord(account) ? account : {};
     const reported = new Set(listOf(reportedSerials));

@@ -101,6 +101,21 @@ test("a forged archive gets nothing signed that the actor's own keys did not sig
   expect(await contentsOf(ally)).toEqual(['mine']);
 });
 
+test('a list of messages that is all punctuation is refused before it is parsed, unless that is their text', async () => {
+  const { save } = await exported();
+  const folder = unpack(await save());
+  const [batch] = folder.read('messages.p2mb');
+  const read = (messages) => {
+    folder.write('messages.p2mb', [{ ...batch, messages }]);
+    return readExport(new Blob([folder.pack()]));
+  };
+  const [message] = batch.messages;
+  await expect(read([{ ...message, history: Array(200_000).fill({}) }])).rejects.toThrow('too many values');
+  const bare = Array(100_000).fill({ ...message, content: '' });
+  const { batches } = await read([...bare, { ...message, content: `"${'{},'.repeat(2_000_000)}\\` }]);
+  expect(batches[0].messages).toHaveLength(100_001);
+});
+
 test('a reported key stays behind, whoever remembers the report, and a visited server that is gone stops nothing', async () => {
   const { servers, alice, ally, move, save } = await exported();
   const [phone, tablet] = [await alsoOn(alice, 'phone'), await alsoOn(alice, 'tablet')];
