@@ -8,8 +8,9 @@ import {
 } from 'kysely';
 import { LRUCache } from 'lru-cache';
 import { closeSync, existsSync, openSync } from 'node:fs';
+import { setImmediate as endOfTurn } from 'node:timers/promises';
 import { CantusError, unavailable } from '../../base/errors.js';
-import type { Db, Store } from '../store.js';
+import type { Store } from '../store.js';
 import { inTurn, widening } from '../turns.js';
 import { camelCase, createDb, type Connection, type Grammar, type Statement } from './connection.js';
 import { Watchers } from './watchers.js';
@@ -37,8 +38,8 @@ export function openSqlite(file: string): Store {
   reading.pragma('query_only = ON');
 
   const watchers = new Watchers(POLL_MS);
-  const read = dbOn(reading);
-  const queue = new WriteQueue(dbOn(writing), () => watchers.notify());
+  const read = createDb(grammar, gathering(new CachingConnection(reading)));
+  const queue = new WriteQueue(createDb(grammar, new CachingConnection(writing)), () => watchers.notify());
   return {
     engine: 'sqlite',
     read,
@@ -71,7 +72,20 @@ const grammar: Grammar = {
   createIntrospector: (db) => new SqliteIntrospector(db),
 };
 
-const dbOn = (database: Database.Database): Db => createDb(grammar, new CachingConnection(database));
+/**
+ * Runs the quick reads of one turn of the event loop in a row at its end, which is quicker than between the
+ * sockets' work. Each still starts after it was asked for, so it sees every commit until then.
+ */
+function gathering(connection: Connection): Connection {
+  let turnEnds: Promise<void> | undefined;
+  return {
+    executeQuery(statement) {
+      if (!statement.kind) return connection.executeQuery(statement);
+      turnEnds ??= endOfTurn().then(() => void (turnEnds = undefined));
+      return turnEnds.then(() => connection.executeQuery(statement));
+    },
+  };
+}
 
 class SteadyCompiler extends SqliteQueryCompiler {
   /** SQLite plans a query anew on every run when its limit is a bare parameter. */
