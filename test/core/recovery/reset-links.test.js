@@ -195,3 +195,21 @@ test('by default no link is mailed, and the answer says whom to ask', async () =
   expect((await server.get('/login')).headers.location).toBe('account#login');
   expect((await server.get('/.well-known/change-password')).headers.location).toMatch(/\/account#security$/);
 });
+
+test('a mailed link ignores the host that was asked, and works once on two nodes', async () => {
+  const { server, smtp, alice, name } = await setUp();
+  await name(alice);
+  const headers = { host: 'thief.test', 'x-forwarded-host': 'thief.test' };
+  expectStatus(await server.post(`${AUTH}/reset/requests`, { json: { account: 'alice' }, headers }), 202);
+  await server.home.resetRequests.finish();
+  const link = linkIn(smtp.mails.at(-1));
+  expect(link.port).toBe(new URL(server.url).port);
+  expect(link.href).not.toContain('thief');
+  // SQLite has one node only.
+  const other = server.env.CANTUS_DATABASE_URL
+    ? await startCantus({ ...server.env, CANTUS_PORT: '0' })
+    : server;
+  const json = { secret: secretOf(link), newPassword: NEW };
+  const answers = await Promise.all([server, other].map((node) => node.post(`${AUTH}/reset`, { json })));
+  expect(answers.map(({ status }) => status).sort()).toEqual([200, 403]);
+});
