@@ -151,11 +151,17 @@ test('each actor is their own user on Synapse, for as long as their session and 
   await asking(kept)('DELETE', `/devices/${newer.deviceId}`, { auth });
   expect((await asking(kept)('GET', '/devices')).devices).toMatchObject([{ device_id: kept.deviceId }]);
 
+  await bob('PUT', `/profile/${BOB}/displayname`, { displayname: 'Robert Private' });
+  const profile = () => synapse.request('GET', `${CLIENT}/profile/${BOB}`);
+  expect((await profile()).json).toEqual({ displayname: 'Robert Private' });
+
   // A start runs the upkeep.
   await deleteAccount(bobSession);
   await cantus.restart();
   await eventually(async () =>
     expect((await alice('GET', `/rooms/${room}/state/m.room.member/${BOB}`)).membership).toBe('leave'),
   );
+  expect(await profile()).toMatchObject({ status: 404 });
+  expect(await bodiesIn(alice, room)).toEqual(['0', '1', '2']);
   expect(cantus.log).not.toContain('upkeep failed');
 });

@@ -79,15 +79,18 @@ export class Service {
     return this.send({ method: 'POST', target: SIGNING_KEYS + this.as(actor), body });
   }
 
-  /** The user leaves every room and loses its profile. Its messages stay. Gives the refusal, if there is one. */
+  /**
+   * The user leaves every room. Synapse keeps the profile unless it is told to erase, which also hides the
+   * messages from those who join later. Gives the refusal, if there is one.
+   */
   async deactivate(actor: RoomActor, signal: AbortSignal): Promise<Error | undefined> {
     const { settings } = this.context;
     const path = `/account/deactivate${this.as(actor)}`;
-    let answer = await this.ask('POST', path, { erase: false }, signal);
+    let answer = await this.ask('POST', path, { erase: true }, signal);
     // Synapse gives up if an identity server at which the user has bound an address fails. Ours will answer.
     if (answer.status === 400) {
       const ours = publicUrlOf(settings, settings.port).replace(/^https?:\/\//, '');
-      answer = await this.ask('POST', path, { erase: false, id_server: ours }, signal);
+      answer = await this.ask('POST', path, { erase: true, id_server: ours }, signal);
     }
     // 403 says that there is no such user.
     return [200, 403].includes(answer.status) ? undefined : this.refusal('deactivate', actor, answer);
