@@ -1153,7 +1153,6 @@ paths:
       operationId: getLeak
       tags: [Sessions]
       summary: Learn from when a certificate's key counts as leaked
-      security: []
       parameters:
         - { $ref: '#/components/parameters/Serial' }
       responses:
