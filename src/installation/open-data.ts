@@ -29,12 +29,12 @@ export const databaseFile = (settings: Settings): string => path.resolve(setting
 export async function openStore(settings: Settings, log?: Logger): Promise<Store> {
   const { databaseUrl, dataDir } = settings;
   if (databaseUrl)
-    return (await import('../store/engines/postgres.js')).openPostgres(
+    return (await import('../store/engines/postgres/store.js')).openPostgres(
       databaseUrl,
       settings.databaseConnections,
       log,
     );
-  const { openSqlite } = await import('../store/engines/sqlite.js');
+  const { openSqlite } = await import('../store/engines/sqlite/store.js');
   try {
     mkdirSync(dataDir, { recursive: true, mode: 0o700 });
     return openSqlite(databaseFile(settings));
@@ -82,7 +82,7 @@ export async function openInstallation(
 /** Adds to a failure of the database the reason that clients are not told. */
 export async function forOperator(settings: Settings, error: unknown): Promise<unknown> {
   return settings.databaseUrl
-    ? (await import('../store/engines/postgres-client.js')).withReason(error)
+    ? (await import('../store/engines/postgres/client.js')).withReason(error)
     : error;
 }
 

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { accept, readAuditRecord, unaccounted } from '../../src/client/audit-record.js';
-import { auditLog } from '../../src/client/audit.js';
+import { accept, readAuditRecord, unaccounted } from '../../src/client/transparency/audit-record.js';
+import { auditLog } from '../../src/client/transparency/audit.js';
 import { logRedirect } from '../../src/core/transparency/recording.js';
 import { equalBytes } from '../../src/pki/bytes.js';
 import { csrFor, expectStatus } from '../support/actors.js';

@@ -3,7 +3,7 @@ import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
 import { isoTime } from '../../src/base/clock.js';
-import { importExport, readExport } from '../../src/client/importing.js';
+import { importExport, readExport } from '../../src/client/moving/importing.js';
 import { moveFromArchive } from '../../src/client/index.js';
 import { PASSWORD } from '../support/actors.js';
 import { CORE } from '../support/http.js';

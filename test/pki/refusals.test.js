@@ -6,7 +6,7 @@ import { encodeExtension } from '../../src/pki/extensions.js';
 import { parseFid } from '../../src/pki/fid.js';
 import { ED25519 } from '../../src/pki/keys.js';
 import { encodeDomain } from '../../src/pki/names.js';
-import { verifySignature } from '../../src/client/keys.js';
+import { verifySignature } from '../../src/client/keys/keys.js';
 import { generateKeyPairSync, sign } from 'node:crypto';
 
 const fid = parseFid('alice@home.test');

@@ -1,22 +1,22 @@
-export { printAssertion } from './assertion.js';
-export { acceptLog, audit } from './audit.js';
-export { backUp, restore } from './backups.js';
-export { importData } from './importing.js';
-export { logIn, register } from './login.js';
-export { sign } from './messages.js';
-export { verify } from './verifying.js';
-export { exportData, migrate } from './moving.js';
-export { discard, endMoves, listKeys, listMoves } from './recovery.js';
-export { hideResources, listResources, removeResources } from './resources.js';
-export { addService, listServices, removeService, setPrimaryService } from './services.js';
-export { listSessions, revoke, rotate, whoAmI } from './sessions.js';
+export { printAssertion } from './sessions/assertion.js';
+export { acceptLog, audit } from './recovery/audit.js';
+export { backUp, restore } from './recovery/backups.js';
+export { importData } from './moving/importing.js';
+export { logIn, register } from './sessions/login.js';
+export { sign } from './signatures/messages.js';
+export { verify } from './signatures/verifying.js';
+export { exportData, migrate } from './moving/moving.js';
+export { discard, endMoves, listKeys, listMoves } from './recovery/recovery.js';
+export { hideResources, listResources, removeResources } from './account/resources.js';
+export { addService, listServices, removeService, setPrimaryService } from './account/services.js';
+export { listSessions, revoke, rotate, whoAmI } from './sessions/sessions.js';
 export {
   addAddress,
   confirmAddress,
   listAddresses,
   nameRecoveryAddress,
   removeAddress,
-} from './addresses.js';
-export { deleteAccount, logOut } from './leaving.js';
-export { changePassword, forgotPassword, resetPassword } from './passwords.js';
-export { confirmTotp, disableTotp, enableTotp, replaceCodes, showTotp } from './totp.js';
+} from './account/addresses.js';
+export { deleteAccount, logOut } from './account/leaving.js';
+export { changePassword, forgotPassword, resetPassword } from './account/passwords.js';
+export { confirmTotp, disableTotp, enableTotp, replaceCodes, showTotp } from './account/totp.js';

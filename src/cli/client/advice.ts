@@ -1,9 +1,9 @@
-import { hasCode } from '../../client/http.js';
-import type { Session } from '../../client/session.js';
+import { hasCode } from '../../client/connection/http.js';
+import type { Session } from '../../client/sessions/session.js';
 import { CantusError } from '../../base/errors.js';
 import { parseFid } from '../../pki/fid.js';
 import { ACCEPTABLE_FAULTS } from '../../tlog/faults.js';
-import type { Device } from './device.js';
+import type { Device } from './device/device.js';
 
 /** In place of the server's words, which speak of headers and fields. */
 const REWORDED: Record<string, string> = {

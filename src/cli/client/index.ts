@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { addAccountCommands, type AddAction } from './account-commands.js';
-import type { Device } from './device.js';
+import { addAccountCommands, type AddAction } from './account/commands.js';
+import type { Device } from './device/device.js';
 
 type Actions = typeof import('./actions.js');
 
@@ -23,8 +23,8 @@ const commaList = (value: string, earlier: string[] = []): string[] => [
 /** Loads the work only when it is asked for, and hands it the arguments and the options. */
 function perform(name: keyof Actions): (this: Command) => Promise<void> {
   return async function () {
-    const [actions, { Device }] = await Promise.all([import('./actions.js'), import('./device.js')]);
-    await (await import('./proxy.js')).honourProxy(process.env);
+    const [actions, { Device }] = await Promise.all([import('./actions.js'), import('./device/device.js')]);
+    await (await import('./device/proxy.js')).honourProxy(process.env);
     const action = actions[name] as (device: Device, ...input: unknown[]) => Promise<void>;
     const device = new Device(process.env, this.opts<{ as?: string }>().as);
     await action(device, ...(this.processedArgs as unknown[]), this.opts()).catch(async (error: unknown) => {

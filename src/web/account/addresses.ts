@@ -1,4 +1,4 @@
-import { hasCode } from '../../client/http.js';
+import { hasCode } from '../../client/connection/http.js';
 import type { Address } from '../../client/index.js';
 import type { Member } from '../login/member.js';
 import { ask } from '../ui/dialog.js';

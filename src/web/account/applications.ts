@@ -1,4 +1,4 @@
-import { CANTUS } from '../../client/http.js';
+import { CANTUS } from '../../client/connection/http.js';
 import type { Schemas } from '../../generated/types.js';
 import type { Member } from '../login/member.js';
 import { h, type Child } from '../ui/dom.js';

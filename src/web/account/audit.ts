@@ -6,9 +6,9 @@ import {
   unaccounted,
   type AuditRecord,
   type Summary,
-} from '../../client/audit-record.js';
-import { auditLog } from '../../client/audit.js';
-import { hasCode } from '../../client/http.js';
+} from '../../client/transparency/audit-record.js';
+import { auditLog } from '../../client/transparency/audit.js';
+import { hasCode } from '../../client/connection/http.js';
 import { toHex } from '../../pki/bytes.js';
 import { ACCEPTABLE_FAULTS } from '../../tlog/faults.js';
 import { readKnownLog, type LogMemory } from '../../tlog/memory.js';

@@ -1,4 +1,4 @@
-import { markOfBackup, opensTo } from '../../client/backup-checks.js';
+import { markOfBackup, opensTo } from '../../client/keys/backup-checks.js';
 import { encryptKey, type CheckedIdCert, type KeyBackup, type KeyPair } from '../../client/index.js';
 import { toHex } from '../../pki/bytes.js';
 import type { Member } from '../login/member.js';

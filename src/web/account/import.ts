@@ -1,12 +1,12 @@
-import { reportedVia } from '../../client/certificates.js';
+import { reportedVia } from '../../client/sessions/certificates.js';
 import {
   addServices,
   importExport,
   readExport,
   type Export,
   type ImportOptions,
-} from '../../client/importing.js';
-import { countOf } from '../../client/resigning.js';
+} from '../../client/moving/importing.js';
+import { countOf } from '../../client/moving/resigning.js';
 import type { CheckedIdCert, Session } from '../../client/index.js';
 import { CantusError, quote } from '../../base/errors.js';
 import { parseFid } from '../../pki/fid.js';

@@ -1,5 +1,5 @@
 import type { CheckedIdCert, LiveSession, Session } from '../../client/index.js';
-import { verifySignature } from '../../client/keys.js';
+import { verifySignature } from '../../client/keys/keys.js';
 import { isIssuedBy, readActorCertificate, readRoot } from '../../pki/certificate.js';
 import type { Member } from '../login/member.js';
 import { storedNewKey } from '../login/storage.js';

@@ -1,5 +1,5 @@
 import type { CheckedIdCert } from '../../client/index.js';
-import { sortKeys } from '../../client/leaks.js';
+import { sortKeys } from '../../client/recovery/leaks.js';
 import { toHex } from '../../pki/bytes.js';
 import type { Member } from '../login/member.js';
 import { storedKeys } from '../login/storage.js';

@@ -1,5 +1,5 @@
-import { collect, download as receive } from '../../client/archive.js';
-import { CANTUS, unlimited } from '../../client/http.js';
+import { collect, download as receive } from '../../client/moving/archive.js';
+import { CANTUS, unlimited } from '../../client/connection/http.js';
 import type { Schemas } from '../../generated/types.js';
 import type { Member } from '../login/member.js';
 import { deletionText, nameToConfirm } from '../ui/deletion.js';

@@ -1,4 +1,4 @@
-import { CANTUS } from '../../client/http.js';
+import { CANTUS } from '../../client/connection/http.js';
 import type { RequestOptions } from '../../client/index.js';
 import type { Operations } from '../../generated/types.js';
 import type { Member } from '../login/member.js';

@@ -1,4 +1,4 @@
-import { CANTUS, CORE } from '../../client/http.js';
+import { CANTUS, CORE } from '../../client/connection/http.js';
 import type { Schemas } from '../../generated/types.js';
 import type { Member } from '../login/member.js';
 import { fill, h } from '../ui/dom.js';

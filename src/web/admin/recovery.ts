@@ -1,4 +1,4 @@
-import { CANTUS } from '../../client/http.js';
+import { CANTUS } from '../../client/connection/http.js';
 import type { OpenMove } from '../../client/index.js';
 import { makeFid, parseFid, parseLocalName } from '../../pki/fid.js';
 import type { Member } from '../login/member.js';

@@ -1,4 +1,4 @@
-import { CORE } from '../../client/http.js';
+import { CORE } from '../../client/connection/http.js';
 import { invalid } from '../../base/errors.js';
 import type { Schemas } from '../../generated/types.js';
 import type { Member } from '../login/member.js';

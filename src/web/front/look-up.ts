@@ -1,5 +1,5 @@
-import { readIdCert } from '../../client/certificates.js';
-import { CORE, hasKind } from '../../client/http.js';
+import { readIdCert } from '../../client/sessions/certificates.js';
+import { CORE, hasKind } from '../../client/connection/http.js';
 import type { CheckedIdCert, Server, Service } from '../../client/index.js';
 import { readCacheEntry } from '../../pki/cache-signature.js';
 import { parseFid, type Fid } from '../../pki/fid.js';

@@ -1,4 +1,4 @@
-import { hasCode } from '../../client/http.js';
+import { hasCode } from '../../client/connection/http.js';
 import type { KeyPair, Server, ServerInfo } from '../../client/index.js';
 import { invalid } from '../../base/errors.js';
 import { toHex } from '../../pki/bytes.js';

@@ -1,7 +1,7 @@
-import { hasCode, hasKind } from '../../client/http.js';
-import { nameToKeep, RENEWAL_TIME, renewalNeedsFactor } from '../../client/renewal.js';
+import { hasCode, hasKind } from '../../client/connection/http.js';
+import { nameToKeep, RENEWAL_TIME, renewalNeedsFactor } from '../../client/sessions/renewal.js';
 import { Session, type GatewayEvent } from '../../client/index.js';
-import { subtle } from '../../client/keys.js';
+import { subtle } from '../../client/keys/keys.js';
 import { homeServer } from '../home-server.js';
 import { sessionName } from '../ui/certificates.js';
 import { fill, h, type Child } from '../ui/dom.js';

@@ -4,7 +4,7 @@ import { fill, h, type Child } from '../ui/dom.js';
 import { form, input, newSecret, typed } from '../ui/form.js';
 import { callout, card, muted, pageTitle } from '../ui/parts.js';
 import { problem } from '../ui/problems.js';
-import { hasCode } from '../../client/http.js';
+import { hasCode } from '../../client/connection/http.js';
 
 function requestForm(server: Server): HTMLElement {
   const account = input('Name or recovery address', { autocomplete: 'username', maxlength: 320 });

@@ -1,4 +1,4 @@
-import { hasCode } from '../../client/http.js';
+import { hasCode } from '../../client/connection/http.js';
 import type { Identity, KeyPair, Session } from '../../client/index.js';
 import { ask, type Question } from '../ui/dialog.js';
 import { currentPassword, digits, totpCode } from '../ui/form.js';

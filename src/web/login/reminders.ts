@@ -1,4 +1,4 @@
-import { RENEWAL_TIME } from '../../client/renewal.js';
+import { RENEWAL_TIME } from '../../client/sessions/renewal.js';
 import { h, type Child } from '../ui/dom.js';
 import { count, fromNow, now } from '../ui/format.js';
 import { callout } from '../ui/parts.js';

@@ -1,7 +1,7 @@
 import { expect } from 'vitest';
-import { keyTrialHeader } from '../../../src/client/challenges.js';
+import { keyTrialHeader } from '../../../src/client/sessions/challenges.js';
 import { CantusError, generateKey, move, Server, Session, verifyMessage } from '../../../src/client/index.js';
-import { sortKeys } from '../../../src/client/leaks.js';
+import { sortKeys } from '../../../src/client/recovery/leaks.js';
 import { OPERATOR } from '../../../src/core/administration/administrator.js';
 import { equalBytes } from '../../../src/pki/bytes.js';
 import { encodePublicKey } from '../../../src/pki/keys.js';

@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
-import { readAuditRecord } from '../../../src/client/audit-record.js';
-import { auditLog } from '../../../src/client/audit.js';
+import { readAuditRecord } from '../../../src/client/transparency/audit-record.js';
+import { auditLog } from '../../../src/client/transparency/audit.js';
 import { Server, verifyMessage } from '../../../src/client/index.js';
 import { OPERATOR } from '../../../src/core/administration/administrator.js';
 import { append } from '../../../src/core/transparency/appending.js';

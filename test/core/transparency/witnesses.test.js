@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { expect, test } from 'vitest';
-import { demandWitness } from '../../../src/client/witnessed.js';
+import { demandWitness } from '../../../src/client/transparency/witnessed.js';
 import { logStatus } from '../../../src/core/transparency/status.js';
 import { SigningKey, verifySignature } from '../../../src/pki/signing-key.js';
 import { loadSettings } from '../../../src/settings/index.js';

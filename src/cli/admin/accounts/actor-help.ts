@@ -4,7 +4,7 @@ import { OPERATOR } from '../../../core/administration/administrator.js';
 import { isLastAdministrator } from '../../../core/administration/last-administrator.js';
 import type { LinkOptions } from '../../../core/recovery/reset-links.js';
 import { publicUrlOf } from '../../../settings/index.js';
-import { expectNewFile, writeDurably } from '../../client/files.js';
+import { expectNewFile, writeDurably } from '../../client/device/files.js';
 import { asksFirst, confirm } from '../../confirm.js';
 import { agreeToDeletion, type DeletionOptions } from '../../deleting.js';
 import { withHome } from '../options.js';

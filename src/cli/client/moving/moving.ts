@@ -1,0 +1,87 @@
+import { move, type MoveStep, type Session } from '../../../client/index.js';
+import { isoTime, systemClock } from '../../../base/clock.js';
+import { CantusError } from '../../../base/errors.js';
+import { print, tell } from '../../output.js';
+import { hasKind } from '../../../client/connection/http.js';
+import { reworded } from '../advice.js';
+import { actorOf, type Device } from '../device/device.js';
+import { expectNewFile, writeDurably } from '../device/files.js';
+import { describeService } from '../recovery/leftovers.js';
+import { migrateFromArchive } from './importing.js';
+import { conversation, printStep, tellLeft } from './move-steps.js';
+import { counted, Progress } from '../device/progress.js';
+
+export async function exportData(device: Device, named: string | undefined): Promise<void> {
+  await saveExport(device, await device.session(), named);
+}
+
+export async function saveExport(device: Device, session: Session, named?: string): Promise<void> {
+  const file = named ?? `${session.fid}-${isoTime(systemClock()).replaceAll(':', '')}.tar.gz`;
+  await expectNewFile(file);
+  const secondFactor = await device.secondFactor(session);
+  let size = 0;
+  await Progress.during(async (progress) => {
+    const onProgress = (bytes: number): void => {
+      size = bytes;
+      progress.show(`Exporting: ${(bytes / 1024 ** 2).toFixed(1)} MiB`);
+    };
+    await writeDurably(file, await session.exportStream({ secondFactor, onProgress }));
+  });
+  print(`Wrote ${counted(size, 'byte')} to ${file}.`);
+}
+
+export async function migrate(
+  device: Device,
+  oldName: string,
+  newName: string,
+  { also = [], accept = [], archive }: { archive?: string; also?: string[]; accept?: string[] },
+): Promise<void> {
+  const [source, target] = [await device.profile(actorOf(oldName)), await device.profile(actorOf(newName))];
+  if (archive !== undefined) return migrateFromArchive(device, source, target, { archive, also, accept });
+  const [from, to] = [await device.session(source), await device.session(target)];
+  await to.whoAmI();
+  await from.whoAmI().catch((error: unknown) => {
+    if (!hasKind(error, 'unavailable', 'badPeer', 'peerTimeout', 'internal')) throw error;
+    throw reworded(
+      error,
+      `${error.message} If it is gone for good, move from an earlier export with --archive <file>.`,
+    );
+  });
+  const done = await source.movedSoFar(to.fid);
+  if (done.length > 0) tell('Going on from an earlier run.');
+  // A server with messages left stays on the list, also when it is not named again.
+  const servers = [
+    ...also,
+    ...done.filter(({ step, failure }) => step === 'messages' && !failure).map(({ domain }) => domain),
+  ];
+  const [keys, visited] = [await source.allKeys(), await source.remembered('visited')];
+
+  const steps = await Progress.during((progress) => {
+    const onStep = async (step: MoveStep): Promise<void> => {
+      done.push(step);
+      await source.saveMove(to.fid, done);
+      progress.clear();
+      printStep(step);
+    };
+    return move(from, to, {
+      servers,
+      visited,
+      keys,
+      done,
+      onStep,
+      ...conversation(device, progress, accept),
+    });
+  }).catch((error: unknown) => {
+    if (!(error instanceof CantusError && error.kind === 'invalid')) {
+      tell('The move stopped, and nothing is lost. The same command goes on from here.');
+    }
+    throw error;
+  });
+  await device.makeDefault(target);
+  print(`${from.fid} has moved to ${to.fid}. The old account and its keys are kept.`);
+  const services = await to.server.services(to.fid).catch(() => []);
+  if (services.length > 0)
+    tell(`${to.fid} now names these. Any token of the old account could have added one:`);
+  for (const service of services) tell(describeService(service));
+  tellLeft(steps, from.fid, to.fid);
+}

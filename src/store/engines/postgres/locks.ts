@@ -1,0 +1,40 @@
+import { hash } from 'node:crypto';
+import type { Statement } from '../connection.js';
+
+const STALL_SECONDS = 5;
+const LOCK_WAIT_SECONDS = 10;
+
+/** Any number will do, so long as every node of every release uses the same. The second key is the schema. */
+const LOCK_CLASS = 0x63616e74;
+const SCHEMA = '(select oid from pg_namespace where nspname = current_schema())';
+export const TAKE_WRITE_LOCK = `select pg_advisory_xact_lock(${LOCK_CLASS}, ${SCHEMA}::int)`;
+
+// Each setting is the transaction's own, so it holds behind a pooler and whatever the server's defaults are.
+const SETTINGS = `set_config('idle_in_transaction_session_timeout', '${STALL_SECONDS}s', true),
+  set_config('lock_timeout', '${LOCK_WAIT_SECONDS}s', true),
+  case current_setting('synchronous_commit') when 'off' then set_config('synchronous_commit', 'on', true) end`;
+
+/**
+ * What a transaction starts with. One that names no subjects holds the lock of the whole schema alone. Others
+ * share that lock, and then take their subjects' in one fixed order, so that no two can wait for each other.
+ */
+export function openingFor(subjects: readonly string[] | undefined): Statement {
+  const keys = [
+    ...new Set(subjects?.map((subject) => hash('sha256', subject, 'buffer').readBigInt64BE().toString())),
+  ].sort();
+  const locks = [
+    `pg_advisory_xact_lock${subjects ? '_shared' : ''}(${LOCK_CLASS}, oid::int)`,
+    ...keys.map((_, index) => `pg_advisory_xact_lock($${index + 1}::bigint # oid::bigint)`),
+  ];
+  return {
+    sql: `select ${SETTINGS}, ${locks.join(', ')} from (select ${SCHEMA}) as schema (oid)`,
+    parameters: keys,
+    kind: 'blind',
+  };
+}
+
+/** PostgreSQL's own time-out misses a node that stalls halfway through sending or receiving a statement. */
+export const END_STALLED_WRITERS = `select pg_terminate_backend(pid) from pg_locks join pg_stat_activity using (pid)
+  where locktype = 'advisory' and granted and classid = ${LOCK_CLASS} and objid = ${SCHEMA}
+    and datname = current_database() and wait_event in ('ClientRead', 'ClientWrite')
+    and state_change < now() - interval '${STALL_SECONDS}s'`;

@@ -1,0 +1,69 @@
+import type { QueryResult } from 'kysely';
+import type { Connection, Statement } from '../connection.js';
+import type { Lease } from './pool.js';
+
+/** Bounds the memory of a long run of blind writes. */
+const MAX_UNSENT = 200;
+const NO_ROWS = { rows: [] };
+
+const plain = (sql: string): Statement => ({ sql, parameters: [], kind: 'blind' });
+
+/** A transaction that goes to the database only when it needs an answer, and takes along all that is unsent. */
+export class Transaction implements Connection {
+  private unsent: Statement[];
+  private trip: Promise<QueryResult<unknown>[]> | undefined;
+  private lastTrip: Promise<unknown> = Promise.resolve();
+  private state: 'unbegun' | 'open' | 'over' = 'unbegun';
+  private committing = false;
+
+  /** `opening` takes the locks. */
+  constructor(
+    private readonly lease: Lease,
+    opening: Statement,
+  ) {
+    this.unsent = [plain('begin isolation level read committed'), opening];
+  }
+
+  /** Takes the locks now, and not with the first query. */
+  async begin(): Promise<void> {
+    await this.flush();
+  }
+
+  async executeQuery<R>(statement: Statement): Promise<QueryResult<R>> {
+    // What followed the commit would run with no transaction and no lock.
+    if (this.committing || this.state === 'over') throw new Error('The transaction is over.');
+    const place = this.unsent.push(statement) - 1;
+    if (statement.kind === 'blind' && place < MAX_UNSENT) return NO_ROWS;
+    return (await this.flush())[place] as QueryResult<R>;
+  }
+
+  async commit(): Promise<void> {
+    this.committing = true;
+    this.unsent.push(plain('commit'));
+    await this.flush();
+    this.state = 'over';
+  }
+
+  async rollBack(): Promise<void> {
+    await this.lastTrip.catch(() => undefined);
+    const wasOpen = this.state === 'open';
+    this.state = 'over';
+    if (wasOpen && !this.lease.failed && (await this.lease.send([plain('rollback')])).error)
+      this.lease.discard();
+  }
+
+  /** After a failure every later trip fails with it, so that no commit can follow. */
+  private flush(): Promise<QueryResult<unknown>[]> {
+    return (this.lastTrip = this.trip ??=
+      this.lastTrip.then(async () => {
+        // Lets queries that were started together travel together.
+        await new Promise((resolve) => process.nextTick(resolve));
+        if (this.state === 'over') throw new Error('The transaction is over.');
+        const statements = this.unsent;
+        [this.unsent, this.trip, this.state] = [[], undefined, 'open'];
+        const { results, error } = await this.lease.send(statements);
+        if (error !== undefined) throw error as Error;
+        return results;
+      }));
+  }
+}

@@ -1,0 +1,143 @@
+import Database from 'better-sqlite3';
+import {
+  SqliteAdapter,
+  SqliteIntrospector,
+  SqliteQueryCompiler,
+  type LimitNode,
+  type QueryResult,
+} from 'kysely';
+import { LRUCache } from 'lru-cache';
+import { closeSync, existsSync, openSync } from 'node:fs';
+import { setImmediate as endOfTurn } from 'node:timers/promises';
+import { CantusError, unavailable } from '../../../base/errors.js';
+import type { Store } from '../../store.js';
+import { inTurn, widening } from '../../turns.js';
+import { camelCase, createDb, type Connection, type Grammar, type Statement } from '../connection.js';
+import { Watchers } from '../watchers.js';
+import { WriteQueue } from './write-queue.js';
+
+/** SQLite cannot tell one process of another's commit, so watchers are called this often. */
+const POLL_MS = 200;
+const KEPT_WAL_BYTES = 16 * 1024 * 1024;
+
+export function openSqlite(file: string): Store {
+  // SQLite gives its WAL files the mode of the database. Closing a file that this process already has open
+  // would drop SQLite's locks on it, so only a new one is touched.
+  if (!existsSync(file)) closeSync(openSync(file, 'a', 0o600));
+  const writing = connect(file);
+  writing.pragma('journal_mode = WAL');
+  writing.pragma('synchronous = FULL');
+  // The log grows for as long as a backup reads, and would never shrink.
+  writing.pragma(`journal_size_limit = ${KEPT_WAL_BYTES}`);
+  // Deleted personal data and retired keys must not linger in free pages.
+  writing.pragma('secure_delete = ON');
+  // Each job's savepoint keeps the pages that it changes, by default in a temporary file.
+  writing.pragma('temp_store = MEMORY');
+  // A second connection, so that a reader never sees a transaction that is still open.
+  const reading = connect(file);
+  reading.pragma('query_only = ON');
+
+  const watchers = new Watchers(POLL_MS);
+  const read = createDb(grammar, gathering(new CachingConnection(reading)));
+  const queue = new WriteQueue(createDb(grammar, new CachingConnection(writing)), () => watchers.notify());
+  return {
+    engine: 'sqlite',
+    read,
+    readSettled: (work) => work(read),
+    write: (work) => queue.run(work),
+    writeAbout: widening(
+      (subjects, work) => queue.run((tx) => inTurn(tx, subjects, work)),
+      (work) => queue.run(work),
+    ),
+    watch: (listener) => watchers.add(listener),
+    async close() {
+      watchers.stop();
+      await queue.idle();
+      reading.close();
+      writing.close();
+    },
+  };
+}
+
+function connect(file: string): Database.Database {
+  const database = new Database(file, { timeout: 5000 });
+  database.pragma('foreign_keys = ON');
+  return database;
+}
+
+const adapter = new SqliteAdapter();
+const grammar: Grammar = {
+  createAdapter: () => adapter,
+  createQueryCompiler: () => new SteadyCompiler(),
+  createIntrospector: (db) => new SqliteIntrospector(db),
+};
+
+/**
+ * Runs the quick reads of one turn of the event loop in a row at its end, which is quicker than between the
+ * sockets' work. Each still starts after it was asked for, so it sees every commit until then.
+ */
+function gathering(connection: Connection): Connection {
+  let turnEnds: Promise<void> | undefined;
+  return {
+    executeQuery(statement) {
+      if (!statement.kind) return connection.executeQuery(statement);
+      turnEnds ??= endOfTurn().then(() => void (turnEnds = undefined));
+      return turnEnds.then(() => connection.executeQuery(statement));
+    },
+  };
+}
+
+class SteadyCompiler extends SqliteQueryCompiler {
+  /** SQLite plans a query anew on every run when its limit is a bare parameter. */
+  protected override visitLimit(node: LimitNode): void {
+    super.visitLimit(node);
+    this.append(' + 0');
+  }
+}
+
+/** Kysely's own driver prepares every statement anew, which costs more than running it. */
+class CachingConnection implements Connection {
+  private readonly statements = new LRUCache<string, { handle: Database.Statement; names?: string[] }>({
+    max: 500,
+  });
+
+  constructor(private readonly database: Database.Database) {}
+
+  executeQuery<R>({ sql, parameters }: Statement): Promise<QueryResult<R>> {
+    try {
+      let statement = this.statements.get(sql);
+      if (!statement) this.statements.set(sql, (statement = { handle: this.database.prepare(sql) }));
+      const { handle } = statement;
+      if (!handle.reader)
+        return Promise.resolve({ rows: [], numAffectedRows: BigInt(handle.run(parameters).changes) });
+      const found = (statement.names ? handle : handle.raw()).all(parameters) as unknown[][];
+      // A migration can add columns under a `select *`.
+      if (!statement.names || (found[0] && found[0].length !== statement.names.length))
+        statement.names = handle.columns().map(({ name }) => camelCase(name));
+      const { names } = statement;
+      const rows = found.map((values) => {
+        const row: Record<string, unknown> = {};
+        names.forEach((name, index) => (row[name] = values[index]));
+        return row as R;
+      });
+      return Promise.resolve({ rows });
+    } catch (error) {
+      return Promise.reject(explain(error as Error));
+    }
+  }
+}
+
+function explain(cause: Error & { code?: string }): Error {
+  if (cause.code === 'SQLITE_FULL') {
+    return new CantusError('storageFull', 'STORAGE_FULL', "The server's disk is full. Nothing was changed.", {
+      cause,
+    });
+  }
+  if (/^SQLITE_(BUSY|IOERR|CANTOPEN|READONLY)/.test(cause.code ?? '')) {
+    return unavailable('STORE_UNAVAILABLE', `The database cannot be used just now (${cause.message}).`, {
+      cause,
+      retryAfter: 1,
+    });
+  }
+  return cause;
+}
