@@ -145,7 +145,11 @@ export class Home {
     this.accounts.onDelete((tx, { id }) => refusedCsrs.erase(tx, id));
     this.issuing = new Issuing(this.authority, this.refusals);
     this.sessions = new Sessions(context, this.issuing, this.factors);
-    this.openid = new OpenId(context, this);
+    this.openid = new OpenId(context, {
+      sessions: this.sessions,
+      issuing: this.issuing,
+      factors: this.factors,
+    });
     this.directory = new Directory(context, this.accounts, this.authority, this.foreign);
     this.stamps = new Stamps(context, { directory: this.directory, ownLog: this.ownLog });
     this.trials = new Trials(context, this.directory);
