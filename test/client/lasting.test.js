@@ -45,7 +45,10 @@ async function world() {
 }
 
 test('a stamp proves one time of one signature, and the server keeps nothing of it', async () => {
-  const { home, alice, message, online } = await world();
+  const { home, alice, online } = await world();
+  // Or the second before the signature could lie before the root.
+  home.advance(5);
+  const message = await alice.signLasting('Hello');
   expect(await online(message)).toBe(message.time);
   expect(await online({ ...message, time: message.time - 1 })).toBe('claimed');
   const other = await alice.sign('Other');
