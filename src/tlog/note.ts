@@ -62,7 +62,7 @@ export function readNote(note: string): Note {
     note.length <= MAX_NOTE_BYTES &&
     !/[^\n -\u{10ffff}]|\p{Cs}/u.test(note) &&
     signatures.length <= MAX_SIGNATURES &&
-    signatures.every((line) => /^— [^\s+]+ [A-Za-z0-9+/]{6,}={0,2}\n$/.test(line));
+    signatures.every((line) => /^\u2014 [^\s+]+ [A-Za-z0-9+/]{6,}={0,2}\n$/.test(line));
   if (!isSound) throw malformed('A signed note');
   return { text: note.slice(0, split + 1), signatures };
 }

@@ -12,11 +12,17 @@ test('a browser bundle holds no server code and no Node module', async () => {
     write: false,
     metafile: true,
   };
-  const { metafile } = await build({ ...options, absWorkingDir: ROOT, entryPoints: ['src/client/index.ts'] });
+  const { metafile, outputFiles } = await build({
+    ...options,
+    absWorkingDir: ROOT,
+    entryPoints: ['src/client/index.ts'],
+  });
   const allowed =
     /^src\/(client\/|pki\/|tlog\/|base\/(errors|json|clock)\.ts$)|node_modules\/(@noble\/hashes|asn1js|pvutils|pvtsutils|tslib|@peculiar\/utils)\//;
   expect(Object.keys(metafile.inputs).filter((file) => !allowed.test(file))).toEqual([]);
   expect(Object.values(metafile.outputs).flatMap(({ imports }) => imports)).toEqual([]);
+  // A bundler escapes strings but not patterns, and a page that names no charset reads its scripts as Latin-1.
+  expect(outputFiles[0].text.match(/.{0,20}[\u0080-\uffff]/g)).toBeNull();
 });
 
 test('the library exports only what it keeps for ever', () => {
