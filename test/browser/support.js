@@ -80,6 +80,8 @@ export async function answer(page, verb, values = { 'Your password': PASSWORD })
   const dialog = page.getByRole('dialog', {
     name: await page.locator('dialog h2').textContent(),
     exact: true,
+    // A closed dialog stays in the page a moment longer, where the next step's labels would still find it.
+    includeHidden: true,
   });
   await fillIn(dialog, values);
   await press(dialog, verb);
