@@ -23,7 +23,18 @@ export async function markInvalid(
   reason: InvalidationReason,
   act: Act,
 ): Promise<void> {
-  const { agent, now } = act;
+  await recordReason(tx, fid, serial, reason, act);
+  await emit(tx, act.now, fid, { type: 'certificateInvalidated', serial, invalidSince: act.now });
+}
+
+/** Says why a certificate is invalid, in its row, the audit trail and the log. One that was already keeps its time. */
+async function recordReason(
+  tx: Db,
+  fid: string,
+  serial: string,
+  reason: InvalidationReason,
+  { agent, now }: Act,
+): Promise<void> {
   await certificates.invalidate(tx, { serial, now, reason });
   await audit.record(tx, {
     at: now,
@@ -35,7 +46,6 @@ export async function markInvalid(
   });
   // A rotation logs both its halves in one insert, when it issues.
   if (reason !== 'replaced') await logInvalidation(tx, now, fid, serial, reason);
-  await emit(tx, now, fid, { type: 'certificateInvalidated', serial, invalidSince: now });
 }
 
 /** Ends a local certificate and its session. A compromised key takes all the actor's certificates for it. */
@@ -77,20 +87,8 @@ export async function reportKeys(
   // A second report of a key must not end what the owner has begun since the first.
   const affected = all.filter((row) => row.reason !== reason);
   for (const { serial, invalidatedAt } of affected) {
-    if (invalidatedAt === null) {
-      await end(tx, fid, serial, reason, act);
-    } else {
-      await certificates.invalidate(tx, { serial, now, reason });
-      await logInvalidation(tx, now, fid, serial, reason);
-      await audit.record(tx, {
-        at: now,
-        action: 'certificate.revoke',
-        agent,
-        subject: fid,
-        serial,
-        detail: reason,
-      });
-    }
+    if (invalidatedAt === null) await end(tx, fid, serial, reason, act);
+    else await recordReason(tx, fid, serial, reason, act);
   }
   const serials = affected.map(({ serial }) => serial);
   if (serials.length > 0)
